@@ -1,0 +1,3 @@
+from arcnc_net.cli.main import main
+
+main()

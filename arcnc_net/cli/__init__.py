@@ -1,0 +1,1 @@
+"""The commands. Each parses its options and calls the packages before it."""

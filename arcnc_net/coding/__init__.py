@@ -1,0 +1,1 @@
+"""The mathematics: fields, kernels, the rank test and the decoder."""

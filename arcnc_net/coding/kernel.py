@@ -1,0 +1,102 @@
+"""The local kernels into one edge: how they are drawn, and what they compute."""
+
+import hashlib
+import struct
+from collections.abc import Sequence
+
+from arcnc_net.coding.field import Field
+from arcnc_net.coding.network import CodingNetwork, Scheme
+
+MAX_SEED = 2**63 - 1
+# The chance that a sink still cannot decode falls by about 1/q each step, so no real code comes near this.
+MAX_TERMS = 1024
+
+
+class EdgeKernel:
+    """`terms[i][j]` is k[p,e][i] for the edge's j-th feeder p; at the source it is symbol j of f[e][i].
+
+    Each coefficient is a hash of (seed, epoch, edge, feeder, step), so a seed names one code
+    whoever draws it and whenever.
+    """
+
+    def __init__(
+        self, network: CodingNetwork, index: int, field: Field, seed: int, epoch: int, scheme: Scheme
+    ) -> None:
+        self.edge = edge = network.edges[index]
+        self.field = field
+        self.terms: list[bytes] = []
+        self.last_drawn_step: int | None = None
+        self.growing = False
+        self._width = len(edge.feeders) or network.rate
+        self._identity = struct.pack(">QII", seed, epoch, index)
+        if edge.forwards or scheme == "tree":
+            self.terms = [b"\0", b"\1"] if edge.delayed else [b"\1"]
+        elif scheme == "rlnc":
+            self._draw_one_term_each()
+        else:
+            self.growing = True
+
+    @property
+    def degree(self) -> int:
+        return max((lag for lag, term in enumerate(self.terms) if any(term)), default=0)
+
+    def grow(self) -> None:
+        """Draw the next term."""
+        step = self.last_drawn_step = len(self.terms)
+        term = self._draw(step)
+        self.terms.append(self._without_delayed(term) if step == 0 else term)
+
+    def freeze(self) -> None:
+        self.growing = False
+
+    def taps(self) -> list[tuple[int, int, int]]:
+        """(lag, feeder's place, coefficient) for each coefficient that is not zero, by rising lag."""
+        return [
+            (lag, place, coefficient)
+            for lag, term in enumerate(self.terms)
+            for place, coefficient in enumerate(term)
+            if coefficient
+        ]
+
+    def global_term(self, step: int, feeder_terms: Sequence[Sequence[int]]) -> int:
+        """f[e][t] = Σ_p Σ_i k[p,e][i] · f[p][t-i], where `feeder_terms[j][t]` is f[p][t]."""
+        if not self.edge.feeders:
+            return int.from_bytes(self.terms[step], "little") if step < len(self.terms) else 0
+        scale = self.field.scale
+        total = 0
+        for lag, term in enumerate(self.terms[: step + 1]):
+            for coefficient, series in zip(term, feeder_terms, strict=True):
+                if coefficient:
+                    total ^= scale(series[step - lag], coefficient)
+        return total
+
+    def _draw_one_term_each(self) -> None:
+        """RLNC: one coefficient for each pair. A cycle's forced zero moves it to the next step."""
+        drawn = self._draw(0)
+        self.last_drawn_step = 0
+        self.terms = [self._without_delayed(drawn)]
+        if self.edge.delayed:
+            self.terms.append(bytes(a ^ b for a, b in zip(drawn, self.terms[0], strict=True)))
+
+    def _draw(self, step: int) -> bytes:
+        noise = hashlib.shake_128(self._identity + step.to_bytes(4)).digest(self._width)
+        return noise.translate(_LOW_BITS[self.field.bits])
+
+    def _without_delayed(self, term: bytes) -> bytes:
+        delayed = self.edge.delayed
+        if not delayed:
+            return term
+        return bytes(0 if p in delayed else k for p, k in zip(self.edge.feeders, term, strict=True))
+
+
+_LOW_BITS = [bytes(byte % (1 << bits) for byte in range(256)) for bits in range(9)]
+
+
+def degree_bound(network: CodingNetwork, degrees: dict[int, int]) -> int:
+    """δ, from the kernel degree of every edge above a sink.
+
+    The sink's F(z) is A(z)·(I − K(z))⁻¹, so by Cramer's rule it is N(z)/d(z) with both degrees at most
+    the largest at the source plus the sum of all others: a determinant takes one entry from each column.
+    """
+    at_source = [degree for index, degree in degrees.items() if not network.edges[index].feeders]
+    return sum(degrees.values()) - sum(at_source) + max(at_source)

@@ -1,0 +1,1 @@
+"""One node on asyncio: sockets, emulated links, inputs, outputs and status."""

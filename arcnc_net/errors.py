@@ -1,0 +1,9 @@
+"""The two ways in which a command fails. Their text is written for the user."""
+
+
+class InputError(Exception):
+    """A file or an option is wrong. Commands exit with 2."""
+
+
+class TransferError(Exception):
+    """The transfer failed. Commands exit with 1."""

@@ -1,0 +1,1 @@
+"""The wire format and the machines that speak it. No sockets, no clock."""

@@ -1,0 +1,1 @@
+"""Whole networks of nodes: local processes, Compose, Mininet and real hosts."""

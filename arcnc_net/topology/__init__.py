@@ -1,0 +1,1 @@
+"""Networks: the model, its files, and the plan of a code on it."""
