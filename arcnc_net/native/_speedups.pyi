@@ -1,0 +1,45 @@
+from collections.abc import Sequence
+from typing import Any, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+def supported() -> list[str]:
+    """The instruction sets that this processor runs, slowest first."""
+
+def selected() -> str: ...
+def select(name: str, /) -> None: ...
+
+# coding/symbols.py
+def combine(
+    modulus: int,
+    out: NDArray[np.uint8],
+    sources: Sequence[NDArray[np.uint8]],
+    coefficients: bytes,
+    first: int,
+    last: int,
+    /,
+) -> None: ...
+def accumulate_rows(
+    modulus: int, out: NDArray[np.uint8], rows: NDArray[np.uint8], coefficients: bytes, /
+) -> None: ...
+
+# protocol/batches.py. Without a key, the check is a CRC.
+@final
+class Key:
+    """Raises OSError if OpenSSL's libcrypto cannot be loaded."""
+
+    def __new__(cls, key: bytes, /) -> Key: ...
+
+def lay_out(head: bytes, rows: NDArray[np.uint8], check_size: int, /) -> bytearray: ...
+def seal(buffer: bytearray, size: int, key: Key | None, /) -> None: ...
+def open(buffer: bytearray, size: int, key: Key | None, /) -> list[tuple[int, int]]: ...
+
+# daemon/udp.py, on Linux only
+def receive(
+    descriptor: int, limit: int, clock_offset: float, earliest: float, /
+) -> tuple[list[tuple[bytearray, int, Any, float]], bool]:
+    """The fields of each batch, and whether the socket is now empty."""
+
+def send(descriptor: int, datagrams: memoryview, size: int, address: tuple[Any, ...], /) -> int:
+    """Like sendmmsg: raises only if it sent nothing. ValueError if the host is not numeric."""
