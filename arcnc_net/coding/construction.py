@@ -1,0 +1,60 @@
+"""The paper's model: ARCNC on a whole network at once, with instant ACKs and no payload."""
+
+from arcnc_net.coding.field import Field
+from arcnc_net.coding.kernel import EdgeKernel, degree_bound
+from arcnc_net.coding.network import CodingNetwork, Scheme
+from arcnc_net.coding.rank import RankTest
+
+
+class Construction:
+    """Builds the code that the daemon builds from the same seed under paced feedback."""
+
+    def __init__(
+        self, network: CodingNetwork, field: Field, seed: int, scheme: Scheme = "arcnc", epoch: int = 0
+    ) -> None:
+        self.network = network
+        self.steps = 0
+        self.kernels = [
+            EdgeKernel(network, index, field, seed, epoch, scheme) for index in range(len(network.edges))
+        ]
+        self.global_terms: list[list[int]] = [[] for _ in network.edges]
+        self.tests = {sink: RankTest(field, network.rate, len(network.in_edges[sink])) for sink in network.sinks}
+        self.waiting = set(network.sinks)
+        self.singular: set[str] = set()  # only a code that cannot grow has such sinks
+        self._last_chance = {} if scheme == "arcnc" else {sink: self._latest_step(sink) for sink in network.sinks}
+
+    @property
+    def first_decoding_steps(self) -> dict[str, int | None]:
+        return {sink: test.first_decoding_step for sink, test in self.tests.items()}
+
+    @property
+    def last_drawn_steps(self) -> list[int | None]:
+        return [kernel.last_drawn_step for kernel in self.kernels]
+
+    def run(self) -> "Construction":
+        while self.waiting:
+            self.step()
+        return self
+
+    def step(self) -> None:
+        network, terms = self.network, self.global_terms
+        for index in network.order:
+            kernel = self.kernels[index]
+            if kernel.growing:
+                if self.waiting.isdisjoint(network.sinks_below[index]):
+                    kernel.freeze()
+                else:
+                    kernel.grow()
+            terms[index].append(kernel.global_term(self.steps, [terms[p] for p in kernel.edge.feeders]))
+        for sink in list(self.waiting):
+            if self.tests[sink].add_step([terms[index][-1] for index in network.in_edges[sink]]):
+                self.waiting.remove(sink)
+            elif self._last_chance.get(sink) == self.steps:
+                self.waiting.remove(sink)
+                self.singular.add(sink)
+        self.steps += 1
+
+    def _latest_step(self, sink: str) -> int:
+        """A minor of N(z) that is not zero has degree at most m·δ, and T_r is at most that."""
+        degrees = {index: self.kernels[index].degree for index in self.network.edges_above(sink)}
+        return self.network.rate * degree_bound(self.network, degrees)
