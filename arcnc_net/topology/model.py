@@ -49,6 +49,9 @@ class Link:
     shaping: Shaping = Shaping()
     fec: Fec = "off"
 
+    def reversed(self) -> "Link":
+        return Link(self.head, self.tail, self.capacity, self.shaping, self.fec)
+
 
 @dataclass(frozen=True)
 class Event:

@@ -1,0 +1,118 @@
+"""The arguments and options that commands share."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+import click
+
+from arcnc_net.coding.kernel import MAX_SEED
+from arcnc_net.coding.network import Scheme
+from arcnc_net.errors import InputError
+from arcnc_net.topology import units
+from arcnc_net.topology.keys import CODE_KEYS, SHAPING_KEYS, parse_fec, parse_rate
+from arcnc_net.topology.load import load_topology
+from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback
+from arcnc_net.topology.overrides import Overrides
+
+Result = TypeVar("Result")
+
+
+class Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    """A click type made from a parser that raises InputError."""
+
+    def __init__(self, name: str, parse: Callable[[str], Any]) -> None:
+        self.name = name
+        self._parse = parse
+
+    def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
+        return self.name
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not isinstance(value, str):
+            return value
+        try:
+            return self._parse(value)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+
+def _parse_timeout(text: str) -> float:
+    seconds = units.parse_duration(text + "s" if text[-1:].isdigit() else text)
+    if not seconds:
+        raise InputError("a timeout must be above 0.")
+    return seconds
+
+
+DURATION = Parsed("DURATION", units.parse_duration)
+SIZE = Parsed("SIZE", units.parse_size)
+ADDRESS = Parsed("HOST:PORT", units.parse_address)
+BANDWIDTH = Parsed("BANDWIDTH", units.parse_bandwidth)
+
+seed_option = click.option(
+    "--seed",
+    type=click.IntRange(0, MAX_SEED),
+    metavar="N",
+    help="Makes every random choice repeatable. Default: pick one, and report it.",
+)
+timeout_option = click.option(
+    "--timeout",
+    type=Parsed("DURATION", _parse_timeout),
+    default="30s",
+    show_default=True,
+    help="How long to bear with a node that is away or makes no progress. A bare number is seconds.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON alone on standard output.")
+
+
+def _words(choices: object) -> str:
+    return f"[{'|'.join(get_args(choices))}]"
+
+
+_PARSERS = {
+    **CODE_KEYS,
+    **SHAPING_KEYS,
+    "fec": parse_fec,
+    "rate": lambda text: parse_rate(text) or "auto",
+    "key_file": lambda text: Path(text).absolute(),
+}
+_OVERRIDE_FLAGS = (
+    ("field", "Q", "The field size: 2, 4, …, 256."),
+    ("scheme", _words(Scheme), "ARCNC, or a baseline: one-term RLNC or a multicast tree."),
+    ("feedback", _words(Feedback), "Whether kernels wait for the sinks' verdicts before they grow."),
+    ("delays", _words(Delays), "Which pairs of edges get a forced zero."),
+    ("edges", _words(EdgeChoice), "Code on every edge, or only on disjoint paths to the sinks."),
+    ("rate", "N|auto", "Symbols a step, up to the smallest min-cut."),
+    ("mtu", "BYTES", "The largest IP packet."),
+    ("fec", _words(Fec), "Forward repair on every link."),
+    ("key_file", "FILE", "Encrypt and authenticate with this key, from `arcnc keygen`."),
+    ("loss", "FRACTION", "Loss on every link, such as 1%."),
+    ("delay", "DURATION", "One-way delay on every link, such as 5ms."),
+    ("jitter", "DURATION", "Jitter on every link, such as 1ms."),
+    ("bandwidth", "BANDWIDTH", "Bandwidth of every link, such as 50Mbit."),
+)
+
+
+def override_options(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Add a flag for each override, and pass the command `overrides: Overrides`."""
+
+    @functools.wraps(function)
+    def gather(*args: Any, **options: Any) -> Result:
+        given = {field.name: options.pop(field.name) for field in dataclasses.fields(Overrides)}
+        return function(*args, overrides=Overrides(**given), **options)
+
+    for key, metavar, text in reversed(_OVERRIDE_FLAGS):
+        click.option(f"--{key.replace('_', '-')}", type=Parsed(metavar, _PARSERS[key]), help=text)(gather)
+    return gather
+
+
+def topology_options(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Add the TOPOLOGY argument and the overrides, and pass the command a ready `topology: Topology`."""
+
+    @functools.wraps(function)
+    def load(*args: Any, topology: str, overrides: Overrides, **options: Any) -> Result:
+        return function(*args, topology=overrides.apply(load_topology(topology)), **options)
+
+    return click.argument("topology")(override_options(load))

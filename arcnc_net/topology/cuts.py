@@ -1,0 +1,110 @@
+"""Maximum flows from the source: the rate that a code can reach."""
+
+from collections.abc import Collection, Iterable, Mapping
+from itertools import pairwise
+from typing import TypeVar
+
+from arcnc_net.topology.limits import MAX_RATE
+from arcnc_net.topology.model import Topology
+
+Vertex = TypeVar("Vertex", str, int)
+
+
+def min_cuts(topology: Topology, links: Collection[int] | None = None) -> dict[str, int]:
+    """For each sink, the unit edges of its min-cut on the given links (default: all). 0 if it is cut off."""
+    network = unit_network(topology, links)
+    return {sink: network.max_flow(sink) for sink in topology.sinks}
+
+
+def code_rate(
+    topology: Topology, links: Collection[int] | None = None, sinks: Collection[str] | None = None
+) -> int:
+    """The symbols a step that the code carries: the smallest min-cut, or less if the topology says so."""
+    network = unit_network(topology, links)
+    rate = 1 if topology.scheme == "tree" else topology.rate or MAX_RATE
+    for sink in topology.sinks if sinks is None else sinks:
+        rate = network.max_flow(sink, enough=rate)
+    return rate
+
+
+def bound_bps(topology: Topology) -> float | None:
+    """The max-flow bound on what every sink can receive, in bit/s. None unless every link has a bandwidth."""
+    arcs = []
+    for link in topology.links:
+        if link.shaping.bandwidth is None:
+            return None
+        arcs.append((link.tail, link.head, round(link.shaping.bandwidth)))
+    network = FlowNetwork(topology.source, arcs)
+    return float(min(network.max_flow(sink) for sink in topology.sinks))
+
+
+def reachable(starts: Iterable[Vertex], neighbours: Mapping[Vertex, Iterable[Vertex]]) -> list[Vertex]:
+    """`starts` and all that they lead to, breadth-first."""
+    order = list(starts)
+    seen = set(order)
+    for node in order:
+        for neighbour in neighbours.get(node, ()):
+            if neighbour not in seen:
+                seen.add(neighbour)
+                order.append(neighbour)
+    return order
+
+
+def reached_nodes(topology: Topology) -> set[str]:
+    """The source, and every node that it has a path to."""
+    children: dict[str, list[str]] = {}
+    for link in topology.links:
+        children.setdefault(link.tail, []).append(link.head)
+    return set(reachable([topology.source], children))
+
+
+def unit_network(topology: Topology, links: Collection[int] | None = None) -> "FlowNetwork":
+    live = topology.links if links is None else [topology.links[index] for index in links]
+    return FlowNetwork(topology.source, ((link.tail, link.head, link.capacity) for link in live))
+
+
+class FlowNetwork:
+    """Edmonds–Karp. It searches from the sink backwards, and so looks at the sink's ancestors only."""
+
+    def __init__(self, source: str, arcs: Iterable[tuple[str, str, int]]) -> None:
+        self._source = source
+        self._into: dict[str, dict[str, int]] = {source: {}}
+        for tail, head, capacity in arcs:
+            self._into.setdefault(tail, {})
+            parents = self._into.setdefault(head, {})
+            parents[tail] = parents.get(tail, 0) + capacity
+        self._out_of_source = sum(parents.get(source, 0) for parents in self._into.values())
+
+    def max_flow(self, sink: str, enough: int | None = None) -> int:
+        """The maximum flow to `sink`, or `enough` if that is less."""
+        most = min(self._out_of_source, sum(self._into.get(sink, {}).values()))
+        if enough is not None:
+            most = min(most, enough)
+        residual: dict[str, dict[str, int]] = {}  # copies of the rows of `_into` that the flow has changed
+        flow = 0
+        while flow < most and (path := self._shortest_path(sink, residual)):
+            for node in path:
+                if node not in residual:
+                    residual[node] = dict(self._into[node])
+            hops = list(pairwise(path))
+            amount = min(residual[head][tail] for tail, head in hops)
+            for tail, head in hops:
+                residual[head][tail] -= amount
+                residual[tail][head] = residual[tail].get(head, 0) + amount
+            flow += amount
+        return min(flow, most)
+
+    def _shortest_path(self, sink: str, residual: dict[str, dict[str, int]]) -> list[str]:
+        onward = {sink: sink}
+        queue = [sink]
+        for head in queue:
+            for tail, room in (residual.get(head) or self._into[head]).items():
+                if room and tail not in onward:
+                    onward[tail] = head
+                    if tail == self._source:
+                        path = [tail]
+                        while path[-1] != sink:
+                            path.append(onward[path[-1]])
+                        return path
+                    queue.append(tail)
+        return []

@@ -1,0 +1,104 @@
+"""Writes a topology as a person would: a line for each node and link, and no defaults."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from arcnc_net.topology.keys import CODE_KEYS
+from arcnc_net.topology.model import Event, Link, Node, Topology
+from arcnc_net.topology.units import format_bandwidth, format_duration, format_fraction
+from arcnc_net.topology.wiring import Wiring
+
+# What other YAML readers would not take for text. Ours would, but the file is for them too.
+_NOT_TEXT = re.compile(r"y|n|yes|no|on|off|true|false|null", re.IGNORECASE)
+_PLAIN = re.compile(r"[^\W\d]([\w. -]*\w)?")
+
+
+def dump_topology(topology: Topology, comment: str = "") -> str:
+    """YAML that reads back as the same topology, with the same link indices."""
+    lines = [f"# {line}".rstrip() for line in comment.splitlines()]
+    lines.append(f"name: {_scalar(topology.name)}")
+    defaults = Topology("", (), ())
+    for key in CODE_KEYS:
+        if getattr(topology, key) != getattr(defaults, key):
+            lines.append(f"{key}: {getattr(topology, key)}")
+    if topology.key_file is not None:
+        lines.append(f"key_file: {_scalar(str(topology.key_file))}")
+
+    lines.append("nodes:")
+    lines += [f"  {_scalar(node.name)}: {_node(node)}" for node in topology.nodes]
+    lines.append("links:")
+    wiring = Wiring(node.name for node in topology.nodes)
+    for link, bidirectional in _entries(topology.links):
+        wiring.add(link, bidirectional)
+        lines.append(f"  - {_link(link, bidirectional)}")
+    if topology.events:
+        lines.append("events:")
+        lines += [f"  - {_event(event, wiring)}" for event in topology.events]
+    return "\n".join(lines) + "\n"
+
+
+def _entries(links: Sequence[Link]) -> Iterator[tuple[Link, bool]]:
+    """Each link, and whether the next one is its reverse and so joins its entry."""
+    index = 0
+    while index < len(links):
+        bidirectional = index + 1 < len(links) and links[index + 1] == links[index].reversed()
+        yield links[index], bidirectional
+        index += 2 if bidirectional else 1
+
+
+def _node(node: Node) -> str:
+    return _mapping(
+        role=node.role,
+        address=node.address and _quote(str(node.address)),
+        position=node.position and f"[{node.position[0]}, {node.position[1]}]",
+    )
+
+
+def _link(link: Link, bidirectional: bool) -> str:
+    shaping = link.shaping
+    return _mapping(
+        **{"from": _scalar(link.tail)},
+        to=_scalar(link.head),
+        bidirectional=bidirectional and "true",
+        capacity=link.capacity > 1 and link.capacity,
+        bandwidth=shaping.bandwidth and format_bandwidth(shaping.bandwidth),
+        delay=shaping.delay and format_duration(shaping.delay),
+        jitter=shaping.jitter and format_duration(shaping.jitter),
+        loss=shaping.loss and format_fraction(shaping.loss),
+        fec=link.fec != "off" and link.fec,
+    )
+
+
+def _event(event: Event, wiring: Wiring) -> str:
+    if event.node is not None:
+        target = {"node": _scalar(event.node)}
+    else:
+        first = wiring.links[event.links[0]]
+        if wiring.between(first.tail, first.head) == event.links:
+            target = {"link": f"[{_scalar(first.tail)}, {_scalar(first.head)}]"}
+        else:
+            target = {"link_numbers": str(list(event.links))}
+    return _mapping(
+        at=format_duration(event.at),
+        **target,
+        state=event.up is not None and ("up" if event.up else "down"),
+        loss=event.loss is not None and format_fraction(event.loss),
+    )
+
+
+def _mapping(**values: object) -> str:
+    """One line, without the keys whose value is false."""
+    return "{" + ", ".join(f"{key}: {value}" for key, value in values.items() if value) + "}"
+
+
+def _scalar(text: str) -> str:
+    return text if _PLAIN.fullmatch(text) and not _NOT_TEXT.fullmatch(text) else _quote(text)
+
+
+def _quote(text: str) -> str:
+    escaped = text.replace("\\", "\\\\").replace('"', '\\"')
+    return '"' + "".join(c if c.isprintable() else _escape(ord(c)) for c in escaped) + '"'
+
+
+def _escape(code: int) -> str:
+    return f"\\u{code:04x}" if code <= 0xFFFF else f"\\U{code:08x}"

@@ -1,0 +1,92 @@
+"""The keys that hold one value each, and how to read it. Files and flags both read through these."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, get_args
+
+from arcnc_net.coding.network import Scheme
+from arcnc_net.errors import InputError
+from arcnc_net.topology import limits
+from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback, Role
+from arcnc_net.topology.spelling import keyword, listed, parse_choice, quoted
+from arcnc_net.topology.units import (
+    format_bandwidth,
+    format_duration,
+    parse_bandwidth,
+    parse_duration,
+    parse_fraction,
+    parse_integer,
+)
+
+FIELD_SIZES = tuple(2**bits for bits in range(1, 9))
+
+
+def parse_field(text: str) -> int:
+    try:
+        size = parse_integer(text, 0, FIELD_SIZES[-1])
+    except InputError:
+        size = 0
+    if size not in FIELD_SIZES:
+        raise InputError(f"{quoted(text)} is not a field size. Write {listed(list(map(str, FIELD_SIZES)))}.")
+    return size
+
+
+def parse_rate(text: str) -> int | None:
+    if keyword(text) == "auto":
+        return None
+    try:
+        return parse_integer(text, 1, limits.MAX_RATE)
+    except InputError:
+        raise InputError(
+            f"{quoted(text)} is not auto, or a number of symbols a step from 1 to {limits.MAX_RATE}."
+        ) from None
+
+
+def parse_role(text: str) -> Role:
+    roles: tuple[Role, ...] = get_args(Role)
+    return parse_choice(text, roles)
+
+
+def parse_fec(text: str) -> Fec:
+    # A YAML 1.1 tool that rewrites the file turns `off` into `false`.
+    choices: tuple[Fec, ...] = get_args(Fec)
+    return "off" if keyword(text) in ("false", "no") else parse_choice(text, choices)
+
+
+def parse_capacity(text: str) -> int:
+    try:
+        return parse_integer(text, 1, limits.MAX_CAPACITY)
+    except InputError as error:
+        raise InputError(f"{error} It counts unit edges; a link's speed is its `bandwidth`.") from None
+
+
+def _parse_link_bandwidth(text: str) -> float:
+    if (bandwidth := parse_bandwidth(text)) < limits.MIN_BANDWIDTH:
+        raise InputError(f"{quoted(text)} is below the limit of {format_bandwidth(limits.MIN_BANDWIDTH)}.")
+    return bandwidth
+
+
+def _parse_link_delay(text: str) -> float:
+    if (delay := parse_duration(text)) > limits.MAX_DELAY:
+        raise InputError(f"{quoted(text)} is above the limit of {format_duration(limits.MAX_DELAY)}.")
+    return delay
+
+
+# Named as the attributes of Topology.
+CODE_KEYS: dict[str, Callable[[str], Any]] = {
+    "field": parse_field,
+    "rate": parse_rate,
+    "scheme": partial(parse_choice, choices=get_args(Scheme)),
+    "delays": partial(parse_choice, choices=get_args(Delays)),
+    "feedback": partial(parse_choice, choices=get_args(Feedback)),
+    "edges": partial(parse_choice, choices=get_args(EdgeChoice)),
+    "mtu": partial(parse_integer, lowest=limits.MIN_MTU, highest=limits.MAX_MTU),
+}
+
+# Named as the attributes of Shaping.
+SHAPING_KEYS: dict[str, Callable[[str], float]] = {
+    "bandwidth": _parse_link_bandwidth,
+    "delay": _parse_link_delay,
+    "jitter": _parse_link_delay,
+    "loss": parse_fraction,
+}

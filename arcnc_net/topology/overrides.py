@@ -1,0 +1,49 @@
+"""Settings from the command line or a sweep, which outrank those of the file."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from arcnc_net.coding.network import Scheme
+from arcnc_net.topology.keys import CODE_KEYS, SHAPING_KEYS
+from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback, Topology
+from arcnc_net.topology.rules import check_topology
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """None leaves a setting as it is. `fec` and the last four apply to every link."""
+
+    field: int | None = None
+    scheme: Scheme | None = None
+    feedback: Feedback | None = None
+    delays: Delays | None = None
+    edges: EdgeChoice | None = None
+    rate: int | Literal["auto"] | None = None
+    mtu: int | None = None
+    fec: Fec | None = None
+    key_file: Path | None = None
+    loss: float | None = None
+    delay: float | None = None
+    jitter: float | None = None
+    bandwidth: float | None = None
+
+    def apply(self, topology: Topology) -> Topology:
+        if self == Overrides():
+            return topology
+        changes = self._given([*CODE_KEYS, "key_file"])
+        if self.rate == "auto":
+            changes["rate"] = None
+        shaping = self._given(SHAPING_KEYS)
+        if shaping or self.fec:
+            changes["links"] = tuple(
+                replace(link, shaping=replace(link.shaping, **shaping), fec=self.fec or link.fec)
+                for link in topology.links
+            )
+        changed = replace(topology, **changes)
+        check_topology(changed)
+        return changed
+
+    def _given(self, keys: Iterable[str]) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in keys if getattr(self, key) is not None}

@@ -1,0 +1,100 @@
+"""What every topology must satisfy, whether it comes from a file, a flag or a generator."""
+
+import re
+from collections import Counter
+
+from arcnc_net.errors import InputError
+from arcnc_net.topology import limits
+from arcnc_net.topology.cuts import reached_nodes, unit_network
+from arcnc_net.topology.model import Address, Topology
+from arcnc_net.topology.spelling import quoted
+
+UNFIT_FOR_NAMES = re.compile("[/\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+
+
+class RuleError(InputError):
+    """Says which top-level `key`, or which `node`, is at fault, so that a reader can add the line."""
+
+    def __init__(self, message: str, key: str, node: str | None = None) -> None:
+        super().__init__(message)
+        self.key = key
+        self.node = node
+
+
+def parse_name(text: str) -> str:
+    """A node's name, unchanged. It has to serve as the name of a file."""
+    if not text.strip() or text in (".", ".."):
+        raise InputError(f"{quoted(text)} cannot be a name, since names become file names.")
+    if unfit := UNFIT_FOR_NAMES.search(text):
+        raise InputError(f"a name cannot hold {quoted(unfit[0])}, since names become file names.")
+    if len(text.encode()) > limits.MAX_NAME_BYTES:
+        raise InputError(f"{quoted(text)} is longer than the limit of {limits.MAX_NAME_BYTES} bytes.")
+    return text
+
+
+def check_size(nodes: int, edges: int) -> None:
+    if nodes > limits.MAX_NODES:
+        raise RuleError(f"{nodes:,} nodes are more than the limit of {limits.MAX_NODES:,}.", "nodes")
+    if edges > limits.MAX_EDGES:
+        raise RuleError(f"{edges:,} unit edges are more than the limit of {limits.MAX_EDGES:,}.", "links")
+
+
+def check_topology(topology: Topology) -> None:
+    check_size(len(topology.nodes), sum(link.capacity for link in topology.links))
+    _check_roles(topology)
+    _check_addresses(topology)
+    _check_pairs(topology)
+    _check_reach(topology)
+
+
+def _check_roles(topology: Topology) -> None:
+    sources = [node.name for node in topology.nodes if node.role == "source"]
+    if not sources:
+        raise RuleError("no node is the source. Give one `role: source`.", "nodes")
+    if len(sources) > 1:
+        message = f"node {sources[1]}: a topology has one source, and that is {quoted(sources[0])} already."
+        raise RuleError(message, "nodes", sources[1])
+    if not topology.sinks:
+        raise RuleError("no node is a sink. Give at least one `role: sink`.", "nodes")
+
+
+def _check_addresses(topology: Topology) -> None:
+    owners: dict[Address, str] = {}
+    for node in topology.nodes:
+        if node.address and (owner := owners.setdefault(node.address, node.name)) != node.name:
+            message = f"node {node.name}: {quoted(owner)} has the address {node.address} already."
+            raise RuleError(message, "nodes", node.name)
+
+
+def _check_pairs(topology: Topology) -> None:
+    if topology.edges == "flows" or topology.scheme == "tree":
+        return
+    arriving: Counter[str] = Counter()
+    for link in topology.links:
+        arriving[link.head] += link.capacity
+    del arriving[topology.source]
+    pairs = sum(arriving[link.tail] * link.capacity for link in topology.links)
+    if pairs > limits.MAX_PAIRS:
+        raise RuleError(
+            f"{pairs:,} adjacent pairs of edges are more than the limit of {limits.MAX_PAIRS:,}. "
+            "`edges: flows` keeps only those that the sinks need.",
+            "links",
+        )
+
+
+def _check_reach(topology: Topology) -> None:
+    reached = reached_nodes(topology)
+    for sink in topology.sinks:
+        if sink not in reached:
+            backwards = any(link.tail == sink and link.head in reached for link in topology.links)
+            advice = " Links are directed: swap `from` and `to`, or add `bidirectional: true`."
+            message = f"sink {sink}: no path leads to it from the source {quoted(topology.source)}."
+            raise RuleError(message + (advice if backwards else ""), "nodes", sink)
+    if topology.rate is not None and topology.rate > 1:
+        network = unit_network(topology)
+        for sink in topology.sinks:
+            if (cut := network.max_flow(sink, enough=topology.rate)) < topology.rate:
+                raise RuleError(
+                    f"rate {topology.rate} is above the min-cut of sink {quoted(sink)}, which is {cut}.",
+                    "rate",
+                )

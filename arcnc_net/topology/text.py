@@ -1,0 +1,101 @@
+"""From a file, as any editor saved it, to text."""
+
+import codecs
+import logging
+import re
+from pathlib import Path
+
+from arcnc_net.errors import InputError
+from arcnc_net.topology.limits import MAX_FILE_BYTES
+from arcnc_net.topology.spelling import quoted
+
+log = logging.getLogger(__name__)
+
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# Emacs's and Python's comment on one of the first two lines, or XML's declaration.
+_DECLARATION = re.compile(
+    rb"(?:[^\n]*\n)??[ \t]*(?:#|<\?xml)[^\n]*?\b(?:en)?coding[:=][ \t\"']*([\w.-]{1,40})"
+)
+_CODE_PAGE = re.compile(r"cp\d+|iso(8859|2022).*|utf-8|koi8.*|mac-.*|shift_jis.*|euc_.*|gb.*|big5.*|tis-620")
+
+
+def read_text(path: str | Path) -> str:
+    """Reads once and never seeks, so `path` may be a pipe."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}.") from None
+    return decode(data, str(path))
+
+
+def decode(data: bytes, origin: str) -> str:
+    """Text with \\n for every line end. `origin` names the file in messages."""
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{origin}: the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB.")
+    marked = _marked_encoding(data)
+    text = _decode_as(marked, data, origin) if marked else _decode_unmarked(data, origin)
+    if "\0" in text:
+        raise InputError(f"{origin}: this is not a text file.")
+    # DOS tools end a file with Ctrl-Z.
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # With no mark, the zero bytes of the first character give a wide encoding away.
+    if data[:3] == b"\0\0\0":
+        return "utf-32-be"
+    if data[1:4] == b"\0\0\0":
+        return "utf-32-le"
+    if data[:1] == b"\0":
+        return "utf-16-be"
+    return "utf-16-le" if data[1:2] == b"\0" else None
+
+
+def _decode_unmarked(data: bytes, origin: str) -> str:
+    # UTF-8 outranks a declaration: other text is hardly ever valid UTF-8, and declarations go stale.
+    try:
+        return data.decode()
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    if b"\0" in data:
+        raise InputError(f"{origin}: this is not a text file.")
+    if declaration := _DECLARATION.match(data[:1000]):
+        return _decode_as(_code_page(declaration[1].decode(), origin), data, origin)
+    text = _decode_as("cp1252", data, origin)
+    log.warning(
+        "%s:%d: not UTF-8, so read as Windows-1252. If names look wrong, save the file as UTF-8, "
+        "or name its code page in a first line such as `# coding: cp1251`.",
+        origin,
+        line,
+    )
+    return text
+
+
+def _code_page(name: str, origin: str) -> str:
+    try:
+        known = codecs.lookup(name).name
+    except LookupError:
+        known = ""
+    # Python's codecs also hold compressors and escape schemes.
+    if not _CODE_PAGE.fullmatch(known):
+        raise InputError(f"{origin}: cannot read the file as {quoted(name)}. Save it as UTF-8.")
+    return known
+
+
+def _decode_as(encoding: str, data: bytes, origin: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(f"{origin}:{line}: this is not valid {encoding}. Save the file as UTF-8.") from None
