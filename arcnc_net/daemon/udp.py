@@ -95,7 +95,7 @@ class UdpSocket:
         return [Batch(*group) for group in groups]
 
     def send(self, buffer: bytes | bytearray | memoryview, size: int, address: Any) -> int:
-        """Send the datagrams of `size` bytes in `buffer`, and return how many of the first the kernel took."""
+        """Send the datagrams of `size` bytes in `buffer`, in order. Returns how many the kernel took."""
         if self._ipv6 and ":" not in address[0]:
             address = (f"::ffff:{address[0]}", address[1])
         count = len(buffer) // size
@@ -151,7 +151,7 @@ class UdpSocket:
                 break
             for start in range(0, len(message), size):
                 datagram = message[start : start + size]
-                channel = sender, datagram[_CHANNEL]
+                channel = sender, datagram[_CHANNEL].ljust(2, b"\0")
                 index = latest.get(channel)
                 if index is not None and _belongs(datagram, *groups[index][:2]):
                     groups[index][0].extend(datagram)

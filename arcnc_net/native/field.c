@@ -1,0 +1,182 @@
+#include "field.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define PLANE_SIZE sizeof(uint64_t)
+
+static unsigned multiply(const struct field *field, unsigned a, unsigned b)
+{
+    unsigned product = 0;
+    for (; b; b >>= 1) {
+        product ^= b & 1 ? a : 0;
+        a <<= 1;
+        a ^= a >> field->bits ? field->modulus : 0;
+    }
+    return product;
+}
+
+/* The product of each element that is packed into the byte. */
+static uint8_t multiply_byte(const struct field *field, unsigned coefficient, unsigned byte)
+{
+    unsigned product = 0, mask = (1u << field->bits) - 1;
+    for (unsigned shift = 0; shift < 8; shift += field->bits)
+        product |= multiply(field, coefficient, byte >> shift & mask) << shift;
+    return (uint8_t)product;
+}
+
+const struct field *field_of(unsigned modulus)
+{
+    static struct field fields[8];
+    if (modulus < 2 || modulus >= 512)
+        return NULL;
+    unsigned bits = 31 - (unsigned)__builtin_clz(modulus);
+    struct field *field = &fields[bits - 1];
+    if (field->modulus == modulus)
+        return field;
+    field->modulus = modulus;
+    field->bits = bits;
+    field->unit = 8 % bits ? PLANE_SIZE * bits : 1;
+    for (unsigned coefficient = 0; field->unit == 1 && coefficient < 1u << bits; coefficient++) {
+        for (unsigned nibble = 0; nibble < 16; nibble++) {
+            field->tables[coefficient].low[nibble] = multiply_byte(field, coefficient, nibble);
+            field->tables[coefficient].high[nibble] = multiply_byte(field, coefficient, nibble << 4);
+        }
+    }
+    return field;
+}
+
+/* A sum in the making. Terms of one width wait until they are enough for a pass of dot(). */
+struct sum {
+    uint8_t *out;
+    size_t size;
+    bool started; /* whether `out` holds a part of the sum yet */
+    size_t width; /* of the waiting terms */
+    struct dot_terms waiting;
+};
+
+static void sum_begin(struct sum *sum, uint8_t *out, size_t size, bool started)
+{
+    sum->out = out;
+    sum->size = size;
+    sum->started = started;
+    sum->width = sum->waiting.plain_count = sum->waiting.scaled_count = 0;
+}
+
+static void sum_flush(struct sum *sum)
+{
+    if (sum->width)
+        dot(sum->out, sum->width, sum->started, &sum->waiting);
+    if (!sum->started && sum->width < sum->size)
+        memset(sum->out + sum->width, 0, sum->size - sum->width);
+    sum_begin(sum, sum->out, sum->size, true);
+}
+
+/* With no table, the coefficient is 1. */
+static inline void sum_add(struct sum *sum, const uint8_t *term, size_t width,
+                           const struct nibble_table *table)
+{
+    struct dot_terms *waiting = &sum->waiting;
+    size_t count = waiting->plain_count + waiting->scaled_count;
+    width = width < sum->size ? width : sum->size;
+    if (count == DOT_TERMS || (count && width != sum->width))
+        sum_flush(sum);
+    sum->width = width;
+    if (table) {
+        waiting->tables[waiting->scaled_count] = table;
+        waiting->scaled[waiting->scaled_count++] = term;
+    } else {
+        waiting->plain[waiting->plain_count++] = term;
+    }
+}
+
+static inline const struct nibble_table *table_for(const struct field *field, unsigned coefficient)
+{
+    return coefficient == 1 ? NULL : &field->tables[coefficient];
+}
+
+/* Each plane moves up by one, and the modulus says where the top one comes back in. */
+static inline __attribute__((always_inline)) void
+shift_planes(uint8_t *symbol, size_t size, unsigned modulus, unsigned bits)
+{
+    for (uint8_t *unit = symbol; unit < symbol + size; unit += PLANE_SIZE * bits) {
+        uint64_t top, below = 0, plane;
+        memcpy(&top, unit + PLANE_SIZE * (bits - 1), PLANE_SIZE);
+        for (unsigned j = 0; j < bits; j++, below = plane) {
+            memcpy(&plane, unit + PLANE_SIZE * j, PLANE_SIZE);
+            below ^= top & -(uint64_t)(modulus >> j & 1);
+            memcpy(unit + PLANE_SIZE * j, &below, PLANE_SIZE);
+        }
+    }
+}
+
+static void times_x(const struct field *field, uint8_t *symbol, size_t size)
+{
+    switch (field->bits) { /* a constant lets the compiler unroll the planes */
+    case 3: shift_planes(symbol, size, field->modulus, 3); break;
+    case 5: shift_planes(symbol, size, field->modulus, 5); break;
+    case 6: shift_planes(symbol, size, field->modulus, 6); break;
+    case 7: shift_planes(symbol, size, field->modulus, 7); break;
+    }
+}
+
+/* Horner's rule over the coefficients' bits, Σ c·s = Σ_b x^b · (Σ of the s whose c has bit b), needs
+ * only plain sums of whole symbols, which run at full vector width however narrow a plane is. */
+static void combine_planes(const struct field *field, struct sum *sum, const struct matrix *sources,
+                           const uint8_t *coefficients, size_t count, size_t row)
+{
+    for (unsigned bit = field->bits; bit--;) {
+        if (sum->started)
+            times_x(field, sum->out, sum->size);
+        for (size_t i = 0; i < count; i++) {
+            if (coefficients[i] >> bit & 1 && row < sources[i].rows)
+                sum_add(sum, matrix_row(&sources[i], row), sources[i].width, NULL);
+        }
+        if (sum->width)
+            sum_flush(sum);
+    }
+}
+
+void field_combine(const struct field *field, uint8_t *out, size_t size, const struct matrix *sources,
+                   const uint8_t *coefficients, size_t count, size_t row)
+{
+    struct sum sum;
+    sum_begin(&sum, out, size, false);
+    if (field->unit > 1) {
+        combine_planes(field, &sum, sources, coefficients, count, row);
+    } else {
+        for (size_t i = 0; i < count; i++) {
+            if (coefficients[i] && row < sources[i].rows)
+                sum_add(&sum, matrix_row(&sources[i], row), sources[i].width,
+                        table_for(field, coefficients[i]));
+        }
+    }
+    sum_flush(&sum);
+}
+
+bool field_accumulate(const struct field *field, uint8_t *out, size_t size, const struct matrix *rows,
+                      const uint8_t *coefficients)
+{
+    struct sum sum;
+    sum_begin(&sum, out, size, true);
+    if (field->unit == 1) {
+        for (size_t r = 0; r < rows->rows; r++) {
+            if (coefficients[r])
+                sum_add(&sum, matrix_row(rows, r), rows->width, table_for(field, coefficients[r]));
+        }
+        sum_flush(&sum);
+        return true;
+    }
+    /* Horner's rule would multiply what `out` already holds, so it runs in scratch space. */
+    struct matrix *sources = malloc(rows->rows * sizeof *sources + size + 1);
+    if (!sources)
+        return false;
+    uint8_t *scratch = (uint8_t *)(sources + rows->rows);
+    for (size_t r = 0; r < rows->rows; r++)
+        sources[r] = (struct matrix){.data = matrix_row(rows, r), .rows = 1, .width = rows->width};
+    field_combine(field, scratch, size, sources, coefficients, rows->rows, 0);
+    sum_add(&sum, scratch, size, NULL);
+    sum_flush(&sum);
+    free(sources);
+    return true;
+}

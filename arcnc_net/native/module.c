@@ -1,0 +1,81 @@
+/* arcnc_net.native._speedups. Every call holds the GIL, which guards the static tables and scratch space. */
+#include "module.h"
+
+#include "crc.h"
+#include "isa.h"
+
+bool view_matrix(PyObject *array, int dimensions, bool writable, Py_buffer *view, struct matrix *matrix)
+{
+    if (PyObject_GetBuffer(array, view, writable ? PyBUF_STRIDED : PyBUF_STRIDED_RO) < 0)
+        return false;
+    int last = dimensions - 1;
+    if (view->ndim != dimensions || view->itemsize != 1 ||
+        (view->len && view->shape[last] > 1 && view->strides[last] != 1)) {
+        PyBuffer_Release(view);
+        PyErr_Format(PyExc_ValueError, "expected a %d-D array of bytes with contiguous rows", dimensions);
+        return false;
+    }
+    *matrix = (struct matrix){
+        .data = view->buf,
+        .rows = last ? (size_t)view->shape[0] : 1,
+        .width = (size_t)view->shape[last],
+        .stride = view->strides[0],
+    };
+    return true;
+}
+
+static PyObject *py_supported(PyObject *module, PyObject *unused)
+{
+    PyObject *names = PyList_New(isa_best() + 1);
+    for (enum isa isa = ISA_SCALAR; names && isa <= isa_best(); isa++) {
+        PyObject *name = PyUnicode_FromString(isa_name(isa));
+        if (name)
+            PyList_SET_ITEM(names, isa, name);
+        else
+            Py_CLEAR(names);
+    }
+    return names;
+}
+
+static PyObject *py_selected(PyObject *module, PyObject *unused)
+{
+    return PyUnicode_FromString(isa_name(isa_selected));
+}
+
+static PyObject *py_select(PyObject *module, PyObject *args)
+{
+    const char *name;
+    if (!PyArg_ParseTuple(args, "s:select", &name))
+        return NULL;
+    for (enum isa isa = ISA_SCALAR; isa <= isa_best(); isa++) {
+        if (strcmp(name, isa_name(isa)) == 0) {
+            isa_selected = isa;
+            Py_RETURN_NONE;
+        }
+    }
+    return PyErr_Format(PyExc_ValueError, "this processor does not run %s", name);
+}
+
+static PyMethodDef functions[] = {
+    {"supported", py_supported, METH_NOARGS, NULL},
+    {"selected", py_selected, METH_NOARGS, NULL},
+    {"select", py_select, METH_VARARGS, NULL},
+    {0},
+};
+
+static struct PyModuleDef definition = {
+    PyModuleDef_HEAD_INIT,
+    .m_name = "arcnc_net.native._speedups",
+    .m_size = -1,
+    .m_methods = functions,
+};
+
+__attribute__((visibility("default"))) PyMODINIT_FUNC PyInit__speedups(void)
+{
+    isa_selected = isa_best();
+    crc_init();
+    PyObject *module = PyModule_Create(&definition);
+    if (module && (add_symbols(module) < 0 || add_batches(module) < 0 || add_udp(module) < 0))
+        Py_CLEAR(module);
+    return module;
+}

@@ -1,0 +1,192 @@
+import errno
+import select
+import socket
+import time
+from contextlib import ExitStack
+
+import pytest
+
+from arcnc_net.daemon import udp
+from arcnc_net.daemon.udp import UdpSocket
+from tests.support.needs import need
+
+SO_NO_CHECK = 11  # with it, Linux refuses to segment
+
+
+@pytest.fixture(params=["c", "python", "portable"])
+def bind(request, use, monkeypatch):
+    use("c" if request.param == "c" else "python")
+    if request.param == "portable":
+        monkeypatch.setattr(udp, "LINUX", False)
+    with ExitStack() as sockets:
+
+        def bound(offload=True, host="127.0.0.1"):
+            family = socket.AF_INET6 if ":" in host else socket.AF_INET
+            sock = sockets.enter_context(socket.socket(family, socket.SOCK_DGRAM))
+            try:
+                sock.bind((host, 0))
+            except OSError as error:
+                need(False, f"cannot bind {host}: {error}")
+            return UdpSocket(sock, offload)
+
+        yield bound
+
+
+linux_only = pytest.mark.parametrize("bind", ["c", "python"], indirect=True)
+
+
+def address(end):
+    return end.socket.getsockname()
+
+
+def datagram(channel, serial, size=100, kind=6):
+    return (bytes([0x9F, 1, kind, 0xCD, 0, channel, 0xCE, 0, 0, 0, 1]) + serial.to_bytes(2)).ljust(size, b".")
+
+
+def collect(end, count):
+    batches = []
+    while sum(len(batch.data) // batch.size for batch in batches) < count:
+        assert select.select([end.socket], [], [], 10)[0], "a datagram never came"
+        batches += end.receive()
+    return batches
+
+
+def split(batches):
+    return [bytes(b.data[at : at + b.size]) for b in batches for at in range(0, len(b.data), b.size)]
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "::1"])
+@pytest.mark.parametrize("offloads", [(True, True), (True, False), (False, True), (False, False)])
+@pytest.mark.parametrize(("size", "count"), [(1473, 1), (1401, 50), (33, 130), (40000, 2)])
+def test_a_batch_arrives_whole(bind, host, offloads, size, count):
+    sender, receiver = (bind(offload, host) for offload in offloads)
+    sent = b"".join(datagram(1, serial, size) for serial in range(count))
+    assert sender.send(bytearray(sent + b"rest"), size, address(receiver)) == count
+    assert [batch[:3] for batch in collect(receiver, count)] == [(sent, size, address(sender))]
+    assert receiver.receive() == []
+    assert sender.offload == (offloads[0] and udp.LINUX)
+    assert sender.last_error is receiver.last_error is None
+
+
+@pytest.mark.parametrize("offload", [True, False])
+def test_a_plain_socket_gets_ordinary_datagrams(bind, offload):
+    sent = [datagram(1, serial) for serial in range(70)]
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as plain:
+        plain.bind(("127.0.0.1", 0))
+        plain.settimeout(10)
+        assert bind(offload).send(b"".join(sent), 100, ("localhost", plain.getsockname()[1])) == 70
+        assert [plain.recv(2000) for _ in sent] == sent
+
+
+@pytest.mark.parametrize("offload", [True, False])
+def test_dual_stack(bind, offload):
+    old, dual = bind(offload), bind(offload, "::ffff:127.0.0.1")
+    assert dual.send(datagram(1, 0) * 3, 100, address(old)) == 3
+    assert old.send(datagram(2, 0) * 3, 100, collect(old, 3)[0].sender) == 3
+    assert dual.send(datagram(3, 0) * 3, 100, collect(dual, 3)[0].sender) == 3
+    assert split(collect(old, 3)) == [datagram(3, 0)] * 3
+
+
+def test_grouping(bind):
+    one, other, receiver = bind(), bind(), bind()
+    arrivals = [
+        (one, datagram(1, 0)),
+        (one, datagram(2, 1)),
+        (other, datagram(1, 2)),
+        (one, datagram(1, 3)),
+        (one, datagram(1, 4, kind=4)),
+        (one, datagram(1, 5)),  # must not overtake 4
+        (one, datagram(2, 6)),
+        (one, datagram(2, 7, size=99)),
+    ]
+    for sender, data in arrivals:
+        sender.send(data, len(data), address(receiver))
+    serials = [[int.from_bytes(data[11:13]) for data in split([batch])] for batch in collect(receiver, 8)]
+    assert serials == [[0, 3], [1, 6], [2], [4], [5], [7]]
+
+
+@linux_only
+def test_joined_datagrams_need_not_be_alike(bind):
+    sender, receiver = bind(), bind()
+    for burst in range(3):
+        sent = [datagram(serial % 3, serial) for serial in range(60)] + [datagram(0, 60, size=20)]
+        segmentation = [(socket.IPPROTO_UDP, udp.UDP_SEGMENT, udp._SEGMENT_SIZE.pack(100))]
+        for _ in range(burst + 1):
+            sender.socket.sendmsg(sent, segmentation, 0, address(receiver))
+        received = split(collect(receiver, 61 * (burst + 1)))
+        assert sorted(received, key=lambda d: d[5]) == sorted(sent * (burst + 1), key=lambda d: d[5])
+
+
+def test_odd_sizes(bind):
+    sender, receiver = bind(), bind()
+    sent = [b"", b"a", b"b", b"abcde", bytes(65507)]
+    for data in sent:
+        sender.socket.sendto(data, address(receiver))
+    assert sorted(split(collect(receiver, 5))) == sorted(data or b"\0" for data in sent)
+
+
+def test_one_call_is_bounded(bind, monkeypatch):
+    monkeypatch.setattr(udp, "RECEIVE_LIMIT", 32)
+    sender, receiver = bind(offload=False), bind()
+    sent = [datagram(1, serial) for serial in range(80)]
+    sender.send(b"".join(sent), 100, address(receiver))
+    batches = collect(receiver, 80)
+    assert split(batches) == sent
+    assert max(len(batch.data) for batch in batches) == 3200
+
+
+@linux_only
+def test_time_is_that_of_arrival(bind):
+    sender, receiver = bind(), bind()
+    for _ in range(20):  # the kernel starts stamping a moment after the first socket asks for it
+        before = time.monotonic()
+        sender.send(datagram(1, 0), 100, address(receiver))
+        time.sleep(0.01)
+        read = time.monotonic()
+        (batch,) = collect(receiver, 1)
+        assert before - 1e-4 <= batch.time <= time.monotonic()
+        if batch.time < read:
+            return
+    pytest.fail("every batch bore the time at which it was read")
+
+
+@pytest.mark.parametrize("step", [3600, -3600])
+def test_a_wall_clock_step_does_not_move_arrivals(bind, monkeypatch, step):
+    sender, receiver = bind(), bind()
+    sender.send(datagram(1, 0), 100, address(receiver))
+    monkeypatch.setattr(time, "time", lambda real=time.time: real() + step)
+    read = time.monotonic()
+    assert read <= collect(receiver, 1)[0].time <= time.monotonic()
+
+
+@linux_only
+def test_refused_segmentation_falls_back(bind):
+    sender, receiver = bind(), bind()
+    sender.socket.setsockopt(socket.SOL_SOCKET, SO_NO_CHECK, 1)
+    sent = [datagram(1, serial) for serial in range(70)]
+    assert sender.send(b"".join(sent), 100, address(receiver)) == 70
+    assert split(collect(receiver, 70)) == sent
+    assert not sender.offload
+    assert sender.last_error is None
+
+
+@linux_only
+@pytest.mark.parametrize("offload", [True, False])
+def test_errors_are_kept_and_do_not_cost_the_offload(bind, offload):
+    end = bind(offload)
+    assert end.send(bytes(300), 100, ("127.0.0.1", 0)) == 0
+    assert (end.last_error.errno, end.offload) == (errno.EINVAL, offload)
+    assert end.send(bytes(140000), 70000, address(end)) == 0
+    assert (end.last_error.errno, end.offload) == (errno.EMSGSIZE, offload)
+    end.socket.close()
+    assert end.receive() == []
+    assert end.last_error.errno == errno.EBADF
+
+
+@linux_only
+def test_overflow_is_counted(bind):
+    sender, receiver = bind(offload=False), bind()
+    assert receiver.receive_buffer * 2 == receiver.socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
+    receiver.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+    assert sender.send(datagram(1, 0, 1000) * 50, 1000, address(receiver)) == 50
+    assert 0 < receiver.overflow_drops == 50 - len(split(receiver.receive()))
