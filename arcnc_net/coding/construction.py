@@ -1,5 +1,7 @@
 """The paper's model: ARCNC on a whole network at once, with instant ACKs and no payload."""
 
+from functools import cached_property, partial
+
 from arcnc_net.coding.field import Field
 from arcnc_net.coding.kernel import EdgeKernel, degree_bound
 from arcnc_net.coding.network import CodingNetwork, Scheme
@@ -14,14 +16,31 @@ class Construction:
     ) -> None:
         self.network = network
         self.steps = 0
-        self.kernels = [
-            EdgeKernel(network, index, field, seed, epoch, scheme) for index in range(len(network.edges))
-        ]
-        self.global_terms: list[list[int]] = [[] for _ in network.edges]
-        self.tests = {sink: RankTest(field, network.rate, len(network.in_edges[sink])) for sink in network.sinks}
+        self._kernel_of = partial(EdgeKernel, network, field=field, seed=seed, epoch=epoch, scheme=scheme)
+        self.global_terms: list[list[int]] = [[]] * len(network.edges)
+        # Most edges of a large network only repeat their feeder. They share its terms, and cost no work.
+        self._working: dict[int, EdgeKernel] = {}
+        for index in network.order:
+            edge = network.edges[index]
+            if edge.forwards and not edge.delayed:
+                self.global_terms[index] = self.global_terms[edge.feeders[0]]
+            else:
+                self.global_terms[index] = []
+                self._working[index] = self._kernel_of(index)
+        self.tests = {
+            sink: RankTest(field, network.rate, len(network.in_edges[sink])) for sink in network.sinks
+        }
         self.waiting = set(network.sinks)
         self.singular: set[str] = set()  # only a code that cannot grow has such sinks
-        self._last_chance = {} if scheme == "arcnc" else {sink: self._latest_step(sink) for sink in network.sinks}
+        self._last_chance = (
+            {} if scheme == "arcnc" else {sink: self._latest_step(sink) for sink in network.sinks}
+        )
+
+    @cached_property
+    def kernels(self) -> list[EdgeKernel]:
+        return [
+            self._working.get(index) or self._kernel_of(index) for index in range(len(self.network.edges))
+        ]
 
     @property
     def first_decoding_steps(self) -> dict[str, int | None]:
@@ -29,7 +48,10 @@ class Construction:
 
     @property
     def last_drawn_steps(self) -> list[int | None]:
-        return [kernel.last_drawn_step for kernel in self.kernels]
+        steps: list[int | None] = [None] * len(self.network.edges)
+        for index, kernel in self._working.items():
+            steps[index] = kernel.last_drawn_step
+        return steps
 
     def run(self) -> "Construction":
         while self.waiting:
@@ -38,8 +60,7 @@ class Construction:
 
     def step(self) -> None:
         network, terms = self.network, self.global_terms
-        for index in network.order:
-            kernel = self.kernels[index]
+        for index, kernel in self._working.items():
             if kernel.growing:
                 if self.waiting.isdisjoint(network.sinks_below[index]):
                     kernel.freeze()

@@ -62,12 +62,15 @@ class EdgeKernel:
         """f[e][t] = Σ_p Σ_i k[p,e][i] · f[p][t-i], where `feeder_terms[j][t]` is f[p][t]."""
         if not self.edge.feeders:
             return int.from_bytes(self.terms[step], "little") if step < len(self.terms) else 0
-        scale = self.field.scale
-        total = 0
+        # Adding is far cheaper than scaling, so terms that share a coefficient are added first.
+        sums: dict[int, int] = {}
         for lag, term in enumerate(self.terms[: step + 1]):
-            for coefficient, series in zip(term, feeder_terms, strict=True):
+            for place, coefficient in enumerate(term):
                 if coefficient:
-                    total ^= scale(series[step - lag], coefficient)
+                    sums[coefficient] = sums.get(coefficient, 0) ^ feeder_terms[place][step - lag]
+        total = 0
+        for coefficient, vector in sums.items():
+            total ^= self.field.scale(vector, coefficient)
         return total
 
     def _draw_one_term_each(self) -> None:

@@ -8,21 +8,24 @@ from arcnc_net.coding.network import CodingNetwork
 
 def kernel_degrees(network: CodingNetwork, last_drawn_steps: Sequence[int | None]) -> dict[str, int]:
     """L_v: the last step at which an edge above v drew a term; for the source, one of its own edges."""
-    fed: list[list[int]] = [[] for _ in network.edges]
-    for index, edge in enumerate(network.edges):
-        for feeder in edge.feeders:
-            fed[feeder].append(index)
+    edges = network.edges
+    drawn = sorted(((step, index) for index, step in enumerate(last_drawn_steps) if step), reverse=True)
+    degrees = dict.fromkeys(network.nodes, 0)
     # Flooding from the latest draw first visits each edge once.
-    latest: dict[int, int] = {}
-    for step, origin in sorted(((step, index) for index, step in enumerate(last_drawn_steps) if step), reverse=True):
+    visited = [False] * len(edges)
+    for step, origin in drawn:
+        if edges[origin].tail == network.source:
+            degrees[network.source] = max(degrees[network.source], step)
         stack = [origin]
         while stack:
             index = stack.pop()
-            if index not in latest:
-                latest[index] = step
-                stack += fed[index]
-    edges_of = {**network.in_edges, network.source: network.out_edges[network.source]}
-    return {node: max((latest.get(index, 0) for index in edges), default=0) for node, edges in edges_of.items()}
+            if not visited[index]:
+                visited[index] = True
+                head = edges[index].head
+                degrees[head] = degrees[head] or step
+                if onward := network.out_edges[head]:
+                    stack += [e for e in onward if not visited[e] and index in edges[e].feeders]
+    return degrees
 
 
 def average_memory(field: Field, degrees: Mapping[str, int]) -> float:
