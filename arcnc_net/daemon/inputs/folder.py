@@ -1,0 +1,95 @@
+"""A folder, sent as a tar archive that is never written: any part of it is made when asked for."""
+
+import bisect
+import logging
+import os
+import stat
+import tarfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from arcnc_net.daemon.inputs.base import Wake
+from arcnc_net.daemon.inputs.file import read_unchanged
+from arcnc_net.daemon.inputs.seekable import SeekableInput
+
+log = logging.getLogger("arcnc")
+
+TYPES = {stat.S_IFREG: tarfile.REGTYPE, stat.S_IFDIR: tarfile.DIRTYPE, stat.S_IFLNK: tarfile.SYMTYPE}
+END_OF_ARCHIVE = 2 * tarfile.BLOCKSIZE  # of zeros
+
+
+class _Entry(NamedTuple):
+    name: str  # "." for the folder itself
+    status: os.stat_result
+    target: str = ""  # of a symbolic link
+
+    @property
+    def size(self) -> int:
+        return self.status.st_size if stat.S_ISREG(self.status.st_mode) else 0
+
+    def header(self) -> bytes:
+        member = tarfile.TarInfo(self.name)
+        member.type = TYPES[stat.S_IFMT(self.status.st_mode)]
+        member.mode = self.status.st_mode & 0o777
+        member.mtime = int(self.status.st_mtime)
+        member.size = self.size
+        member.linkname = self.target
+        return member.tobuf(tarfile.PAX_FORMAT)
+
+
+def _walk(root: Path) -> Iterator[_Entry]:
+    """In a fixed order, each folder before what it holds."""
+    pending = [_Entry(".", root.stat())]
+    while pending:
+        entry = pending.pop()
+        yield entry
+        if not stat.S_ISDIR(entry.status.st_mode):
+            continue
+        for child in sorted(os.listdir(root / entry.name), reverse=True):
+            name = f"{entry.name}/{child}"
+            status = os.lstat(root / name)
+            if stat.S_ISLNK(status.st_mode):
+                pending.append(_Entry(name, status, os.readlink(root / name)))
+            elif stat.S_IFMT(status.st_mode) in TYPES:
+                pending.append(_Entry(name, status))
+            else:
+                log.warning("%s is left out: it is not a file, a folder or a symbolic link", root / name)
+
+
+class FolderInput(SeekableInput):
+    def __init__(self, root: Path, wake: Wake) -> None:
+        self._root = root
+        self._entries = list(_walk(root))
+        self._starts = []
+        size = 0
+        for entry in self._entries:
+            self._starts.append(size)
+            size += len(entry.header()) + entry.size + -entry.size % tarfile.BLOCKSIZE
+        super().__init__("folder", Path(os.path.abspath(root)).name or "root", size + END_OF_ARCHIVE, wake)
+
+    def _load(self, start: int, size: int) -> memoryview:
+        page = memoryview(bytearray(size))  # tar pads with zeros
+        for index in range(
+            bisect.bisect_right(self._starts, start) - 1, bisect.bisect_left(self._starts, start + size)
+        ):
+            entry = self._entries[index]
+            header = entry.header()
+            at = self._starts[index] - start  # negative if the entry began on an earlier page
+            low, high = max(at, 0), min(at + len(header), size)
+            if low < high:
+                page[low:high] = header[low - at : high - at]
+            at += len(header)
+            low, high = max(at, 0), min(at + entry.size, size)
+            if low < high:
+                page[low:high] = self._read(entry, low - at, high - low)
+        return page
+
+    def _read(self, entry: _Entry, start: int, size: int) -> bytes:
+        path = self._root / entry.name
+        # The flags keep out a link or a FIFO that has taken the file's place since the walk.
+        descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+        try:
+            return read_unchanged(descriptor, path, entry.status, start, size)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,113 @@
+"""Drives inputs and outputs as the protocol does, and builds and compares folders."""
+
+import asyncio
+import functools
+import hashlib
+import os
+import random
+import socket
+import stat
+
+from arcnc_net.protocol.streams import Ending
+
+
+def in_loop(test):
+    @functools.wraps(test)
+    def run(*arguments, **fixtures):
+        asyncio.run(asyncio.wait_for(test(*arguments, **fixtures), 120))
+
+    return run
+
+
+class Waker:
+    """Waits only by wake-ups, so that a missing one fails the test."""
+
+    def __init__(self):
+        self._event = asyncio.Event()
+
+    def __call__(self):
+        self._event.set()
+
+    async def wait(self):
+        await self._event.wait()
+        self._event.clear()
+
+    async def until(self, condition):
+        while not condition():
+            await self.wait()
+
+
+async def read_all(feed, wake, position=0, limit=100_001, release=True):
+    data = bytearray()
+    while not feed.error and not (feed.ending and position == feed.ending.size):
+        piece = feed.read(position, limit)
+        data += piece
+        position += len(piece)
+        if release:
+            feed.release(position)
+        if not piece and not feed.error and not (feed.ending and position == feed.ending.size):
+            await wake.wait()
+    return bytes(data)
+
+
+def ending_of(data):
+    return Ending(len(data), hashlib.sha256(data).digest())
+
+
+async def deliver(drain, wake, content, data, session=1):
+    """Returns the position from which the output asked to go on."""
+    drain.open(session, content)
+    await wake.until(lambda: drain.position is not None or drain.error)
+    start = drain.position
+    for at in range(start or 0, len(data), 70_001):
+        drain.write(memoryview(data)[at : at + 70_001])
+    drain.finish(ending_of(data))
+    await wake.until(lambda: drain.complete or drain.error)
+    return start
+
+
+def records(datagrams):
+    return b"".join(len(datagram).to_bytes(2, "big") + datagram for datagram in datagrams)
+
+
+def noise(size, seed=1):
+    return random.Random(seed).randbytes(size)
+
+
+def free_port(kind=socket.SOCK_DGRAM):
+    with socket.socket(type=kind) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def make_tree(root):
+    (root / "empty").mkdir(parents=True)
+    (root / "deep" / ("long " * 40) / "名前").mkdir(parents=True)
+    (root / "deep" / ("long " * 40) / "名前" / "big.bin").write_bytes(noise(700_001))
+    for number in range(300):
+        (root / "deep" / f"{number}.txt").write_bytes(noise(7 * number, number))
+    (root / "run.sh").write_text("#!/bin/sh\n")
+    (root / "run.sh").chmod(0o751)
+    (root / os.fsdecode(b"latin-\xe9")).write_text("not UTF-8")
+    (root / "locked").mkdir()
+    (root / "locked" / "file").write_text("read only")
+    (root / "locked").chmod(0o555)
+    (root / "link").symlink_to("deep/1.txt")
+    (root / "dangling").symlink_to("../nowhere")
+    return root
+
+
+def describe_tree(root):
+    found = {}
+    for parent, folders, files in os.walk(root):
+        for path in (os.path.join(parent, name) for name in folders + files):
+            status = os.lstat(path)
+            if stat.S_ISLNK(status.st_mode):
+                detail = os.readlink(path)
+            elif stat.S_ISDIR(status.st_mode):
+                detail = None
+            else:
+                with open(path, "rb") as file:
+                    detail = hashlib.sha256(file.read()).hexdigest(), int(status.st_mtime)
+            found[os.path.relpath(path, root)] = status.st_mode, detail
+    return found
