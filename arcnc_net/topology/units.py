@@ -14,9 +14,11 @@ _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(\D*)
 _LONGEST_QUANTITY = 400  # the smallest float, written out
 _LARGEST = Decimal("1e18")
 
-_PREFIXES = {
-    "": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40,
-}  # fmt: skip
+_PREFIXES: dict[str, int] = {
+    "": 1,
+    **{letter: 1000**power for power, letter in enumerate("kmgt", 1)},
+    **{letter + "i": 1024**power for power, letter in enumerate("kmgt", 1)},
+}
 _BANDWIDTH_UNIT = re.compile(r"([kmgt]i?|)(bits?|bytes?|b|)(ps|/s|/sec|)", re.IGNORECASE)
 _SIZE_UNIT = re.compile(r"([kmgt]i?|)(bytes?|b|)", re.IGNORECASE)
 _SECONDS = {

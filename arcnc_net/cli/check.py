@@ -1,0 +1,34 @@
+"""`arcnc check`"""
+
+import json
+from pathlib import Path
+
+import click
+
+from arcnc_net.cli.options import json_option, topology_options
+from arcnc_net.topology.model import Topology
+
+
+@click.command()
+@topology_options
+@click.option(
+    "--draw",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Draw the network with its cycles and forced zeros, as .svg, .png or .pdf.",
+)
+@json_option
+def command(topology: Topology, draw: Path | None, as_json: bool) -> None:
+    """Validate a topology, and print its rate, min-cuts and cycles.
+
+    TOPOLOGY is a YAML file, - for standard input, or the name of a bundled topology such as shuttle.
+    """
+    from arcnc_net.topology.plan import plan_code
+    from arcnc_net.topology.summary import format_summary, summarize
+
+    network = plan_code(topology)
+    if draw is not None:
+        from arcnc_net.topology.draw import draw_topology
+
+        draw_topology(topology, network, draw)
+    facts = summarize(topology, network)
+    click.echo(json.dumps(facts) if as_json else format_summary(facts))

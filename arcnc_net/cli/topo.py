@@ -1,0 +1,97 @@
+"""`arcnc topo`"""
+
+import secrets
+from pathlib import Path
+
+import click
+
+from arcnc_net.cli.options import override_options, seed_option
+from arcnc_net.topology import generators
+from arcnc_net.topology.dump import dump_topology
+from arcnc_net.topology.model import Topology
+from arcnc_net.topology.overrides import Overrides
+
+
+def _print(topology: Topology, overrides: Overrides, comment: str = "") -> None:
+    # As bytes: the file is UTF-8 whatever the locale.
+    click.echo(dump_topology(overrides.apply(topology), comment).encode(errors="replace"), nl=False)
+
+
+@click.group()
+def command() -> None:
+    """Print a topology: one of the paper's, or an imported graph."""
+
+
+@command.command()
+@override_options
+def shuttle(overrides: Overrides) -> None:
+    """The paper's cyclic example."""
+    _print(generators.shuttle(), overrides)
+
+
+@command.command()
+@override_options
+def butterfly(overrides: Overrides) -> None:
+    """Two sinks that share a bottleneck."""
+    _print(generators.butterfly(), overrides)
+
+
+@command.command()
+@click.argument("n", type=int)
+@click.argument("m", type=int)
+@override_options
+def combination(n: int, m: int, overrides: Overrides) -> None:
+    """N relays, and a sink for each set of M of them."""
+    _print(generators.combination(n, m), overrides)
+
+
+@command.command()
+@click.argument("n", type=int)
+@click.argument("m", type=int)
+@click.option("--extension", is_flag=True, help="Hang an M+1 choose M network from the last sink.")
+@override_options
+def sparsified(n: int, m: int, extension: bool, overrides: Overrides) -> None:
+    """N relays, and a sink for each M consecutive ones."""
+    _print(generators.sparsified(n, m, extension), overrides)
+
+
+@command.command()
+@click.option("--nodes", type=int, default=25, show_default=True, help="How many nodes, in all.")
+@click.option("--sinks", type=int, default=3, show_default=True, help="How many of them are sinks.")
+@click.option("--radius", type=float, default=0.4, show_default=True, help="The longest link.")
+@click.option(
+    "--cyclic", is_flag=True, help="Keep 80% of the links to higher numbers, and 20% of those back."
+)
+@seed_option
+@override_options
+def geometric(
+    nodes: int, sinks: int, radius: float, cyclic: bool, seed: int | None, overrides: Overrides
+) -> None:
+    """Random points in the unit square, linked where they are near."""
+    if seed is None:
+        seed = secrets.randbelow(1_000_000)
+    again = f"arcnc topo geometric --nodes {nodes} --sinks {sinks} --radius {radius} --seed {seed}"
+    topology = generators.geometric(nodes, sinks, seed, cyclic, radius)
+    _print(topology, overrides, again + (" --cyclic" if cyclic else ""))
+
+
+@command.command("import")
+@click.argument("file")
+@click.option("--source", metavar="NODE", help="A name, label or id. Default: a well-connected node.")
+@click.option("--sinks", metavar="A,B", multiple=True, help="The same, with commas. Default: up to three.")
+@override_options
+def import_(file: str, source: str | None, sinks: tuple[str, ...], overrides: Overrides) -> None:
+    """Convert GraphML, GML or node-link JSON. FILE may be - for standard input."""
+    from arcnc_net.topology.importers.convert import import_topology
+    from arcnc_net.topology.spelling import quoted
+    from arcnc_net.topology.text import read_text
+
+    path = "/dev/stdin" if file == "-" else file
+    imported = import_topology(read_text(path), path, source, ",".join(sinks) if sinks else None)
+    _print(
+        imported.topology,
+        overrides,
+        "\n".join([f"Imported from {quoted(Path(path).name)}.", *imported.notes]),
+    )
+    for note in imported.notes:
+        click.echo(note, err=True)

@@ -1,0 +1,91 @@
+"""Positions and link delays from the coordinates in a published graph."""
+
+import math
+import re
+from typing import NamedTuple
+
+from arcnc_net.topology.importers.graph import Arc, Graph
+from arcnc_net.topology.limits import MAX_COORDINATE, MAX_DELAY
+
+EARTH_RADIUS_KM = 6371.0
+FIBRE_KM_PER_SECOND = 200_000.0
+
+
+class Point(NamedTuple):
+    x: float  # or the longitude
+    y: float
+
+
+class Geography:
+    """Knows the vertices by their ids."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._named = {v.id: point for v in graph.vertices if (point := _named_coordinates(v.attributes))}
+        pairs = {v.id: point for v in graph.vertices if (point := _pair(v.attributes.get("pos", "")))}
+        drawn = {v.id: point for v in graph.vertices if (point := _drawn(v.attributes))}
+        self._positions = self._named or pairs or drawn
+        # `pos` names no unit. networkx's layouts stay within ±1; any other that fits is in degrees.
+        in_degrees = all(map(_on_globe, pairs.values())) and any(max(map(abs, p)) > 1 for p in pairs.values())
+        self._guessed = pairs if in_degrees and not self._named else {}
+
+    def position(self, vertex: str) -> tuple[float, float] | None:
+        point = self._positions.get(vertex)
+        return point and (round(point.x, 5), round(point.y, 5))
+
+    def delay(self, arc: Arc) -> float | None:
+        """Seconds that light takes in a straight fibre, to the microsecond."""
+        km = _between(self._named, arc)
+        if km is None:
+            km = _number(arc.attributes.get("dist", ""))  # TopoHub's length of a link
+        if km is None:
+            km = _between(self._guessed, arc)
+        if km is None or not 0 <= km <= MAX_DELAY * FIBRE_KM_PER_SECOND:
+            return None
+        return round(km / FIBRE_KM_PER_SECOND, 6)
+
+
+def _between(points: dict[str, Point], arc: Arc) -> float | None:
+    """Great-circle kilometres, by the haversine formula."""
+    if arc.tail not in points or arc.head not in points:
+        return None
+    (lon1, lat1), (lon2, lat2) = (map(math.radians, points[end]) for end in (arc.tail, arc.head))
+    h = math.sin((lat2 - lat1) / 2) ** 2 + math.cos(lat1) * math.cos(lat2) * math.sin((lon2 - lon1) / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(h)))
+
+
+def _named_coordinates(attributes: dict[str, str]) -> Point | None:
+    longitude = next(
+        (attributes[key] for key in ("longitude", "lon", "lng", "long") if key in attributes), ""
+    )
+    latitude = next((attributes[key] for key in ("latitude", "lat") if key in attributes), "")
+    point = _point(longitude.replace(",", "."), latitude.replace(",", "."))
+    return point if point and _on_globe(point) else None
+
+
+def _pair(text: str) -> Point | None:
+    parts = re.split(r"[,\s]+", text.strip("()[] "))
+    return _point(*parts) if len(parts) == 2 else None
+
+
+def _drawn(attributes: dict[str, str]) -> Point | None:
+    """Drawing programs count y downwards."""
+    point = _point(attributes.get("x", ""), attributes.get("y", ""))
+    return point and Point(point.x, 0.0 - point.y)
+
+
+def _on_globe(point: Point) -> bool:
+    # Maps of the Pacific count longitude on past 180.
+    return abs(point.x) <= 360 and abs(point.y) <= 90
+
+
+def _point(x_text: str, y_text: str) -> Point | None:
+    x, y = _number(x_text), _number(y_text)
+    return None if x is None or y is None else Point(x, y)
+
+
+def _number(text: str) -> float | None:
+    try:
+        number = float(text.replace("\N{MINUS SIGN}", "-"))
+    except ValueError:
+        return None
+    return number if abs(number) <= MAX_COORDINATE else None

@@ -1,0 +1,75 @@
+"""Node-link JSON, as networkx, TopoHub and D3 write it."""
+
+import json
+from typing import Any
+
+from arcnc_net.errors import InputError
+from arcnc_net.topology.importers.graph import Arc, Graph, Vertex
+from arcnc_net.topology.rules import RuleError, check_size
+
+
+def read_node_link(text: str, origin: str) -> Graph:
+    document = _parse(text, origin)
+    top = _lowered(document) if isinstance(document, dict) else {}
+    link_key = "links" if "links" in top else "edges"
+    nodes, links = top.get("nodes"), top.get(link_key)
+    if not isinstance(nodes, list) or not isinstance(links, list):
+        raise InputError(f'{origin}: node-link JSON has a list "nodes", and a list "links" or "edges".')
+    try:
+        check_size(len(nodes), len(links))
+    except RuleError as error:
+        raise InputError(f"{origin}: {error}") from None
+
+    graph = Graph(_attributes(top.get("graph")))
+    for index, node in enumerate(nodes):
+        attributes = _attributes(node if isinstance(node, dict) else {"id": node})
+        identifier = attributes.get("id", attributes.get("name", str(index)))
+        graph.vertices.append(Vertex(identifier, attributes, f"{origin}: nodes[{index}]"))
+    directed = _attributes(top).get("directed", "").lower() in ("true", "1")
+    for index, link in enumerate(links):
+        attributes, place = _attributes(link), f"{origin}: {link_key}[{index}]"
+        if "source" not in attributes or "target" not in attributes:
+            raise InputError(f'{place}: a link needs "source" and "target".')
+        graph.arcs.append(Arc(attributes["source"], attributes["target"], directed, attributes, place))
+    _resolve_indices(graph)
+    return graph
+
+
+def _resolve_indices(graph: Graph) -> None:
+    """D3 and networkx 1 give a link's ends as places in the list of nodes."""
+    ends = {end for arc in graph.arcs for end in (arc.tail, arc.head)}
+    places = {str(index): vertex for index, vertex in enumerate(graph.vertices)}
+    if ends <= places.keys() and ends.isdisjoint(vertex.id for vertex in graph.vertices):
+        for place, vertex in places.items():
+            vertex.attributes.setdefault("name", vertex.id)
+            vertex.id = place
+
+
+def _parse(text: str, origin: str) -> Any:
+    try:
+        # Numbers stay text, as in the other formats.
+        return json.loads(text, parse_int=str, parse_float=str, parse_constant=str)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{origin}:{error.lineno}: not valid JSON: {error.msg}.") from None
+    except RecursionError:
+        raise InputError(f"{origin}: nested too deep.") from None
+
+
+def _lowered(mapping: dict[str, Any]) -> dict[str, Any]:
+    return {key.strip().lower(): value for key, value in mapping.items()}
+
+
+def _attributes(value: Any) -> dict[str, str]:
+    if not isinstance(value, dict):
+        return {}
+    texts = {key: _as_text(member) for key, member in _lowered(value).items()}
+    return {key: text for key, text in texts.items() if text is not None}
+
+
+def _as_text(value: Any) -> str | None:
+    """A list is a position, or a tuple that networkx used as a node. D3 puts whole nodes into links."""
+    if isinstance(value, dict):
+        value = value.get("id")
+    if isinstance(value, list) and all(isinstance(member, str) for member in value):
+        return ",".join(value)
+    return str(value) if isinstance(value, str | bool) else None

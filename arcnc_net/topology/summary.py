@@ -1,0 +1,92 @@
+"""What `arcnc check` says about a topology."""
+
+from collections import Counter
+from typing import Any
+
+from arcnc_net.coding.network import CodingNetwork
+from arcnc_net.topology.cuts import bound_bps, min_cuts
+from arcnc_net.topology.cycles import cycles
+from arcnc_net.topology.model import Topology
+from arcnc_net.topology.units import format_bandwidth
+
+_MOST_CYCLES = 100
+_MOST_LISTED = 8
+
+
+def summarize(topology: Topology, network: CodingNetwork) -> dict[str, Any]:
+    """The facts, ready for JSON. `network` is the topology's plan."""
+    busy = {end for edge in network.edges for end in (edge.tail, edge.head)}
+    return {
+        "name": topology.name,
+        "rate": network.rate,
+        "nodes": len(topology.nodes),
+        "links": len(topology.links),
+        "min_cuts": min_cuts(topology),
+        "source": topology.source,
+        "field": topology.field,
+        "scheme": topology.scheme,
+        "delays": topology.delays,
+        "edges": topology.edges,
+        "bound_bps": bound_bps(topology),
+        "unit_edges": sum(link.capacity for link in topology.links),
+        "used_edges": len(network.edges),
+        "coding_edges": sum(len(edge.feeders) > 1 for edge in network.edges),
+        "idle_nodes": [name for name in network.nodes if name not in busy],
+        "cyclic": network.cyclic,
+        "cycles": cycles(network, _MOST_CYCLES) if network.cyclic else [],
+        "forced_zeros": [
+            [network.edges[p].tail, edge.tail, edge.head]
+            for edge in network.edges
+            for p in sorted(edge.delayed)
+        ],
+        "events": len(topology.events),
+    }
+
+
+def format_summary(facts: dict[str, Any]) -> str:
+    cuts = facts["min_cuts"]
+    rows = [
+        ("rate", [f"{_count(facts['rate'], 'symbol')} a step over GF({facts['field']}), {facts['scheme']}"]),
+        ("min-cuts", [_format_cuts(cuts)]),
+    ]
+    if facts["bound_bps"] is not None:
+        rows.append(("bound", [f"{format_bandwidth(facts['bound_bps'], digits=4)}/s to every sink"]))
+    used = f"{facts['used_edges']:,} of {facts['unit_edges']:,} in use (edges: {facts['edges']})"
+    rows.append(("edges", [f"{used}; {facts['coding_edges']:,} with more than one feeder"]))
+    if facts["idle_nodes"]:
+        rows.append(("idle nodes", [", ".join(_abridged(facts["idle_nodes"]))]))
+    walks = [" -> ".join([*cycle, cycle[0]]) for cycle in facts["cycles"]]
+    # The list is not of all cycles, so how many it leaves out is unknown.
+    rows.append(("cycles", walks[:_MOST_LISTED] + ["…"] * (len(walks) > _MOST_LISTED) or ["none"]))
+    zeros = [" -> ".join(pair) for pair in facts["forced_zeros"]]
+    rows.append(
+        (
+            "forced zeros",
+            [f"{len(zeros):,} (delays: {facts['delays']})", *_abridged(zeros)] if zeros else ["none"],
+        )
+    )
+    if facts["events"]:
+        rows.append(("events", [str(facts["events"])]))
+
+    sizes = f"{_count(facts['nodes'], 'node')}, {_count(facts['links'], 'link')}, {_count(len(cuts), 'sink')}"
+    lines = [f"{facts['name']}: {sizes}, source {facts['source']}"]
+    for title, values in rows:
+        lines += [f"  {'' if number else title:<14}{value}" for number, value in enumerate(values)]
+    return "\n".join(lines)
+
+
+def _format_cuts(cuts: dict[str, int]) -> str:
+    if len(cuts) <= _MOST_LISTED:
+        return ", ".join(f"{sink}: {cut}" for sink, cut in cuts.items())
+    return ", ".join(
+        f"{cut} at {_count(sinks, 'sink')}" for cut, sinks in sorted(Counter(cuts.values()).items())
+    )
+
+
+def _abridged(items: list[str]) -> list[str]:
+    more = len(items) - _MOST_LISTED
+    return [*items[:_MOST_LISTED], f"and {more:,} more"] if more > 1 else items
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

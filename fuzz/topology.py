@@ -1,0 +1,100 @@
+"""Coverage-guided fuzzing of the topology reader and the importers. Needs `pip install -e .[fuzz]`.
+
+    python fuzz/topology.py yaml -max_total_time=600
+    python fuzz/topology.py import -max_total_time=600
+
+Any input must give a topology or an InputError. A topology must survive dump and load, and plan.
+Further arguments go to libFuzzer; the name of a crash file replays it.
+"""
+
+import logging
+import random
+import re
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["arcnc_net"]):
+    from arcnc_net.errors import InputError
+    from arcnc_net.topology.dump import dump_topology
+    from arcnc_net.topology.importers.convert import import_topology
+    from arcnc_net.topology.load import parse_topology
+    from arcnc_net.topology.plan import plan_code
+    from arcnc_net.topology.text import decode
+
+ROOT = Path(__file__).resolve().parent.parent
+SAMPLES = ROOT / "tests" / "topology" / "data"
+TOKEN = re.compile(rb"([\w.%\x80-\xff]+)")
+ODD_TOKENS = [
+    *["0", "1", "-1", "128", "129", "1e999", "1e-999", "nan", "inf", "null", "~", "NO", "..", "/", "<<", "&a", "*a", "?", "!", "-", "[", "]", "{", "}", "[]", "{}", '"', "'", "#", "é", "é", "٣", "²"],
+    *[r'"\0"', r'"\ud800"', r'"\x85"', r'"\U0010ffff"', r'"\UFFFFFFFF"', r'&#0;', r'&#xD800;', r'&amp;', r'%zz'],
+    *["directed", "true", "pos", "dist", "x", "y", "lat", "lon", "name", "id", "links", "graphics", "hyperedge", "NodeLabel", "Geometry"],
+    *["tree", "rlnc", "flows", "all", "minimal", "every-hop", "source", "sink", "auto", "50MB/s", "1Kibit", "100%", "1h"],
+    *["", " ", "\t", "\u2028", "\ufeff", "\U0001f600", "9" * 5000, "a" * 300, "\n# coding: cp1251\n"],
+]
+
+
+def mutate(data, max_size, seed):
+    """The C parsers give no coverage to steer by, so most mutations keep the syntax and change words."""
+    rng = random.Random(seed)
+    parts = TOKEN.split(data)
+    choice = rng.random()
+    if choice < 0.3 or len(parts) < 3:
+        return atheris.Mutate(data, max_size)
+    if choice < 0.45:
+        lines = data.splitlines(keepends=True)
+        index = rng.randrange(len(lines))
+        lines[index : index + rng.randrange(2)] = rng.sample(lines, rng.randrange(2))
+        return b"".join(lines)[:max_size]
+    word = rng.choice(ODD_TOKENS).encode() if rng.random() < 0.6 else rng.choice(parts[1::2])
+    index = rng.randrange(1, len(parts), 2)
+    if choice < 0.6:
+        parts = [word if part == parts[index] else part for part in parts]
+    parts[index] = word
+    return b"".join(parts)[:max_size]
+
+
+def check(read, data):
+    try:
+        topology = read(decode(data, "fuzz"))
+    except InputError as error:
+        assert str(error).startswith("fuzz:"), error
+        str(error).encode()
+        return
+    assert parse_topology(decode(dump_topology(topology).encode(), "dump")) == topology
+    network = plan_code(topology)
+    assert len(network.order) == len(network.edges)
+    assert all(len(network.in_edges[sink]) >= network.rate >= 1 for sink in network.sinks)
+
+
+TARGETS = {
+    "yaml": (
+        lambda text: parse_topology(text, "fuzz"),
+        [*SAMPLES.glob("*.yaml"), ROOT / "topologies" / "shuttle.yaml"],
+    ),
+    "import": (lambda text: import_topology(text, "fuzz").topology, list(SAMPLES.glob("awkward.*"))),
+}
+
+
+def main():
+    if len(sys.argv) < 2 or sys.argv[1] not in TARGETS:
+        sys.exit(__doc__)
+    logging.disable()
+    read, samples = TARGETS[sys.argv[1]]
+    arguments = ["-max_len=8192", "-timeout=30", "-print_final_stats=1", *sys.argv[2:]]
+    if all(argument.startswith("-") for argument in arguments):
+        # libFuzzer ends the process itself, so the corpus stays behind, and the next run goes on from it.
+        corpus = Path(tempfile.gettempdir(), f"arcnc-fuzz-{sys.argv[1]}")
+        corpus.mkdir(exist_ok=True)
+        for sample in samples:
+            shutil.copy(sample, corpus)
+        arguments.append(str(corpus))
+    atheris.Setup([sys.argv[0], *arguments], lambda data: check(read, data), custom_mutator=mutate)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()
