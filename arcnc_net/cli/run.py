@@ -1,0 +1,28 @@
+"""`arcnc run`: a transfer between processes on this machine."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from arcnc_net.cli.run_options import conclude, run_options
+from arcnc_net.topology.model import Topology
+
+if TYPE_CHECKING:
+    from arcnc_net.testbed.options import RunOptions
+
+
+@click.command("run")
+@run_options
+@click.option("--ipv6", is_flag=True, help="Put nodes that have no address on ::1.")
+@click.option("--containers", is_flag=True, hidden=True, help="Be the runner of a file from `arcnc compose`.")
+def command(topology: Topology, options: "RunOptions", as_json: bool, ipv6: bool, containers: bool) -> None:
+    """Run a transfer on this machine, one process per node.
+
+    TOPOLOGY is a YAML file, or the name of a bundled one, such as shuttle.
+    """
+    from arcnc_net.testbed.local import run_local
+    from arcnc_net.testbed.terminal import Terminal
+
+    with Terminal(topology) as terminal:
+        report = run_local(topology, options, terminal, ipv6=ipv6)
+    conclude(report, options.output, as_json)

@@ -1,0 +1,76 @@
+"""What a run is asked to do, in whichever testbed."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from arcnc_net.daemon.inputs import check_input
+from arcnc_net.daemon.records import UDP_SCHEME, parse_udp
+from arcnc_net.errors import InputError
+from arcnc_net.topology.model import Topology
+
+DEFAULT_INPUT = "random:4MB"
+_GENERATED = ("random:", "cbr:")
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    input: str | Path | None = None  # as for `arcnc node`; None: DEFAULT_INPUT
+    output: Path | None = None  # None: sinks verify and discard, and no file is left
+    seed: int | None = None  # None: pick one
+    timeout: float = 30.0
+    overwrite: bool = False
+    forward: Mapping[str, str] = field(
+        default_factory=dict
+    )  # sink -> udp://host:port, in place of its folder
+    trace: bool = False  # to output/traces/<node>.jsonl
+    metrics_port: int | None = None  # of the first node; the others count up from it
+    status_dir: Path | None = None
+    offload: bool = True
+    stay: bool = False  # nodes run on after the transfer, until they are stopped
+    verbose: bool = False
+
+    @property
+    def source_input(self) -> str:
+        """The input, spelled so that a child process finds the same thing."""
+        spec = DEFAULT_INPUT if self.input is None else str(self.input)
+        return "-" if spec == "/dev/stdin" else re.sub(r"^/dev/fd/", f"/proc/{os.getpid()}/fd/", spec)
+
+    @property
+    def generated(self) -> bool:
+        return self.source_input.startswith(_GENERATED)
+
+    @property
+    def replaces(self) -> bool:
+        """Whether sinks replace an earlier result. Generated data is not worth keeping."""
+        return self.overwrite or self.generated
+
+    @property
+    def endless(self) -> bool:
+        return self.source_input.startswith(UDP_SCHEME)
+
+    @property
+    def input_path(self) -> Path | None:
+        special = self.generated or self.endless or self.source_input == "-"
+        return None if special else Path(self.source_input)
+
+    def check(self, topology: Topology) -> None:
+        check_input(self.source_input)
+        if topology.key_file is not None and not os.access(topology.key_file, os.R_OK):
+            raise InputError(f"cannot read the key {topology.key_file}. `arcnc keygen FILE` makes one.")
+        for sink, target in self.forward.items():
+            if sink not in topology.sinks:
+                raise InputError(
+                    f'--forward: "{sink}" is not a sink. Choose from {", ".join(topology.sinks)}.'
+                )
+            if not target.startswith(UDP_SCHEME):
+                raise InputError(f'--forward: "{target}" is not of the form udp://HOST:PORT.')
+            parse_udp(target)
+        if self.trace and self.output is None:
+            raise InputError("--trace writes to the output folder. Name one with --output.")
+        if self.metrics_port is not None and self.metrics_port + len(topology.nodes) > 65536:
+            raise InputError(
+                f"--metrics: {len(topology.nodes)} ports from {self.metrics_port} go past 65535."
+            )

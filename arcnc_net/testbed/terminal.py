@@ -1,0 +1,75 @@
+"""A run as its user sees it: a progress bar, the nodes' warnings, and Ctrl-C."""
+
+import contextlib
+import signal
+import time
+from types import FrameType
+from typing import Self
+
+from rich.console import Console
+from rich.filesize import decimal
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.text import Text
+
+from arcnc_net.testbed.fleet import TICK_SECONDS, Member, Watcher
+from arcnc_net.topology.model import Topology
+
+
+class Terminal(Watcher):
+    """Writes to standard error. While it is entered, signals only count as interrupts."""
+
+    def __init__(self, topology: Topology, bar: bool = True) -> None:
+        self._topology = topology
+        self._console = Console(stderr=True, highlight=False)
+        self._bar = Progress(
+            TextColumn("{task.description}"),
+            BarColumn(),
+            TaskProgressColumn(),
+            TextColumn("{task.fields[amount]}"),
+            TimeElapsedColumn(),
+            console=self._console,
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            disable=not (bar and self._console.is_interactive),
+        )
+        self._task = self._bar.add_task("starting", amount="", total=None)
+        self._drawn = 0.0
+        self._cleanup = contextlib.ExitStack()
+
+    def __enter__(self) -> Self:
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) != signal.SIG_IGN or number != signal.SIGHUP:  # respect nohup
+                self._cleanup.callback(signal.signal, number, signal.signal(number, self._interrupt))
+        if not self._bar.disable:
+            self._cleanup.enter_context(self._bar)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def log(self, node: str, line: str) -> None:
+        self._console.print(Text(line), soft_wrap=True)
+
+    def update(self, members: dict[str, Member]) -> None:
+        if self._bar.disable or time.monotonic() - self._drawn < TICK_SECONDS:
+            return
+        self._drawn = time.monotonic()
+        heard = {name: member.progress for name, member in members.items() if member.progress}
+        nodes = len(self._topology.nodes)
+        # A sink that has failed must not hold the bar still while the others go on.
+        sinks = [sink for sink in self._topology.sinks if sink in heard and not members[sink].exit_code]
+        slowest = min((heard[sink]["bytes"] or 0 for sink in sinks), default=0)
+        if len(heard) < nodes and not slowest:
+            self._show("starting", len(heard), nodes, f"{len(heard)} of {nodes} nodes")
+            return
+        size = heard.get(self._topology.source, {}).get("size")
+        self._show("slowest sink", slowest, size, decimal(slowest) + (f" of {decimal(size)}" if size else ""))
+
+    def _show(self, description: str, done: int, total: int | None, amount: str) -> None:
+        task = self._bar.tasks[0]
+        task.total, task.finished_time = total, None  # `update` cannot return to an unknown total
+        self._bar.update(self._task, description=description, completed=done, amount=amount, refresh=True)
+
+    def _interrupt(self, _number: int, _frame: FrameType | None) -> None:
+        self.interrupts += 1
