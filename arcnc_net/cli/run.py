@@ -1,5 +1,6 @@
 """`arcnc run`: a transfer between processes on this machine."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -20,9 +21,14 @@ def command(topology: Topology, options: "RunOptions", as_json: bool, ipv6: bool
 
     TOPOLOGY is a YAML file, or the name of a bundled one, such as shuttle.
     """
+    from arcnc_net.testbed.containers import host_output, run_containers
     from arcnc_net.testbed.local import run_local
     from arcnc_net.testbed.terminal import Terminal
 
+    output: Path | None
     with Terminal(topology) as terminal:
-        report = run_local(topology, options, terminal, ipv6=ipv6)
-    conclude(report, options.output, as_json)
+        if containers:
+            report, output = run_containers(topology, options, terminal), host_output()
+        else:
+            report, output = run_local(topology, options, terminal, ipv6=ipv6), options.output
+    conclude(report, output, as_json)

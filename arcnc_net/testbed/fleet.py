@@ -6,18 +6,25 @@ import os
 import selectors
 import signal
 import subprocess
-import sys
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
-NODE_COMMAND = (sys.executable, "-P", "-m", "arcnc_net", "node")
+from arcnc_net.topology.model import Address, Topology
 
 # A node that is told to stop only writes its report, but a hundred may be doing so at once.
 STOP_SECONDS = 10.0
 TICK_SECONDS = 0.1
+
+
+def peer_options(topology: Topology, name: str, addresses: Mapping[str, Address]) -> list[str]:
+    """Tell a node where its neighbours are, in place of what the topology says."""
+    ends = {
+        end for link in topology.links if name in (link.tail, link.head) for end in (link.tail, link.head)
+    }
+    return [f"--peer={peer}={addresses[peer]}" for peer in sorted(ends - {name})]
 
 
 @dataclass
@@ -27,6 +34,7 @@ class Member:
     progress: dict[str, Any] | None = None  # its latest progress line; the first says that it listens
     exit_code: int | None = None  # negative for a signal
     last_words: str = ""  # its latest line on standard error
+    restarted: bool = False
 
     @property
     def running(self) -> bool:
@@ -54,6 +62,12 @@ class Fleet(ABC):
         self.watcher = watcher
         self.members: dict[str, Member] = {}
         self._selector = selectors.DefaultSelector()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     @abstractmethod
     def start(self, name: str, arguments: Sequence[str]) -> None:

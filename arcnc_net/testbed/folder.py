@@ -12,6 +12,7 @@ import fcntl
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple, Self
 
 from arcnc_net.daemon.outputs import check_output
 from arcnc_net.daemon.outputs.names import safe_name
@@ -24,12 +25,33 @@ from arcnc_net.testbed.options import RunOptions
 from arcnc_net.topology.model import Topology
 
 
+class Owner(NamedTuple):
+    uid: int
+    gid: int
+
+    @classmethod
+    def of(cls, path: Path) -> Self:
+        status = path.stat()
+        return cls(status.st_uid, status.st_gid)
+
+
+def give(path: Path, owner: Owner) -> None:
+    """Hand over `path` and all below it. Symbolic links are not followed."""
+    if os.path.lexists(path):
+        os.lchown(path, *owner)
+    if path.is_dir() and not path.is_symlink():
+        for parent, folders, files in os.walk(path):
+            for name in (*folders, *files):
+                os.lchown(Path(parent, name), *owner)
+
+
 class RunFolder:
     def __init__(self, root: Path, topology: Topology) -> None:
         self.root = root.absolute()
         self.nodes = self.root / "nodes"
         self.traces = self.root / "traces"
         self.topology_file = self.nodes / "topology.yaml"
+        self._made = [path for path in (self.root, *self.root.parents) if not path.exists()]
         self._sinks = topology.sinks
         self._names = file_names(topology)
 
@@ -75,6 +97,14 @@ class RunFolder:
 
     def read_reports(self) -> list[NodeReport]:
         return [read_json(path) for path in map(self.report, self._names) if path.exists()]
+
+    def give_to(self, owner: Owner) -> None:
+        """For a run as root: its user must be able to delete the results."""
+        with contextlib.suppress(OSError):  # some file systems have no owners
+            for path in self._made:
+                os.lchown(path, *owner)
+            for path in (self.root / REPORT_NAME, self.nodes, self.traces, *map(self.sink, self._sinks)):
+                give(path, owner)
 
     def _remove_reports(self) -> None:
         ours = {self.report(name) for name in self._names}

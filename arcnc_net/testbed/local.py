@@ -8,7 +8,8 @@ import subprocess
 from typing import Any
 
 from arcnc_net.errors import InputError
-from arcnc_net.testbed.fleet import NODE_COMMAND, ProcessFleet, Watcher
+from arcnc_net.testbed import NODE_COMMAND
+from arcnc_net.testbed.fleet import ProcessFleet, Watcher, peer_options
 from arcnc_net.testbed.merge import Report
 from arcnc_net.testbed.options import RunOptions
 from arcnc_net.testbed.run import Run, allow_open_files
@@ -27,7 +28,8 @@ def run_local(
     with contextlib.ExitStack() as stack:
         sockets = _bind_all(topology, ipv6, stack)
         run = stack.enter_context(Run(topology, options, testbed="local"))
-        return run.complete(_LocalFleet(topology, sockets, watcher or Watcher()))
+        with _LocalFleet(topology, sockets, watcher or Watcher()) as fleet:
+            return run.complete(fleet)
 
 
 class _LocalFleet(ProcessFleet):
@@ -36,17 +38,14 @@ class _LocalFleet(ProcessFleet):
     def __init__(self, topology: Topology, sockets: dict[str, socket.socket], watcher: Watcher) -> None:
         super().__init__(watcher)
         self._sockets = sockets
-        addresses = {name: _reachable_at(bound) for name, bound in sockets.items()}
-        self._peers: dict[str, dict[str, Address]] = {name: {} for name in sockets}
-        for link in topology.links:
-            self._peers[link.tail][link.head] = addresses[link.head]
-            self._peers[link.head][link.tail] = addresses[link.tail]
+        self._topology = topology
+        self._addresses = {name: _reachable_at(bound) for name, bound in sockets.items()}
 
     def _spawn(
         self, name: str, arguments: list[str], pass_fds: list[int], **streams: Any
     ) -> subprocess.Popen[bytes]:
         with self._sockets[name] as bound:
-            peers = [f"--peer={peer}={address}" for peer, address in self._peers[name].items()]
+            peers = peer_options(self._topology, name, self._addresses)
             return subprocess.Popen(
                 [*NODE_COMMAND, f"--listen-fd={bound.fileno()}", *peers, *arguments],
                 pass_fds=[*pass_fds, bound.fileno()],

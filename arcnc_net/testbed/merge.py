@@ -3,13 +3,13 @@
 import json
 import statistics
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from arcnc_net import __version__
 from arcnc_net.coding.field import field_of
 from arcnc_net.coding.measures import average_memory, kernel_degrees
+from arcnc_net.daemon.emulation import EFFECTS
 from arcnc_net.errors import InputError
 from arcnc_net.testbed.node_reports import (
     FORMAT,
@@ -22,13 +22,12 @@ from arcnc_net.testbed.node_reports import (
 from arcnc_net.topology.cuts import bound_bps
 from arcnc_net.topology.dump import dump_topology
 from arcnc_net.topology.load import parse_topology
-from arcnc_net.topology.model import Shaping, Topology
+from arcnc_net.topology.model import Topology
 from arcnc_net.topology.plan import plan_code
 
 Report = dict[str, Any]
 
 REPORT_NAME = "report.json"
-EFFECTS = tuple(field.name for field in fields(Shaping))
 _WIRE_KINDS = ("symbols", "kernel_headers", "framing", "control", "repair")
 
 

@@ -56,10 +56,9 @@ class Run:
         self._cleanup.close()
 
     def complete(self, fleet: Fleet) -> Report:
-        with contextlib.closing(fleet):
-            self.start(fleet)
-            self.wait(fleet)
-            return self.finish(fleet)
+        self.start(fleet)
+        self.wait(fleet)
+        return self.finish(fleet)
 
     def start(self, fleet: Fleet) -> None:
         """Outwards from the source, a few at a time, so that each node hears of it soon after starting."""
@@ -107,6 +106,10 @@ class Run:
         fates = {node.name: _fate(fleet.members.get(node.name)) for node in self.topology.nodes}
         report = merge_reports(reports, self._testbed, topology=self.topology, fates=fates)
         report["seed"] = self.seed
+        if restarted := [name for name, member in fleet.members.items() if member.restarted]:
+            report["errors"].append(
+                f"{', '.join(restarted)}: restarted, so what it sent before is not counted"
+            )
         if fleet.watcher.interrupts and not report["ok"]:
             report["errors"].insert(0, "The run was interrupted.")
         if self.options.output:
@@ -129,8 +132,7 @@ class Run:
             "timeout": f"{options.timeout:.6f}s",
             "report": self.folder.report(name),
             "input": options.source_input if is_source else None,
-            # Long, so that the code is built on the whole network; but the others must not lose patience.
-            "wait": f"{options.timeout / 2:.6f}s" if is_source else None,
+            "wait": f"{options.source_wait:.6f}s" if is_source else None,
             "output": output if name in self.topology.sinks else None,
             "trace": self.folder.trace(name) if options.trace else None,
             "metrics": options.metrics_port and options.metrics_port + place,

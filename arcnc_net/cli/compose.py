@@ -1,0 +1,62 @@
+"""`arcnc compose`: the Compose file or Swarm stack of a topology."""
+
+from pathlib import Path
+
+import click
+
+import arcnc_net
+from arcnc_net.cli.options import seed_option, timeout_option, topology_options
+from arcnc_net.errors import InputError
+from arcnc_net.topology.model import Topology
+
+_DOCKERFILE = "deploy/Dockerfile"
+
+
+@click.command("compose")
+@topology_options
+@click.option("--input", "spec", metavar="SRC", help="What to send, as for `arcnc run`, but not -.")
+@seed_option
+@timeout_option
+@click.option("--swarm", is_flag=True, help="Print a stack for Docker Swarm.")
+@click.option("--image", metavar="NAME", help="Use this image, and build none.")
+@click.option(
+    "--context",
+    metavar="DIR|URL",
+    help="The checkout to build from, as seen from the Compose file. Default: the one in use.",
+)
+def command(
+    topology: Topology,
+    spec: str | None,
+    seed: int | None,
+    timeout: float,
+    swarm: bool,
+    image: str | None,
+    context: str | None,
+) -> None:
+    """Print a Compose file with one container per node."""
+    from arcnc_net.testbed.compose import IMAGE, compose_file
+    from arcnc_net.testbed.options import RunOptions
+    from arcnc_net.testbed.swarm import stack_file
+
+    options = RunOptions(input=spec, seed=seed, timeout=timeout)
+    if options.source_input == "-":
+        raise InputError("A container cannot read your standard input. Give a file.")
+    if swarm and context:
+        raise InputError("A Swarm builds no images. Push one, and name it with --image.")
+    if not (swarm and options.input_path):  # there, the file may be on another machine
+        options.check(topology)
+    if swarm:
+        click.echo(stack_file(topology, options, image or IMAGE), nl=False)
+        return
+    if not image and not (context := context or _checkout()):
+        click.echo(
+            f"The image {IMAGE} must exist: there is no checkout to build it from (--context).", err=True
+        )
+    click.echo(compose_file(topology, options, image or IMAGE, context), nl=False)
+
+
+def _checkout() -> str | None:
+    candidates = (Path(), Path(arcnc_net.__file__).parent.parent)
+    return next(
+        (str(c) for c in candidates if (c / _DOCKERFILE).exists() and (c / "arcnc_net").is_dir()), None
+    )

@@ -1,0 +1,30 @@
+"""`arcnc mininet`: a transfer between Mininet hosts."""
+
+import functools
+from typing import TYPE_CHECKING
+
+import click
+
+from arcnc_net.cli.run_options import conclude, run_options
+from arcnc_net.errors import InputError
+from arcnc_net.topology.model import Topology
+
+if TYPE_CHECKING:
+    from arcnc_net.testbed.options import RunOptions
+
+
+@click.command("mininet")
+@run_options
+@click.option("--cli", is_flag=True, help="Open Mininet's prompt while the daemons run.")
+def command(topology: Topology, options: "RunOptions", as_json: bool, cli: bool) -> None:
+    """Run a transfer in Mininet: a host per node, a shaped link per link. Needs root."""
+    from arcnc_net.testbed.mininet import run_mininet
+    from arcnc_net.testbed.mininet_prompt import prompt
+    from arcnc_net.testbed.terminal import Terminal
+
+    if cli and options.source_input == "-":
+        raise InputError("With --cli the prompt reads standard input, so --input cannot.")
+    meanwhile = functools.partial(prompt, topology, options.status_dir) if cli else None
+    with Terminal(topology, bar=not cli) as terminal:
+        report = run_mininet(topology, options, terminal, meanwhile)
+    conclude(report, options.output, as_json)

@@ -1,0 +1,206 @@
+"""The runner of a Compose file: `arcnc run`, with a container in place of each process.
+
+Nodes face the network, so they run unprivileged and see nothing of the host. The runner has no
+network. It is root only to carry the input and the key in, and the results out to their owner.
+"""
+
+import contextlib
+import json
+import os
+import selectors
+import shutil
+import signal
+import socket
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from arcnc_net.daemon.outputs.names import candidates
+from arcnc_net.errors import InputError, TransferError
+from arcnc_net.testbed import compose
+from arcnc_net.testbed.fleet import Fleet, Member, Watcher, peer_options
+from arcnc_net.testbed.folder import Owner, RunFolder, give
+from arcnc_net.testbed.join import RUNNER_SOCKET, SHARED, send
+from arcnc_net.testbed.merge import Report, write_report
+from arcnc_net.testbed.options import RunOptions
+from arcnc_net.testbed.run import Run, allow_open_files
+from arcnc_net.topology.model import Topology
+
+
+def host_output() -> Path:
+    """The output folder, as the user calls it."""
+    return Path(os.environ[compose.OUTPUT_VARIABLE])
+
+
+def run_containers(topology: Topology, options: RunOptions, watcher: Watcher) -> Report:
+    if options.output is not None:
+        raise InputError(f"Under Compose, name the output folder with {compose.OUTPUT_VARIABLE}.")
+    allow_open_files(topology)
+    owner = _claim_output()
+    with contextlib.ExitStack() as stack:
+        _empty(compose.WORK)
+        stack.callback(_empty, compose.WORK)
+        options = replace(options, input=_bring_input(options), output=compose.WORK / "out")
+        options.check(topology)
+        results = RunFolder(compose.OUTPUT, topology)
+        results.check(options)
+        stack.enter_context(results.claimed())
+        stack.callback(results.give_to, owner)
+
+        run = stack.enter_context(Run(_bring_key(topology), options, testbed="compose"))
+        give(compose.WORK, Owner.of(compose.WORK))
+        with _ContainerFleet(topology, watcher) as fleet:
+            fleet.gather(options.timeout)
+            report = run.complete(fleet)
+        try:
+            # A file or folder that is there already was found to be the same as the input.
+            _carry_out(report, run.folder, results, options.replaces or options.input_path is not None)
+        except OSError as error:
+            raise TransferError(f"cannot write the results to {host_output()}: {error}") from None
+        return report
+
+
+class _ContainerFleet(Fleet):
+    restartable = True
+
+    def __init__(self, topology: Topology, watcher: Watcher) -> None:
+        super().__init__(watcher)
+        self._topology = topology
+        self._addresses = compose.addresses(topology)
+        self._connections: dict[str, int] = {}
+        self._commands: dict[str, list[str]] = {}
+        RUNNER_SOCKET.unlink(missing_ok=True)
+        listener = socket.socket(socket.AF_UNIX)
+        listener.bind(str(RUNNER_SOCKET))
+        RUNNER_SOCKET.chmod(0o666)
+        listener.listen(len(topology.nodes))
+        self._listener = listener
+        self._selector.register(os.dup(listener.fileno()), selectors.EVENT_READ, self._accept)
+
+    def gather(self, patience: float) -> None:
+        """Wait for all containers, for as long as more keep coming."""
+        joined, deadline = -1, 0.0
+        while joined < len(self._addresses) and not self.watcher.interrupts:
+            if len(self._connections) > joined:
+                joined, deadline = len(self._connections), time.monotonic() + patience
+            elif time.monotonic() > deadline:
+                break
+            self.poll()
+        if self._topology.source not in self._connections:
+            raise TransferError(f'The container of the source, "{self._topology.source}", is not running.')
+
+    def start(self, name: str, arguments: Sequence[str]) -> None:
+        peers = peer_options(self._topology, name, self._addresses)
+        self._commands[name] = [f"--listen=0.0.0.0:{compose.PORT}", *peers, *arguments]
+        self._launch(name)
+
+    def signal(self, name: str, number: signal.Signals) -> None:
+        if name in self._connections:
+            send(self._connections[name], signal=number)
+
+    def close(self) -> None:
+        self._listener.close()
+        super().close()
+
+    def _launch(self, name: str) -> None:
+        if name in self._commands and name in self._connections:
+            self.members[name] = Member(restarted=name in self.members)
+            send(self._connections[name], start=self._commands[name])
+
+    def _accept(self) -> None:
+        fd = self._listener.accept()[0].detach()
+        name = ""
+
+        def on_line(line: str) -> None:
+            nonlocal name
+            message = json.loads(line)
+            if "join" in message:
+                name = message["join"]
+                self._connections[name] = fd
+                self._launch(name)
+            elif "exit" in message:
+                self.members[name].exit_code = message["exit"]
+            else:
+                self.members[name].progress = message
+
+        def on_end() -> None:
+            if self._connections.get(name) == fd:
+                del self._connections[name]
+                if name in self.running:
+                    self.members[name].exit_code = -signal.SIGKILL
+
+        self._follow(fd, on_line, on_end)
+
+
+def _claim_output() -> Owner:
+    """Docker makes a missing folder as root. It should be theirs who own the Compose file's folder."""
+    owner = Owner.of(compose.OUTPUT)
+    if owner.uid == 0:
+        owner = Owner.of(compose.PROJECT)
+        if not any(compose.OUTPUT.iterdir()):
+            os.chown(compose.OUTPUT, *owner)
+    return owner
+
+
+def _bring_input(options: RunOptions) -> str | Path | None:
+    """A copy under its own name, which the source may read whatever its mode."""
+    on_host = os.environ.get(compose.INPUT_VARIABLE)
+    if options.input_path is not None or options.source_input == "-":
+        raise InputError(f"Under Compose, name a file or folder with {compose.INPUT_VARIABLE}.")
+    if options.input is not None or not on_host:
+        return options.input
+    name = Path(on_host).name
+    copy = compose.WORK / "in" / (name if name not in ("", "..") else "input")
+    copy.parent.mkdir()
+    try:
+        if compose.INPUT.is_dir():
+            shutil.copytree(compose.INPUT, copy, symlinks=True)
+        else:
+            shutil.copyfile(compose.INPUT, copy)
+    except OSError as error:
+        raise InputError(f"cannot read {on_host}: {error}") from None
+    return copy
+
+
+def _bring_key(topology: Topology) -> Topology:
+    """Compose mounts a secret with the host's owner and mode. This copy is in memory, for the nodes."""
+    if topology.key_file is None:
+        return topology
+    copy = SHARED / "key"
+    copy.touch(0o600)
+    shutil.copyfile(topology.key_file, copy)
+    give(copy, Owner.of(compose.WORK))
+    return replace(topology, key_file=copy)
+
+
+def _carry_out(report: Report, work: RunFolder, results: RunFolder, overwrite: bool) -> None:
+    for name, sink in report["sinks"].items():
+        if sink["path"]:
+            received = work.sink(name) / Path(sink["path"]).name
+            place = _make_room(results.sink(name), received.name, overwrite)
+            shutil.move(received, place)
+            sink["path"] = str(host_output() / place.relative_to(results.root))
+    for folder in (work.nodes, work.traces):
+        if folder.exists():
+            shutil.copytree(folder, results.root / folder.name, dirs_exist_ok=True)
+    write_report(report, results.root)
+
+
+def _make_room(folder: Path, name: str, overwrite: bool) -> Path:
+    folder.mkdir(exist_ok=True)
+    if overwrite:
+        _remove(folder / name)
+    return next(path for path in candidates(folder, name) if not os.path.lexists(path))
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def _empty(folder: Path) -> None:
+    for path in folder.iterdir():
+        _remove(path)

@@ -1,0 +1,101 @@
+# Written by `arcnc compose`. `docker compose up` runs the transfer, and ends by itself.
+#   ARCNC_INPUT     a file or folder to send, in place of generated data
+#   ARCNC_OUTPUT    where the files and the report go (./out)
+#   ARCNC_OPTIONS   any options of `arcnc run`, such as "--field 256 --seed 7 --loss 5%"
+
+x-container: &container
+  image: "arcnc-net"
+  pull_policy: never
+  init: true
+  read_only: true
+  tmpfs: [/tmp]
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+
+x-node: &node
+  <<: *container
+  entrypoint: [python3, -m, arcnc_net.testbed.join]
+  depends_on: [runner]
+  networks: [links]
+  volumes: ["work:/data", "shared:/run/arcnc"]
+
+services:
+  # Starts the nodes, prints the table, and hands the results to the owner of this file's folder.
+  runner:
+    <<: *container
+    build:
+      context: "."
+      dockerfile: deploy/Dockerfile
+      args: {BASE: "${ARCNC_BASE:-python:3.13-slim}"}
+    entrypoint: [sh, -c, "printenv ARCNC_TOPOLOGY >/tmp/topology.yaml && exec flock --no-fork /run/arcnc/runner.lock arcnc \"$$@\"", sh]
+    command: "run /tmp/topology.yaml --containers ${ARCNC_OPTIONS:-}"
+    user: root
+    cap_add: [CHOWN, DAC_OVERRIDE, FOWNER]
+    network_mode: none
+    healthcheck: {disable: true}
+    volumes:
+      - work:/data
+      - shared:/run/arcnc
+      - type: bind
+        source: "${ARCNC_INPUT:-/dev/null}"
+        target: /host/input
+        read_only: true
+      - "${ARCNC_OUTPUT:-./out}:/host/output"
+      - .:/host/project:ro
+    environment:
+      ARCNC_INPUT: "${ARCNC_INPUT:-}"
+      ARCNC_OUTPUT: "${ARCNC_OUTPUT:-./out}"
+      ARCNC_TOPOLOGY: |2
+        name: combination-4-2
+        nodes:
+          s: {role: source}
+          v1: {role: relay}
+          v2: {role: relay}
+          v3: {role: relay}
+          v4: {role: relay}
+          r1: {role: sink}
+          r2: {role: sink}
+          r3: {role: sink}
+          r4: {role: sink}
+          r5: {role: sink}
+          r6: {role: sink}
+        links:
+          - {from: s, to: v1}
+          - {from: s, to: v2}
+          - {from: s, to: v3}
+          - {from: s, to: v4}
+          - {from: v1, to: r1}
+          - {from: v2, to: r1}
+          - {from: v1, to: r2}
+          - {from: v3, to: r2}
+          - {from: v1, to: r3}
+          - {from: v4, to: r3}
+          - {from: v2, to: r4}
+          - {from: v3, to: r4}
+          - {from: v2, to: r5}
+          - {from: v4, to: r5}
+          - {from: v3, to: r6}
+          - {from: v4, to: r6}
+
+  "s": {<<: *node, environment: {ARCNC_NODE: "s"}}
+  "v1": {<<: *node, environment: {ARCNC_NODE: "v1"}}
+  "v2": {<<: *node, environment: {ARCNC_NODE: "v2"}}
+  "v3": {<<: *node, environment: {ARCNC_NODE: "v3"}}
+  "v4": {<<: *node, environment: {ARCNC_NODE: "v4"}}
+  "r1": {<<: *node, environment: {ARCNC_NODE: "r1"}}
+  "r2": {<<: *node, environment: {ARCNC_NODE: "r2"}}
+  "r3": {<<: *node, environment: {ARCNC_NODE: "r3"}}
+  "r4": {<<: *node, environment: {ARCNC_NODE: "r4"}}
+  "r5": {<<: *node, environment: {ARCNC_NODE: "r5"}}
+  "r6": {<<: *node, environment: {ARCNC_NODE: "r6"}}
+
+# One network for all links: Docker runs out of address pools near 30 networks.
+networks:
+  links:
+    internal: true
+    driver_opts: {com.docker.network.driver.mtu: "1500"}
+
+volumes:
+  work:
+  shared:
+    driver_opts: {type: tmpfs, device: tmpfs, o: "uid=10001,gid=10001,mode=0700"}
