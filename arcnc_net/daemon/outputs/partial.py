@@ -71,7 +71,7 @@ class Partial:
                 break
             if stat.S_IFMT(path.lstat().st_mode) != stat.S_IFMT(new.lstat().st_mode):
                 continue
-            if _same(new, path):
+            if same_content(new, path):
                 _mark(path, self._session, ending)
                 break
             if overwrite:
@@ -162,7 +162,7 @@ def _move_if_free(new: Path, path: Path) -> bool:
     return True
 
 
-def _same(one: Path, other: Path) -> bool:
+def same_content(one: Path, other: Path) -> bool:
     """The same bytes; for folders, the same tree with the same modes."""
     pairs = [(one, other)]
     try:

@@ -1,0 +1,91 @@
+"""`arcnc status`: look inside running nodes."""
+
+import contextlib
+import json
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from arcnc_net.cli.options import ADDRESS, DURATION, json_option
+from arcnc_net.errors import InputError
+from arcnc_net.topology.load import load_topology
+from arcnc_net.topology.model import Address
+
+if TYPE_CHECKING:
+    from arcnc_net.daemon.survey import Survey
+
+
+@click.command("status")
+@click.argument("topology")
+@click.option("--watch", is_flag=True, help="Keep looking until Ctrl-C.")
+@click.option("--interval", type=DURATION, default="1s", show_default=True, help="Between looks.")
+@click.option(
+    "--status-dir",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Where the nodes' sockets are. Default: $ARCNC_STATUS_DIR, or /tmp/arcnc-UID.",
+)
+@click.option(
+    "--port",
+    type=click.IntRange(1, 65535),
+    metavar="PORT",
+    help="Ask the host of each node's `address` instead, at its --metrics port.",
+)
+@click.option("--host", "hosts", type=ADDRESS, multiple=True, help="Ask this --metrics address. Repeatable.")
+@json_option
+def command(
+    topology: str,
+    watch: bool,
+    interval: float,
+    status_dir: Path | None,
+    port: int | None,
+    hosts: tuple[Address, ...],
+    as_json: bool,
+) -> None:
+    """Show what the running nodes and links of TOPOLOGY are doing. Exits with 1 if no node answers."""
+    from arcnc_net.cli.status_table import console, render
+    from arcnc_net.daemon.survey import survey
+
+    network = load_topology(topology)
+    if interval <= 0:
+        raise InputError("--interval must be above 0.")
+    if port:
+        hosts += tuple(Address(node.address.host, port) for node in network.nodes if node.address)
+        if not hosts:
+            raise InputError(f"--port needs the nodes' hosts, but no node of {topology} has an `address`.")
+    if watch:
+        with contextlib.suppress(KeyboardInterrupt):
+            _watch(lambda: survey(network, status_dir, hosts), interval, as_json)
+        return
+    found = survey(network, status_dir, hosts)
+    if as_json:
+        click.echo(json.dumps(found.as_dict()))
+    elif found.runs:
+        console().print(render(found))
+    if not found.runs:
+        click.echo(found.silence, err=True)
+        sys.exit(1)
+
+
+def _watch(look: "Callable[[], Survey]", interval: float, as_json: bool) -> None:
+    """On a terminal the tables are redrawn in place; elsewhere each look follows the last."""
+    from rich.live import Live
+
+    from arcnc_net.cli.status_table import console, render
+
+    screen, before = console(), None
+    in_place = screen.is_terminal and not as_json
+    with Live(console=screen, auto_refresh=False) if in_place else contextlib.nullcontext() as live:
+        while True:
+            found = look()
+            if as_json:
+                click.echo(json.dumps(found.as_dict()))
+            elif live:
+                live.update(render(found, before), refresh=True)
+            else:
+                screen.print(render(found, before))
+            before = found
+            time.sleep(interval)

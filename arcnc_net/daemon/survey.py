@@ -1,0 +1,82 @@
+"""Asks all the nodes of a topology for their snapshots, and sorts the answers into runs."""
+
+import asyncio
+import contextlib
+import json
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from arcnc_net.daemon.background import reason
+from arcnc_net.daemon.status import PATIENCE, Snapshot, ask_nodes, status_folder
+from arcnc_net.errors import InputError
+from arcnc_net.topology.model import Address, Topology
+
+
+@dataclass(frozen=True)
+class Run:
+    session: int | None  # None until the nodes have heard from their source
+    nodes: dict[str, Snapshot]
+
+
+@dataclass(frozen=True)
+class Survey:
+    topology: Topology
+    runs: list[Run]
+    place: str  # where we asked
+    time: float
+
+    @property
+    def silence(self) -> str:
+        return f"No node of {self.topology.name} answers {self.place}."
+
+    def missing(self, run: Run) -> list[str]:
+        return [node.name for node in self.topology.nodes if node.name not in run.nodes]
+
+    def as_dict(self) -> dict[str, Any]:
+        runs = [
+            {"session": run.session, "nodes": run.nodes, "missing": self.missing(run)} for run in self.runs
+        ]
+        return {"format": 1, "name": self.topology.name, "runs": runs}
+
+
+def survey(topology: Topology, folder: Path | None = None, hosts: Sequence[Address] = ()) -> Survey:
+    """Asks the `hosts` where they serve metrics or, if there are none, the sockets in `folder`."""
+    hosts = list(dict.fromkeys(hosts))
+    place = f"at {', '.join(map(str, hosts))}" if hosts else f"in {status_folder(folder)}"
+    try:
+        snapshots = asyncio.run(_ask_hosts(hosts) if hosts else ask_nodes(folder, topology))
+    except OSError as error:
+        raise InputError(f"cannot look {place}: {reason(error)}") from None
+    names = [node.name for node in topology.nodes]
+    ours = [found for found in snapshots if found.get("format") == 1 and found.get("node") in names]
+    return Survey(topology, _runs(ours), place, time.monotonic())
+
+
+def _runs(snapshots: list[Snapshot]) -> list[Run]:
+    """A node that has no session yet goes with the first run that lacks a node of its name."""
+    runs: list[Run] = []
+    for snapshot in sorted(snapshots, key=lambda found: (found["session"] is None, found["session"])):
+        session, name = snapshot["session"], snapshot["node"]
+        run = next((run for run in runs if session in (None, run.session) and name not in run.nodes), None)
+        if run is None:
+            runs.append(run := Run(session, {}))
+        run.nodes[name] = snapshot
+    return runs
+
+
+async def _ask_hosts(hosts: Sequence[Address]) -> list[Snapshot]:
+    return [answer for answer in await asyncio.gather(*map(_ask_host, hosts)) if isinstance(answer, dict)]
+
+
+async def _ask_host(host: Address) -> object:
+    try:
+        async with asyncio.timeout(PATIENCE):
+            reader, writer = await asyncio.open_connection(*host)
+            with contextlib.closing(writer):
+                writer.write(f"GET /status HTTP/1.0\r\nHost: {host}\r\n\r\n".encode())
+                return json.loads((await reader.read()).partition(b"\r\n\r\n")[2])
+    except (OSError, ValueError):
+        return None
