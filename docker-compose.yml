@@ -4,7 +4,7 @@
 #   ARCNC_OPTIONS   any options of `arcnc run`, such as "--field 256 --seed 7 --loss 5%"
 
 x-container: &container
-  image: "arcnc-net"
+  image: "${ARCNC_IMAGE:-arcnc-net}"
   pull_policy: never
   init: true
   read_only: true

@@ -58,7 +58,7 @@ def compose_file(topology: Topology, options: RunOptions, image: str, context: s
 #   ARCNC_OPTIONS   any options of `arcnc run`, such as "--field 256 --seed 7 --loss 5%"
 
 x-container: &container
-  image: {quote(image)}
+  image: {_setting("ARCNC_IMAGE", image)}
   pull_policy: {pull_policy}
   init: true
   read_only: true

@@ -16,7 +16,7 @@ from typing import NamedTuple, Self
 
 from arcnc_net.daemon.outputs import check_output
 from arcnc_net.daemon.outputs.names import safe_name
-from arcnc_net.daemon.outputs.partial import _same as same_content
+from arcnc_net.daemon.outputs.partial import same_content
 from arcnc_net.errors import InputError
 from arcnc_net.testbed.merge import REPORT_NAME
 from arcnc_net.testbed.names import file_names
