@@ -1,0 +1,1 @@
+"""What the overlay is compared with."""

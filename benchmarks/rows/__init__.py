@@ -1,0 +1,10 @@
+"""The benchmarks. A case is named by its row, and then by what varies within the row."""
+
+from benchmarks.bench import Case
+from benchmarks.rows import arithmetic, cycles, footprint, latency, shaped, sharing, unshaped
+
+CASES: dict[str, Case] = {
+    name: case
+    for module in (shaped, unshaped, arithmetic, sharing, footprint, cycles, latency)
+    for name, case in module.CASES.items()
+}

@@ -1,0 +1,58 @@
+"""One link shared with a TCP flow. The bottleneck lies between the hosts, so neither feels its queue."""
+
+import re
+import time
+from collections.abc import Iterator
+from functools import partial
+
+from arcnc_net.topology.model import Link, Node, Topology
+from benchmarks.bench import Bench, Case, Quantity, Result, require
+from benchmarks.hosts import LINK_RATE, Lab, background, wait_for
+from benchmarks.overlay import PORT, Place, let_run, running
+
+ONE_LINK = Topology("one-link", (Node("s", "source"), Node("r", "sink")), (Link("s", "r"),))
+SENDER, RECEIVER = "10.0.0.1", "10.0.0.2"
+HEAD_START = 2.0  # seconds for the first flow to fill the link, and as many for both to settle
+
+
+def share(algorithm: str, tcp_first: bool, bench: Bench) -> Iterator[Result]:
+    require("iperf3", "iperf3")
+    with Lab() as lab:
+        sender, receiver = lab.host(), lab.host()
+        for _, bridge_port in lab.bridge([sender, receiver]):
+            bridge_port.shape()
+        lab.enter_context(background(receiver.command("iperf3", "--server")))
+        wait_for("iperf3", lambda: receiver.run("ss -Hltn"))
+        tcp = background(
+            sender.command("iperf3", "--client", RECEIVER, "--congestion", algorithm, "--time", 300)
+        )
+        places = {
+            "s": Place(sender, [f"--listen={SENDER}:{PORT}", f"--peer=r={RECEIVER}:{PORT}"]),
+            "r": Place(receiver, [f"--listen={RECEIVER}:{PORT}", f"--peer=s={SENDER}:{PORT}"]),
+        }
+        if tcp_first:
+            lab.enter_context(tcp)
+            time.sleep(HEAD_START)
+        fleet = lab.enter_context(running(bench, ONE_LINK, places, input="random:2GB"))
+        if not tcp_first:
+            let_run(fleet, HEAD_START)
+            lab.enter_context(tcp)
+
+        def sample() -> tuple[float, int, int]:
+            by_tcp = sum(map(int, re.findall(r"bytes_received:(\d+)", receiver.run("ss -Htin"))))
+            return time.monotonic(), (fleet.members["r"].progress or {})["bytes"], by_tcp
+
+        let_run(fleet, HEAD_START)
+        before = sample()
+        let_run(fleet, bench.choose(30, 8))
+        seconds, own, peer = (end - start for start, end in zip(before, sample(), strict=True))
+    link = Quantity.rate(LINK_RATE, "link")
+    yield Result("our goodput", Quantity.rate(8 * own / seconds), link, "≥", 0.25)
+    yield Result("TCP's goodput", Quantity.rate(8 * peer / seconds), link, "≥", 0.25)
+
+
+CASES: dict[str, Case] = {
+    f"tcp/{algorithm}/{order}": partial(share, algorithm, order == "tcp-first")
+    for algorithm in ("cubic", "bbr")
+    for order in ("tcp-first", "tcp-second")
+}
