@@ -174,7 +174,7 @@ static bool seal_datagram(const struct batch *batch, uint8_t *datagram)
     prefix[0] = BIN_8;
     prefix[1] = batch->check_size;
     if (!batch->aead) {
-        put_integer(prefix + CHECK_PREFIX, CRC_SIZE, crc_of(datagram, batch->end));
+        put_integer(prefix + CHECK_PREFIX, CRC_SIZE, crc_of(datagram, batch->end, 0));
         return true;
     }
     struct aead_message message = message_of(batch, datagram);
@@ -190,7 +190,7 @@ static bool open_datagram(const struct batch *batch, uint8_t *datagram)
     if (!fits_layout(batch, datagram) || prefix[0] != BIN_8 || prefix[1] != batch->check_size)
         return false;
     if (!batch->aead)
-        return get_integer(prefix + CHECK_PREFIX, CRC_SIZE) == crc_of(datagram, batch->end);
+        return get_integer(prefix + CHECK_PREFIX, CRC_SIZE) == crc_of(datagram, batch->end, 0);
     struct aead_message message = message_of(batch, datagram);
     return aead_open(batch->aead, &message);
 }
@@ -257,12 +257,24 @@ static PyObject *py_open(PyObject *module, PyObject *args)
     return runs;
 }
 
+static PyObject *py_crc32(PyObject *module, PyObject *args)
+{
+    Py_buffer view;
+    unsigned value;
+    if (!PyArg_ParseTuple(args, "y*I:crc32", &view, &value))
+        return NULL;
+    value = crc_of(view.buf, (size_t)view.len, value);
+    PyBuffer_Release(&view);
+    return PyLong_FromUnsignedLong(value);
+}
+
 int add_batches(PyObject *module)
 {
     static PyMethodDef functions[] = {
         {"lay_out", py_lay_out, METH_VARARGS, NULL},
         {"seal", py_seal, METH_VARARGS, NULL},
         {"open", py_open, METH_VARARGS, NULL},
+        {"crc32", py_crc32, METH_VARARGS, NULL},
         {0},
     };
     return PyModule_AddType(module, &KeyType) < 0 ? -1 : PyModule_AddFunctions(module, functions);

@@ -119,9 +119,9 @@ void crc_init(void)
     accelerated = prepare_acceleration();
 }
 
-uint32_t crc_of(const uint8_t *data, size_t size)
+uint32_t crc_of(const uint8_t *data, size_t size, uint32_t value)
 {
     if (accelerated && isa_selected != ISA_SCALAR)
-        return ~update_accelerated(~0u, data, size);
-    return ~update_by_table(~0u, data, size);
+        return ~update_accelerated(~value, data, size);
+    return ~update_by_table(~value, data, size);
 }

@@ -5,4 +5,6 @@
 #include <stdint.h>
 
 void crc_init(void);
-uint32_t crc_of(const uint8_t *data, size_t size);
+
+/* `value` is the CRC of what came before, or 0. */
+uint32_t crc_of(const uint8_t *data, size_t size, uint32_t value);

@@ -35,7 +35,7 @@ int main(int argc, char **argv)
         uint8_t out[width], *last = matrix_row(&rows, count);
         field_combine(field, out, width, sources, coefficients, count, 0);
         field_accumulate(field, last, width, &rows, coefficients);
-        uint32_t crc = crc_of(rows.data, width);
+        uint32_t crc = crc_of(rows.data, width, 0);
         fwrite(out, 1, width, stdout);
         fwrite(last, 1, width, stdout);
         fwrite(&crc, sizeof crc, 1, stdout);

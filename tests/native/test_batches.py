@@ -74,6 +74,12 @@ def test_checksum_is_zlibs(every_instruction_set, rng):
         assert Checksum().open(buffer, size) == [(0, 1), (1, 1), (2, 1)]
 
 
+def test_crc32_continues_like_zlibs(every_instruction_set, rng):
+    data = rng.integers(256, size=100_001, dtype=np.uint8)
+    for cut in (0, 1, 63, 64, 1399, len(data)):
+        assert batches.crc32(data[cut:], batches.crc32(data[:cut].tobytes())) == zlib.crc32(data)
+
+
 @pytest.mark.parametrize("kind", DATA_KINDS + OTHER_KINDS)
 @pytest.mark.parametrize("width", [0, 1, 17, 1399])
 def test_cipher_is_aes_gcm(both_paths, rng, kind, width):
