@@ -28,12 +28,16 @@ with atheris.instrument_imports(include=["arcnc_net"]):
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "tests" / "topology" / "data"
 TOKEN = re.compile(rb"([\w.%\x80-\xff]+)")
+ODD_WORDS = r"""
+    0 1 -1 128 129 1e999 1e-999 nan inf null ~ NO .. / << &a *a ? ! - [ ] { } [] {} " ' # é ٣ ²
+    "\0" "\ud800" "\x85" "\U0010ffff" "\UFFFFFFFF" &#0; &#xD800; &amp; %zz !%ff !%ed%a0%80 !!str
+    directed true pos dist x y lat lon name id links graphics hyperedge NodeLabel Geometry
+    tree rlnc flows all minimal every-hop source sink auto 50MB/s 1Kibit 100% 1h
+"""
 ODD_TOKENS = [
-    *["0", "1", "-1", "128", "129", "1e999", "1e-999", "nan", "inf", "null", "~", "NO", "..", "/", "<<", "&a", "*a", "?", "!", "-", "[", "]", "{", "}", "[]", "{}", '"', "'", "#", "é", "é", "٣", "²"],
-    *[r'"\0"', r'"\ud800"', r'"\x85"', r'"\U0010ffff"', r'"\UFFFFFFFF"', r'&#0;', r'&#xD800;', r'&amp;', r'%zz'],
-    *["directed", "true", "pos", "dist", "x", "y", "lat", "lon", "name", "id", "links", "graphics", "hyperedge", "NodeLabel", "Geometry"],
-    *["tree", "rlnc", "flows", "all", "minimal", "every-hop", "source", "sink", "auto", "50MB/s", "1Kibit", "100%", "1h"],
-    *["", " ", "\t", "\u2028", "\ufeff", "\U0001f600", "9" * 5000, "a" * 300, "\n# coding: cp1251\n"],
+    *ODD_WORDS.split(),
+    *["", " ", "\t", "\xa0", "e\u0301", "\u2028", "\ufeff", "\U0001f600", "9" * 5000, "a" * 300],
+    "\n# coding: cp1251\n",
 ]
 
 

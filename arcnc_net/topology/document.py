@@ -7,15 +7,15 @@ of a key says what type it expects.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import yaml
 
 from arcnc_net.errors import InputError
-from arcnc_net.topology.limits import MAX_DEPTH, MAX_VALUES
+from arcnc_net.topology.limits import MAX_DEPTH, MAX_ITEMS, MAX_SCALAR, MAX_VALUES, collector_paused
 from arcnc_net.topology.spelling import did_you_mean, keyword, listed, quoted
 from arcnc_net.topology.text import read_text
 
@@ -23,6 +23,8 @@ T = TypeVar("T")
 
 _LOADER = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader
 _UNPRINTABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+# Text pasted from a web page or a word processor has other spaces where YAML needs plain ones.
+_ODD_SPACES = re.compile(r"(?:^|(?<=[:,{\[-]))[ \xa0\u2000-\u200a\u202f\u3000]+", re.MULTILINE)
 
 
 class Entry(NamedTuple):
@@ -90,17 +92,17 @@ class Value:
         return merged | own
 
     def fields(
-        self, what: str, known: Collection[str], names: Collection[str] = (), templates: bool = False
+        self, what: str, known: Collection[str], verbatim: Collection[str] = (), templates: bool = False
     ) -> dict[str, Value]:
         """A mapping of `known` keys, in any case, less those with no value.
 
-        Under the keys in `names`, `null` is a name like any other.
+        The keys in `verbatim` are always kept: `null` is a name like any other.
         With `templates`, a key may also start with `x-`, or be there only to hold anchors.
         """
         fields = {}
         for name, (key, value) in self.entries(what, keyword).items():
             if name in known:
-                if not value.is_null or (name in names and value.scalar):
+                if not value.is_null or name in verbatim:
                     fields[name] = value
             elif not (templates and (name.startswith("x_") or value._holds_template())):
                 typed = key.text(what)
@@ -134,10 +136,17 @@ def parse_document(text: str, origin: str) -> Value:
     if bad := _UNPRINTABLE.search(text):
         line = text.count("\n", 0, bad.start()) + 1
         raise InputError(f"{origin}:{line}: the character {quoted(bad[0])} cannot stand in a YAML file.")
+    if not text.isascii():
+        text = _ODD_SPACES.sub(lambda spaces: " " * len(spaces[0]), text)
+    composer = _Composer(text, origin)
     try:
-        documents = [root for root in _compose(yaml.parse(text, _LOADER), origin) if not root.is_null]
+        with collector_paused():
+            documents = composer.documents()
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, text, origin) from None
+    except (ValueError, OverflowError):
+        # PyYAML lets these out for a character escape or a version number that is out of range.
+        raise composer.error("not valid YAML: a bad tag, escape or directive follows.") from None
     if not documents:
         raise InputError(f"{origin}: the file is empty.")
     if len(documents) > 1:
@@ -145,49 +154,78 @@ def parse_document(text: str, origin: str) -> Value:
     return documents[0]
 
 
-def _compose(events: Iterable[yaml.Event], origin: str) -> Iterator[Value]:
-    """Each document's root. An alias shares its anchor's value, but counts as a copy towards the limits."""
-    anchors: dict[str, tuple[Value, int, int]] = {}  # value, size, height
-    unfinished: list[tuple[Value, str | None, int]] = []  # value, anchor, count at its start
-    heights = [0]  # the tallest child so far of each unfinished value
-    count = 0
-    for event in events:
-        line = event.start_mark.line + 1 if event.start_mark else 0
-        anchor, size, height = None, 1, 0
-        if isinstance(event, yaml.ScalarEvent):
-            value, anchor = Value(origin, line, event.value, plain=not event.style), event.anchor
-            count += 1
-        elif isinstance(event, yaml.CollectionStartEvent):
-            value = Value(origin, line, None, [], isinstance(event, yaml.MappingStartEvent))
-            unfinished.append((value, event.anchor, count))
-            heights.append(0)
-            count += 1
-        elif isinstance(event, yaml.CollectionEndEvent):
-            value, anchor, start = unfinished.pop()
-            size, height = count - start, heights.pop() + 1
-        elif isinstance(event, yaml.AliasEvent):
-            if event.anchor not in anchors:
-                raise InputError(f"{origin}:{line}: no anchor &{event.anchor} is complete before this alias.")
-            value, size, height = anchors[event.anchor]
-            value.aliased = True
-            count += size
-        else:
-            continue
+class _Composer:
+    """Builds values from the parser's events, and stops at the first one past a limit.
 
-        if count > MAX_VALUES:
-            raise InputError(f"{origin}:{line}: more than {MAX_VALUES:,} values, with aliases expanded.")
-        if len(unfinished) + height > MAX_DEPTH:
-            raise InputError(f"{origin}:{line}: nested more than {MAX_DEPTH} deep.")
-        if unfinished and unfinished[-1][0] is value:
-            continue
-        if anchor:
-            anchors[anchor] = value, size, height
-        if height > heights[-1]:
-            heights[-1] = height
-        if not unfinished:
-            yield value
-        elif (siblings := unfinished[-1][0].children) is not None:
-            siblings.append(value)
+    An alias shares its anchor's value, but counts as a copy.
+    """
+
+    def __init__(self, text: str, origin: str) -> None:
+        self._next: Callable[[], Any] = _LOADER(text).get_event
+        self._origin = origin
+        self._anchors: dict[str, tuple[Value, int, int]] = {}  # value, size, height
+        self._line = 1
+        self._count = 0
+        self._deepest = 0  # within the collection that is being built
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self._origin}:{self._line}: {message}")
+
+    def documents(self) -> list[Value]:
+        """The first two that are not empty."""
+        roots: list[Value] = []
+        for _ in range(MAX_ITEMS):
+            event = self._next()
+            if event is None or len(roots) == 2:
+                return roots
+            if isinstance(event, yaml.NodeEvent) and not (root := self._value(event, 0)).is_null:
+                roots.append(root)
+        raise self.error("the file is full of empty YAML documents.")
+
+    def _value(self, event: Any, depth: int) -> Value:
+        self._line = event.start_mark.line + 1
+        self._count += 1
+        before, height = self._count, 0
+        if type(event) is yaml.ScalarEvent:
+            value = Value(self._origin, self._line, event.value, None, False, not event.style)
+            if len(event.value) > MAX_SCALAR:
+                raise self.error(f"a value is longer than the limit of {MAX_SCALAR:,} characters.")
+        elif type(event) is yaml.AliasEvent:
+            return self._alias(str(event.anchor), depth)
+        else:
+            outer, self._deepest = self._deepest, depth
+            value = self._collection(type(event) is yaml.MappingStartEvent, depth + 1)
+            height, self._deepest = self._deepest - depth, max(outer, self._deepest)
+        if event.anchor:
+            self._anchors[event.anchor] = value, self._count - before + 1, height
+        return value
+
+    def _collection(self, is_mapping: bool, depth: int) -> Value:
+        self._reach(depth)
+        children: list[Value] = []
+        value = Value(self._origin, self._line, None, children, is_mapping)
+        for _ in range(MAX_ITEMS * (1 + is_mapping) + 1):
+            event = self._next()
+            if isinstance(event, yaml.CollectionEndEvent):
+                return value
+            children.append(self._value(event, depth))
+            if self._count > MAX_VALUES:
+                raise self.error(f"more than {MAX_VALUES:,} values, with aliases expanded.")
+        raise value.error(f"more than the limit of {MAX_ITEMS:,} entries start here.")
+
+    def _alias(self, anchor: str, depth: int) -> Value:
+        if anchor not in self._anchors:
+            raise self.error(f"no anchor &{anchor[:60]} is complete before this alias.")
+        value, size, height = self._anchors[anchor]
+        value.aliased = True
+        self._count += size - 1
+        self._reach(depth + height)
+        return value
+
+    def _reach(self, depth: int) -> None:
+        if depth > MAX_DEPTH:
+            raise self.error(f"nested more than {MAX_DEPTH} deep.")
+        self._deepest = max(self._deepest, depth)
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, origin: str) -> InputError:
@@ -198,6 +236,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, origin: str) -> InputE
         message += f", {error.context} that starts on line {error.context_mark.line + 1}"
     if re.match(r" *\t", lines[index]):
         message += ". Indent with spaces, not tabs"
+    elif lines[index].startswith("```"):
+        message += ". Remove the ``` lines"
     elif re.search(r"address: *\[", lines[index]):
         message += '. Put an IPv6 address in quotes: "[::1]:7001"'
     return InputError(message + ".")

@@ -12,7 +12,6 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
 from arcnc_net.coding.network import CodingNetwork
@@ -41,6 +40,7 @@ _LINK_STYLES = {
     "unused": ("#8c8c8c", "dotted"),
 }
 _ZERO_COLOUR = "#b0207a"
+_LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.5}
 _BEND = 0.13  # between links that join the same two nodes, as a fraction of their length
 _MOST_LABELS = 200
 
@@ -154,7 +154,7 @@ class _Drawing:
                     ha="center",
                     va={0: "center_baseline", 1: "bottom", -1: "top"}[side],
                     fontsize=max(6.0, min(9.0, 1.2 * self._radius)),
-                    path_effects=[] if inside else [withStroke(linewidth=2, foreground="white")],
+                    bbox=None if inside else _LABEL_BOX,
                     zorder=5,
                 )
 
@@ -181,8 +181,9 @@ class _Drawing:
         for index, link in enumerate(self._topology.links):
             if link.capacity > 1:
                 x, y = self._along(index, 0.5)
-                box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-                self._axes.text(x, y, f"×{link.capacity}", fontsize=7, ha="center", va="center", bbox=box)
+                self._axes.text(
+                    x, y, f"×{link.capacity}", fontsize=7, ha="center", va="center", bbox=_LABEL_BOX
+                )
 
     def _curve(self, link: int) -> Point:
         gap = self._fraction(link, 1.3 * self._radius)

@@ -22,7 +22,7 @@ def read_events(value: Value, wiring: Wiring) -> tuple[Event, ...]:
 
 
 def _read_event(item: Value, wiring: Wiring) -> Event:
-    fields = item.fields("event", EVENT_KEYS, names=("node",))
+    fields = item.fields("event", EVENT_KEYS, verbatim=("node",))
     if "at" not in fields:
         raise item.error("event: say when, such as `at: 2s`.")
     if sum(key in fields for key in _TARGETS) != 1:

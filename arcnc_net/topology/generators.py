@@ -17,7 +17,7 @@ _KEEP_FORWARD = 0.8
 _KEEP_BACKWARD = 0.2
 # The search for a connected geometric network gives up after measuring this many distances.
 _MOST_DISTANCES = 2_000_000
-_MOST_DRAWS = 10_000
+_MOST_DRAWS = 3000
 _MOST_GEOMETRIC_NODES = 1000
 
 

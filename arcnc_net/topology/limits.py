@@ -1,8 +1,15 @@
 """How large a topology may be. Past these, commands refuse at once instead of running out of memory."""
 
-MAX_FILE_BYTES = 8 * 2**20
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+MAX_FILE_BYTES = 4 * 2**20
 MAX_DEPTH = 32
 MAX_VALUES = 300_000  # keys, values, lists and mappings, with every alias expanded
+MAX_GRAPH_VALUES = 100_000  # GML values or XML elements in an imported file
+MAX_ITEMS = 16_384  # in one list or mapping
+MAX_SCALAR = 4096  # characters in one value; the longest path
 
 MAX_NODES = 4096
 MAX_EDGES = 16_384  # the sum of all capacities, so it bounds the links too
@@ -17,3 +24,15 @@ MAX_MTU = 9000
 MIN_BANDWIDTH = 1000.0
 MAX_DELAY = 60.0
 MAX_COORDINATE = 1e12
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """While a parser builds a large tree, Python's cycle collector scans it again and again for nothing."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -10,7 +10,7 @@ from arcnc_net.errors import InputError
 from arcnc_net.topology.document import Value, parse_document
 from arcnc_net.topology.events import read_events
 from arcnc_net.topology.keys import CODE_KEYS, SHAPING_KEYS, parse_capacity, parse_fec, parse_role
-from arcnc_net.topology.limits import MAX_COORDINATE, MAX_NAME_BYTES
+from arcnc_net.topology.limits import MAX_COORDINATE, MAX_EDGES, MAX_NAME_BYTES
 from arcnc_net.topology.model import Fec, Link, Node, Shaping, Topology
 from arcnc_net.topology.rules import UNFIT_FOR_NAMES, RuleError, check_size, check_topology, parse_name
 from arcnc_net.topology.spelling import did_you_mean, listed, parse_boolean, quoted
@@ -36,7 +36,7 @@ def load_topology(path_or_name: str | Path) -> Topology:
     """Read a file or a pipe, or else the bundled topology of that name."""
     path = _find(str(path_or_name))
     # A pipe has no folder, and its name says nothing.
-    folder, name = (Path(), UNNAMED) if _is_pipe(path) else (path.parent, path.stem)
+    folder, name = (Path(), UNNAMED) if _is_pipe(path) else (path.parent, UNFIT_FOR_NAMES.sub("_", path.stem))
     return parse_topology(read_text(path), str(path), folder=folder.absolute(), default_name=name)
 
 
@@ -68,7 +68,7 @@ def parse_topology(
     if text.lstrip()[:8].startswith(("<?xml", "<graphml", "graph [", "graph\n", "Creator ")):
         raise InputError(f"{origin}: this is GraphML or GML. Convert it with `arcnc topo import`.")
     root = parse_document(text, origin)
-    fields = root.fields("topology", TOP_KEYS, names=("name",), templates=True)
+    fields = root.fields("topology", TOP_KEYS, verbatim=("name", "key_file"), templates=True)
     for key in ("nodes", "links"):
         if key not in fields:
             raise root.error(f"the topology has no `{key}`.")
@@ -84,6 +84,10 @@ def parse_topology(
         fec = fields["fec"].parsed("fec", parse_fec) if "fec" in fields else "off"
         for item in fields["links"].items("links"):
             _read_link(item, wiring, fec)
+            if len(wiring.links) > MAX_EDGES:
+                raise item.error(
+                    f"this link is one more than the limit of {MAX_EDGES:,}; a reverse link counts."
+                )
         topology = Topology(
             name=fields["name"].parsed("name", _parse_title) if "name" in fields else default_name,
             nodes=nodes,
@@ -125,7 +129,7 @@ def _read_position(value: Value, what: str) -> tuple[float, float]:
 
 
 def _read_link(item: Value, wiring: Wiring, default_fec: Fec) -> None:
-    fields = item.fields("link", LINK_KEYS, names=("from", "to"))
+    fields = item.fields("link", LINK_KEYS, verbatim=("from", "to"))
     for key in ("from", "to"):
         if key not in fields:
             raise item.error(f"link: `{key}` is missing.")
@@ -169,6 +173,7 @@ def _parse_title(text: str) -> str:
 
 
 def _parse_path(text: str) -> Path:
-    if not text:
-        raise InputError("the path is empty.")
+    # An unset variable in a template must not turn encryption off.
+    if text in ("", "~", "null"):
+        raise InputError("no file is named. To run without a key, remove this line.")
     return Path(os.path.expanduser(_parse_title(text)))

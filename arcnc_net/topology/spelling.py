@@ -1,6 +1,7 @@
 """Words as people type them, and help when they are wrong."""
 
 import difflib
+import functools
 import json
 import re
 import unicodedata
@@ -25,6 +26,7 @@ def listed(words: Sequence[str], conjunction: str = "or") -> str:
     return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
+@functools.lru_cache(maxsize=256)
 def keyword(text: str) -> str:
     """The form in which keys and keywords are compared: `Key File`, `key-file` and `key_file` are one."""
     return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", text).strip().casefold())

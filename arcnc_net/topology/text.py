@@ -1,6 +1,7 @@
 """From a file, as any editor saved it, to text."""
 
 import codecs
+import contextlib
 import logging
 import re
 from pathlib import Path
@@ -25,6 +26,11 @@ _DECLARATION = re.compile(
 )
 _CODE_PAGE = re.compile(r"cp\d+|iso(8859|2022).*|utf-8|koi8.*|mac-.*|shift_jis.*|euc_.*|gb.*|big5.*|tis-620")
 
+# Western words never hold four accented letters in a row; words in other scripts do. Comments do not matter.
+_OTHER_SCRIPT = re.compile(r"^[^#\n]*?(?=[^\0-\x7f]{4})[^\0-\x7f]{0,3}[\udc80-\udcff]", re.MULTILINE)
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
+_ADVICE = "Save the file as UTF-8, or name its code page in a first line such as `# coding: cp1251`."
+
 
 def read_text(path: str | Path) -> str:
     """Reads once and never seeks, so `path` may be a pipe."""
@@ -43,7 +49,8 @@ def decode(data: bytes, origin: str) -> str:
     marked = _marked_encoding(data)
     text = _decode_as(marked, data, origin) if marked else _decode_unmarked(data, origin)
     if "\0" in text:
-        raise InputError(f"{origin}: this is not a text file.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{origin}:{line}: a zero byte. This is not a text file.")
     # DOS tools end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -64,22 +71,26 @@ def _marked_encoding(data: bytes) -> str | None:
 
 def _decode_unmarked(data: bytes, origin: str) -> str:
     # UTF-8 outranks a declaration: other text is hardly ever valid UTF-8, and declarations go stale.
-    try:
+    with contextlib.suppress(UnicodeDecodeError):
         return data.decode()
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
     if b"\0" in data:
         raise InputError(f"{origin}: this is not a text file.")
-    if declaration := _DECLARATION.match(data[:1000]):
-        return _decode_as(_code_page(declaration[1].decode(), origin), data, origin)
-    text = _decode_as("cp1252", data, origin)
-    log.warning(
-        "%s:%d: not UTF-8, so read as Windows-1252. If names look wrong, save the file as UTF-8, "
-        "or name its code page in a first line such as `# coding: cp1251`.",
-        origin,
-        line,
-    )
-    return text
+    declaration = _DECLARATION.match(data[:1000])
+    if declaration and (code_page := _code_page(declaration[1].decode(), origin)) != "utf-8":
+        return _decode_as(code_page, data, origin)
+    return _decode_western(data, origin)
+
+
+def _decode_western(data: bytes, origin: str) -> str:
+    """Each byte that is not part of UTF-8 as Windows-1252, so that a file which mixes the two reads well."""
+    text = data.decode(errors="surrogateescape")
+    if foreign := _OTHER_SCRIPT.search(text):
+        line = text.count("\n", 0, foreign.start()) + 1
+        raise InputError(f"{origin}:{line}: this is neither UTF-8 nor Windows-1252. {_ADVICE}")
+    first = next(re.finditer("[\udc80-\udcff]", text))
+    line = text.count("\n", 0, first.start()) + 1
+    log.warning("%s:%d: not UTF-8, so read as Windows-1252. Do names look wrong? %s", origin, line, _ADVICE)
+    return text.translate(_WINDOWS_1252)
 
 
 def _code_page(name: str, origin: str) -> str:

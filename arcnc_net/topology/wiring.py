@@ -21,11 +21,14 @@ class Wiring:
         self._names = {name_identity(name): name for name in nodes}
         self._touching: dict[str, list[int]] = {name: [] for name in self._names.values()}
         self._named: dict[tuple[str, str], list[int]] = {}
+        # Thousands of events may name one hub. They share one tuple.
+        self._answers: dict[str | tuple[str, str], tuple[int, ...]] = {}
 
     def add(self, link: Link, bidirectional: bool) -> None:
         added = [link, link.reversed()] if bidirectional else [link]
         indices = range(len(self.links), len(self.links) + len(added))
         self.links += added
+        self._answers.clear()
         for each in added:
             self._named.setdefault((each.tail, each.head), []).extend(indices)
         for node in (link.tail, link.head):
@@ -39,8 +42,12 @@ class Wiring:
         return name
 
     def touching(self, node: str) -> tuple[int, ...]:
-        return tuple(self._touching[node])
+        if node not in self._answers:
+            self._answers[node] = tuple(self._touching[node])
+        return self._answers[node]
 
     def between(self, tail: str, head: str) -> tuple[int, ...]:
         """All parallel links from `tail` to `head`, with the reverse of those that are bidirectional."""
-        return tuple(self._named.get((tail, head), ()))
+        if (tail, head) not in self._answers:
+            self._answers[tail, head] = tuple(self._named.get((tail, head), ()))
+        return self._answers[tail, head]

@@ -1,5 +1,6 @@
 """From a published graph to a topology."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from arcnc_net.topology.importers.graphml import read_graphml
 from arcnc_net.topology.importers.names import Directory, is_junction, label_of, tidy, unique_names
 from arcnc_net.topology.importers.nodelink import read_node_link
 from arcnc_net.topology.importers.roles import RoleChooser
+from arcnc_net.topology.limits import collector_paused
 from arcnc_net.topology.model import Link, Node, Role, Shaping, Topology
 from arcnc_net.topology.rules import RuleError, check_size, check_topology
 from arcnc_net.topology.spelling import listed, quoted
@@ -28,8 +30,9 @@ class Imported:
 
 def import_topology(text: str, origin: str, source: str | None = None, sinks: str | None = None) -> Imported:
     """`sinks` is a list with commas. What is not given is chosen."""
-    graph = read_graph(text, origin)
     try:
+        with collector_paused():
+            graph = read_graph(text, origin)
         return _Conversion(graph, origin).run(source, sinks)
     except RuleError as error:
         raise InputError(f"{origin}: {error}") from None
@@ -38,11 +41,13 @@ def import_topology(text: str, origin: str, source: str | None = None, sinks: st
 def read_graph(text: str, origin: str) -> Graph:
     """The content tells the format: names of files are often wrong, and a pipe has none."""
     first = text.lstrip()[:1]
+    if not first:
+        raise InputError(f"{origin}: the file is empty.")
     if first == "<":
         return read_graphml(text, origin)
     if first in ("{", "["):
         return read_node_link(text, origin)
-    if "graph" not in text.lower():
+    if not re.search(r"\bgraph\s*\[", text, re.IGNORECASE):
         raise InputError(f"{origin}: this is not GraphML, GML or node-link JSON.")
     return read_gml(text, origin)
 

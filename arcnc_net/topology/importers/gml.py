@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from arcnc_net.errors import InputError
 from arcnc_net.topology.importers.graph import Arc, Graph, Vertex
-from arcnc_net.topology.limits import MAX_DEPTH, MAX_VALUES
+from arcnc_net.topology.limits import MAX_DEPTH, MAX_GRAPH_VALUES
 from arcnc_net.topology.spelling import quoted
 
-_TOKEN = re.compile(r'\n|#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
+_TOKEN = re.compile(r'(?:\n\s*|#[^\n]*)++|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|[A-Za-z][A-Za-z0-9]{1,30});")
 
 
@@ -62,10 +62,8 @@ def _parse(text: str, origin: str) -> list[_Item]:
     key, line, count = None, 1, 0
     for match in _TOKEN.finditer(text):
         token = match[0]
-        if token == "\n":
-            line += 1
-        elif token[0] == "#":
-            continue
+        if token[0] in "\n#":
+            line += token.count("\n")
         elif token == '"':
             raise InputError(f"{origin}:{line}: this quote is never closed.")
         elif key is None and token == "]" and len(unfinished) > 1:
@@ -84,8 +82,8 @@ def _parse(text: str, origin: str) -> list[_Item]:
             key, line, count = None, line + token.count("\n"), count + 1
             if len(unfinished) > MAX_DEPTH:
                 raise InputError(f"{origin}:{line}: nested more than {MAX_DEPTH} deep.")
-            if count > MAX_VALUES:
-                raise InputError(f"{origin}:{line}: more than {MAX_VALUES:,} values.")
+            if count > MAX_GRAPH_VALUES:
+                raise InputError(f"{origin}:{line}: more than {MAX_GRAPH_VALUES:,} values.")
     if len(unfinished) > 1:
         raise InputError(f"{origin}:{unfinished[-1][1]}: this [ is never closed. Is the file cut short?")
     return top

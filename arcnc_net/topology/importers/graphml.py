@@ -5,7 +5,10 @@ from xml.parsers import expat
 
 from arcnc_net.errors import InputError
 from arcnc_net.topology.importers.graph import Arc, Graph, Vertex
-from arcnc_net.topology.limits import MAX_DEPTH, MAX_VALUES
+from arcnc_net.topology.limits import MAX_DEPTH, MAX_GRAPH_VALUES
+from arcnc_net.topology.rules import check_size
+
+_MOST_KEYS = 1000
 
 
 @dataclass(slots=True)
@@ -46,6 +49,8 @@ class _Reader:
         self._origin = origin
         self._names: dict[str, str] = {}
         self._defaults: dict[str, dict[str, str]] = {"graph": {}, "node": {}, "edge": {}}
+        if len(root.all("key")) > _MOST_KEYS:
+            raise InputError(f"{origin}: more than {_MOST_KEYS:,} <key> elements.")
         for key in root.all("key"):
             identifier = self._required(key, "id")
             name = self._names[identifier] = key.attributes.get("attr.name", identifier).lower()
@@ -67,6 +72,7 @@ class _Reader:
 
     def add_members(self, element: _Element, graph: Graph) -> None:
         """The nodes and edges of a <graph>, and of those nested in its nodes."""
+        check_size(len(graph.vertices) + len(element.all("node")), len(graph.arcs) + len(element.all("edge")))
         default = "true" if element.attributes.get("edgedefault") == "directed" else "false"
         for child in element.children:
             place = f"{self._origin}:{child.line}"
@@ -104,8 +110,8 @@ def _parse(text: str, origin: str) -> _Element:
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal count
         count += 1
-        if count > MAX_VALUES:
-            raise refusal(f"more than {MAX_VALUES:,} elements")
+        if count > MAX_GRAPH_VALUES:
+            raise refusal(f"more than {MAX_GRAPH_VALUES:,} elements")
         if len(unfinished) > MAX_DEPTH:
             raise refusal(f"nested more than {MAX_DEPTH} deep")
         element = _Element(tag.rpartition(":")[2], attributes, parser.CurrentLineNumber + skipped_lines)

@@ -5,7 +5,7 @@ from typing import Any
 
 from arcnc_net.errors import InputError
 from arcnc_net.topology.importers.graph import Arc, Graph, Vertex
-from arcnc_net.topology.rules import RuleError, check_size
+from arcnc_net.topology.rules import check_size
 
 
 def read_node_link(text: str, origin: str) -> Graph:
@@ -15,10 +15,7 @@ def read_node_link(text: str, origin: str) -> Graph:
     nodes, links = top.get("nodes"), top.get(link_key)
     if not isinstance(nodes, list) or not isinstance(links, list):
         raise InputError(f'{origin}: node-link JSON has a list "nodes", and a list "links" or "edges".')
-    try:
-        check_size(len(nodes), len(links))
-    except RuleError as error:
-        raise InputError(f"{origin}: {error}") from None
+    check_size(len(nodes), len(links))
 
     graph = Graph(_attributes(top.get("graph")))
     for index, node in enumerate(nodes):
@@ -47,8 +44,8 @@ def _resolve_indices(graph: Graph) -> None:
 
 def _parse(text: str, origin: str) -> Any:
     try:
-        # Numbers stay text, as in the other formats.
-        return json.loads(text, parse_int=str, parse_float=str, parse_constant=str)
+        # Numbers stay text, as in the other formats. After a trip through pandas, the id 1 is 1.0.
+        return json.loads(text, parse_int=str, parse_float=lambda x: x.removesuffix(".0"), parse_constant=str)
     except json.JSONDecodeError as error:
         raise InputError(f"{origin}:{error.lineno}: not valid JSON: {error.msg}.") from None
     except RecursionError:
