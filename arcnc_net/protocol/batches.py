@@ -53,7 +53,7 @@ def lay_out(head: bytes, rows: Symbols, check_size: int) -> bytearray:
     return buffer
 
 
-def crc32(data: bytes | bytearray | memoryview | Symbols, value: int = 0) -> int:
+def crc32(data: bytes | bytearray | memoryview, value: int = 0) -> int:
     """zlib's CRC-32 of a contiguous buffer, at several times zlib's speed if the extension is active."""
     return _speedups.crc32(data, value) if native.ACTIVE else zlib.crc32(data, value)
 
