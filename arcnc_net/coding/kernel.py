@@ -2,7 +2,7 @@
 
 import hashlib
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from arcnc_net.coding.field import Field
 from arcnc_net.coding.network import CodingNetwork, Scheme
@@ -58,7 +58,7 @@ class EdgeKernel:
             if coefficient
         ]
 
-    def global_term(self, step: int, feeder_terms: Sequence[Sequence[int]]) -> int:
+    def global_term(self, step: int, feeder_terms: Sequence[Sequence[int] | Mapping[int, int]]) -> int:
         """f[e][t] = Σ_p Σ_i k[p,e][i] · f[p][t-i], where `feeder_terms[j][t]` is f[p][t]."""
         if not self.edge.feeders:
             return int.from_bytes(self.terms[step], "little") if step < len(self.terms) else 0

@@ -1,0 +1,269 @@
+"""One node on an asyncio loop: joins the protocol machine to a socket, the clock, an input and an output."""
+
+import asyncio
+import contextlib
+import difflib
+import hashlib
+import logging
+import math
+import secrets
+import socket
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self
+
+from arcnc_net.daemon import report
+from arcnc_net.daemon.addresses import Neighbours, is_loopback, open_socket
+from arcnc_net.daemon.emulation import Emulator
+from arcnc_net.daemon.inputs import Input, open_input
+from arcnc_net.daemon.keyfile import read_key
+from arcnc_net.daemon.narration import Narrator
+from arcnc_net.daemon.outputs import Output, open_output
+from arcnc_net.daemon.settings import NodeSettings
+from arcnc_net.daemon.status import start_status
+from arcnc_net.daemon.trace import Trace
+from arcnc_net.daemon.traffic import Traffic
+from arcnc_net.daemon.udp import UdpSocket
+from arcnc_net.errors import InputError
+from arcnc_net.protocol.context import Event, Settings
+from arcnc_net.protocol.machine import Machine
+from arcnc_net.topology.model import Address, Topology
+
+log = logging.getLogger("arcnc")
+
+Wake = Callable[[], None]
+
+# A turn costs much the same for one datagram as for fifty. A node that spends more than BUSY of its time
+# on small turns therefore rests between them, as a network card holds back its interrupts.
+BUSY = 0.12
+BUSY_WINDOW = 0.1
+SMALL_TURN = 64  # datagrams
+REST = 0.002
+SILENT_PEER_TIME = 3.0  # then the log says whom the node waits for
+
+
+class Node:
+    """Use it with `async with`. `make_input` and `make_output` replace the settings' `input` and `output`."""
+
+    def __init__(
+        self,
+        topology: Topology,
+        name: str,
+        settings: NodeSettings,
+        make_input: Callable[[Wake], Input] | None = None,
+        make_output: Callable[[Wake], Output] | None = None,
+    ) -> None:
+        _check_role(topology, name, bool(settings.input or make_input), bool(settings.output or make_output))
+        self.topology = topology
+        self.name = name
+        self.role = topology.node(name).role
+        self.settings = settings
+        self.seed = secrets.randbelow(2**31) if settings.seed is None else settings.seed
+        self.input: Input | None = None
+        self.output: Output | None = None
+        self.after_turn: Wake = lambda: None
+        self._make_input = make_input or (lambda wake: open_input(settings.input or "", wake, self.seed))
+        self._make_output = make_output or (
+            lambda wake: open_output(settings.output, wake, settings.overwrite)
+        )
+        self._resources = contextlib.ExitStack()
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_time = math.inf
+        self._resting = False
+        self._busy = 0.0
+        self._last_turn = 0.0
+        self._overflows = 0
+        self._trace: Trace | None = None
+
+    async def __aenter__(self) -> Self:
+        self._loop = asyncio.get_running_loop()
+        self._ended: asyncio.Future[None] = self._loop.create_future()
+        with contextlib.ExitStack() as resources:
+            await self._open(resources)
+            self._resources = resources.pop_all()
+        self._loop.add_reader(self.udp.socket, self._turn)
+        self.wake()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self.stop()
+        self._resources.close()
+
+    async def wait(self) -> None:
+        """Until the transfer is over, or `stop` is called."""
+        await asyncio.shield(self._ended)
+
+    @property
+    def stopped(self) -> bool:
+        return self._ended.done()
+
+    def stop(self, failure: BaseException | None = None) -> None:
+        if self.stopped:
+            return
+        self._loop.remove_reader(self.udp.socket)
+        if self._timer:
+            self._timer.cancel()
+        if failure:
+            self._ended.set_exception(failure)
+        else:
+            self._ended.set_result(None)
+
+    def snapshot(self) -> dict[str, Any]:
+        """The node's report as it stands, without the topology."""
+        return report.snapshot(self, time.monotonic())
+
+    def wake(self) -> None:
+        """The input or the output has moved."""
+        if not self._resting:
+            self._schedule(time.monotonic())
+
+    async def _open(self, resources: contextlib.ExitStack) -> None:
+        topology, settings = self.topology, self.settings
+        secret = read_key(topology.key_file) if topology.key_file else None
+        sock = resources.enter_context(open_socket(topology, self.name, settings))
+        self._neighbours = Neighbours(topology, self.name, settings, sock)
+        self.udp = UdpSocket(sock, settings.offload)
+        if self.role == "source":
+            self.input = resources.enter_context(contextlib.closing(self._make_input(self.wake)))
+        elif self.role == "sink":
+            self.output = resources.enter_context(contextlib.closing(self._make_output(self.wake)))
+        if settings.trace:
+            self._trace = resources.enter_context(contextlib.closing(Trace(settings.trace)))
+        if settings.metrics:
+            from arcnc_net.daemon.metrics import start_metrics  # its library is slow to import
+
+            resources.callback(start_metrics(settings.metrics, self.snapshot).close)
+        self._emulator = Emulator(topology, settings.seed, settings.emulate)
+        protocol = Settings(
+            topology,
+            self.name,
+            secrets.token_bytes,
+            seed=self.seed,
+            secret=secret,
+            timeout=settings.timeout,
+            wait=settings.wait,
+            stay=settings.stay,
+            ipv6=sock.family == socket.AF_INET6,
+            receive_buffer=self.udp.receive_buffer,
+            clock_id=_clock_id(),
+            first_stamp=time.time_ns() // 1_000_000,
+        )
+        self.machine = Machine(protocol, time.monotonic(), self.input, self.output)
+        self.machine.context.listener = self._on_event
+        self.traffic = Traffic(self.udp, self._neighbours, self.machine.context)
+        self._narrator = Narrator(topology)
+        resources.callback(
+            (await start_status(settings.status_dir, topology, self.name, self.snapshot)).close
+        )
+        resources.callback(self._loop.call_later(SILENT_PEER_TIME, self._name_silent_peers).cancel)
+        log.info("listening on %s", Address(*sock.getsockname()[:2]))
+        if secret is None and not is_loopback(sock):
+            log.warning("listening beyond loopback without a key: anyone there can join. See `arcnc keygen`.")
+        if not self.machine.links:
+            log.info("the source cannot reach this node, so it stays idle")
+
+    def _turn(self) -> None:
+        if self.stopped:
+            return
+        try:
+            self._work()
+        except Exception as error:  # asyncio would log it and call again, for ever
+            self.stop(error)
+
+    def _work(self) -> None:
+        machine, emulator = self.machine, self._emulator
+        started = time.monotonic()
+        batches = self.udp.receive()
+        now = time.monotonic()
+        datagrams = sum(len(batch.data) // batch.size for batch in batches)
+        if datagrams >= SMALL_TURN and (overflows := self.udp.overflow_drops) > self._overflows:
+            self._overflows = overflows
+            machine.note_overflow(now)
+        if emulator.active:
+            for batch in batches:
+                emulator.admit(batch)
+            batches = emulator.due(now)
+        for batch in batches:
+            machine.receive(batch, now)
+        machine.advance(now)
+        now = time.monotonic()
+        self.traffic.send(machine.transmit(now), now)
+        if self.topology.events and (origin := machine.session_start(now)) is not None:
+            emulator.start_events(origin)
+        self.after_turn()
+        if machine.stopped:
+            self.stop()
+        else:
+            self._plan_next_turn(started, datagrams)
+
+    def _plan_next_turn(self, started: float, datagrams: int) -> None:
+        now = time.monotonic()
+        self._busy = (
+            self._busy * math.exp((self._last_turn - now) / BUSY_WINDOW) + (now - started) / BUSY_WINDOW
+        )
+        self._last_turn = now
+        next_time = min(self.machine.next_time, self._emulator.next_time or math.inf)
+        rest = self._busy > BUSY and datagrams < SMALL_TURN and self.machine.next_time > now
+        if rest != self._resting:
+            self._resting = rest
+            if rest:
+                self._loop.remove_reader(self.udp.socket)
+            else:
+                self._loop.add_reader(self.udp.socket, self._turn)
+        self._schedule(now + REST if rest else next_time)
+
+    def _schedule(self, when: float) -> None:
+        """Only ever moves the timer forward: an idle turn is cheaper than re-arming it at every turn."""
+        if when < self._timer_time and not self.stopped:
+            if self._timer:
+                self._timer.cancel()
+            self._timer_time = when
+            self._timer = self._loop.call_later(when - time.monotonic(), self._on_timer)
+
+    def _on_timer(self) -> None:
+        self._timer, self._timer_time = None, math.inf
+        self._turn()
+
+    def _on_event(self, event: Event) -> None:
+        if event["event"] == "epoch" and self.input and event["epoch"] == 0:
+            self.input.start()
+        self._narrator.tell(event)
+        if self._trace:
+            self._trace.write(report.trace_entry(self, event))
+
+    def _name_silent_peers(self) -> None:
+        for link in self.machine.links.values():
+            if not link.connection and not link.counters.received_datagrams:
+                address = self._neighbours.configured.get(link.index)
+                if address:
+                    log.info("no answer yet from %s at %s; calling on", link.peer, address)
+                else:
+                    log.warning("%s has no address, so this node can only wait for its call", link.peer)
+
+
+def _check_role(topology: Topology, name: str, has_input: bool, has_output: bool) -> None:
+    names = [node.name for node in topology.nodes]
+    if name not in names:
+        close = difflib.get_close_matches(name, names, 1, 0.4)
+        raise InputError(
+            f'no node is named "{name}".' + "".join(f' Did you mean "{other}"?' for other in close)
+        )
+    role = topology.node(name).role
+    if role == "source" and not has_input:
+        raise InputError(f"{name} is the source: give it --input, such as a file or random:10MB.")
+    if role != "source" and has_input:
+        raise InputError(f"{name} is a {role}. Only the source, {topology.source}, takes --input.")
+    if role != "sink" and has_output:
+        raise InputError(f"{name} is a {role}. Only sinks take --output.")
+
+
+def _clock_id() -> bytes:
+    """Processes share the monotonic clock if they share the kernel's boot and its time namespace offsets."""
+    try:
+        identity = Path("/proc/sys/kernel/random/boot_id").read_bytes()
+    except OSError:
+        return b""
+    with contextlib.suppress(OSError):
+        identity += Path("/proc/self/timens_offsets").read_bytes()
+    return hashlib.sha256(identity).digest()[:16]

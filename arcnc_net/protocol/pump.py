@@ -1,0 +1,95 @@
+"""The source's steps in one epoch: takes chunks from the input, and pads when it pauses."""
+
+from collections import deque
+
+from arcnc_net.coding.history import Shape
+from arcnc_net.protocol.chunks import Chunk
+from arcnc_net.protocol.epoch import Epoch
+from arcnc_net.protocol.streams import Feed
+from arcnc_net.protocol.window import Window
+
+# Input that waits in the feed costs no latency; a link needs only enough to bridge one turn of the loop.
+QUEUE_TIME = 0.01
+MAX_STEPS_PER_TURN = 16
+
+
+class Pump:
+    def __init__(self, epoch: Epoch, feed: Feed, free_feedback: bool) -> None:
+        network = epoch.network
+        self.epoch = epoch
+        self.position = epoch.notice.position
+        self.window = Window(network.rate * epoch.format.symbol_size, network.cyclic)
+        self.lanes = 1
+        self.was_held_by_links = False
+        self._feed = feed
+        self._free_feedback = free_feedback
+        self._links = list({edge.link.index: edge.link for edge in epoch.out_edges}.values())
+        self._coding_edges = 1 + sum(len(edge.feeders) > 1 for edge in network.edges)
+        self._unflushed: deque[tuple[int, Shape]] = deque()  # chunks that some sink cannot release yet
+
+    def advance(self, read_limit: float, now: float) -> bool:
+        """Send what may be sent, reading no input beyond `read_limit`. Return whether there is more."""
+        for _ in range(MAX_STEPS_PER_TURN):
+            if not (self._may_send() and self._send_step(read_limit, now)):
+                return False
+        return True
+
+    def _may_send(self) -> bool:
+        epoch = self.epoch
+        self.was_held_by_links = False
+        if not self.window.is_open(constructing=bool(epoch.verdicts.waiting)):
+            return False
+        if any(edge.last_step < epoch.steps for edge in epoch.out_edges):
+            return False
+        for link in self._links:
+            if link.connection is None or link.index in epoch.severed:
+                return False
+            if link.backlog * epoch.format.symbol_size > QUEUE_TIME * link.connection.congestion.rate:
+                self.was_held_by_links = True
+                return False
+        return True
+
+    def _send_step(self, read_limit: float, now: float) -> bool:
+        epoch, unflushed = self.epoch, self._unflushed
+        step, verdicts = epoch.steps, epoch.verdicts
+        # A chunk comes out T_r steps after its own, and needs its columns until then.
+        while unflushed and not verdicts.waiting and unflushed[0][0] + verdicts.latest_step < step:
+            unflushed.popleft()
+        self.lanes = self.window.lanes(self._kept_steps())
+        data = (
+            self._feed.read(self.position, epoch.format.capacity(self.lanes))
+            if self.position < read_limit
+            else b""
+        )
+        chunk = None
+        if data:
+            chunk = Chunk(self.position, now, data)
+            unflushed.append((step, epoch.format.shape(len(data))))
+            self.position += len(data)
+        elif not self._needs_padding():
+            return False
+        shapes = [shape for _, shape in unflushed] or [epoch.format.smallest]
+        shape = Shape(max(shapes).lanes, max(shape.size for shape in shapes))
+        message = epoch.format.write(chunk, shape)
+        for symbol, feeder in enumerate(epoch.messages):
+            feeder.history.append(message[:, symbol])
+        epoch.begin_step(shape)
+        epoch.advance(now)
+        self.window.sent(shape.lanes, now)
+        return True
+
+    def _needs_padding(self) -> bool:
+        verdicts = self.epoch.verdicts
+        if not verdicts.waiting:
+            return bool(self._unflushed)
+        return self._free_feedback or any(
+            verdicts.needs[sink] >= self.epoch.steps for sink in verdicts.waiting
+        )
+
+    def _kept_steps(self) -> int:
+        """A sink keeps every step until it closes, which takes about 1.5·δ of them."""
+        verdicts = self.epoch.verdicts
+        if not verdicts.open:
+            return verdicts.depth
+        terms = max(len(edge.kernel.terms) for edge in self.epoch.out_edges)
+        return max(self.epoch.steps, 3 * self._coding_edges * (terms - 1) // 2)
