@@ -43,6 +43,10 @@ _ZERO_COLOUR = "#b0207a"
 _LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.5}
 _BEND = 0.13  # between links that join the same two nodes, as a fraction of their length
 _MOST_LABELS = 200
+# In points.
+_SHORTEST_LINK = 65
+_LARGEST_SIDE = 1400
+_MARGIN = 40
 
 
 def draw_topology(topology: Topology, network: CodingNetwork, path: Path) -> None:
@@ -67,18 +71,20 @@ class _Drawing:
     def __init__(self, topology: Topology, network: CodingNetwork) -> None:
         self._topology, self._network = topology, network
         count = len(topology.nodes)
-        side = min(1400.0, 300 + 60 * math.sqrt(count))
+        points = layout(topology)
+        side = 300 + 60 * math.sqrt(count)
+        if shortest := min(math.dist(points[link.tail], points[link.head]) for link in topology.links):
+            # On a map some links are short, and need room for their arrows and labels.
+            side = max(side, min(2 * side, _SHORTEST_LINK / shortest))
         self._radius = max(2.0, min(11.0, 42 / math.sqrt(count)))
-        self._points = {name: side * np.array(point) for name, point in layout(topology).items()}
+        self._points = {name: min(side, _LARGEST_SIDE) * np.array(point) for name, point in points.items()}
         self._controls = self._control_points()
         self._legend: dict[str, Line2D] = {}
 
-        margin = 40
-        width, height = np.max(list(self._points.values()), axis=0) + 2 * margin
-        self.figure = Figure(figsize=(width / 72, height / 72))
-        self._axes = self.figure.add_axes(
-            (0, 0, 1, 1), xlim=(-margin, width - margin), ylim=(-margin, height - margin)
-        )
+        drawn = [*self._points.values(), *(self._along(link, 0.5) for link in range(len(topology.links)))]
+        (left, bottom), (right, top) = np.min(drawn, axis=0) - _MARGIN, np.max(drawn, axis=0) + _MARGIN
+        self.figure = Figure(figsize=((right - left) / 72, (top - bottom) / 72))
+        self._axes = self.figure.add_axes((0, 0, 1, 1), xlim=(left, right), ylim=(bottom, top))
         self._axes.set_axis_off()
         self._axes.set_title(
             f"{topology.name}: rate {network.rate}, delays: {topology.delays}, edges: {topology.edges}"
@@ -187,7 +193,7 @@ class _Drawing:
 
     def _curve(self, link: int) -> Point:
         gap = self._fraction(link, 1.3 * self._radius)
-        return np.array([self._along(link, fraction) for fraction in np.linspace(gap, 1 - gap, 9)])
+        return np.array([self._along(link, fraction) for fraction in np.linspace(gap, 1 - gap, 17)])
 
     def _arrowhead(self, curve: Point) -> Point:
         direction = curve[-1] - curve[-2]

@@ -76,6 +76,12 @@ def test_encodings(suffix, encoding):
     assert imported(decode(data, "net")) == imported(AWKWARD[".gml"])
 
 
+@pytest.mark.parametrize("line", ['Note "a 19" rack"', 'Note "the "old core" ring"', 'Link Note "x"'])
+def test_gml_that_was_written_without_escapes(line):
+    text = AWKWARD[".gml"].replace('label "London"', f'{line}\nlabel "London"')
+    assert imported(text) == imported(AWKWARD[".gml"])
+
+
 def test_xml_declares_its_code_page():
     text = AWKWARD[".graphml"].replace("utf-8", "windows-1251").replace("Liège", "Льеж")
     assert "Льеж-Luik" in names(imported(decode(text.encode("cp1251"), "net")))

@@ -13,7 +13,12 @@ from arcnc_net.topology.limits import MAX_DEPTH, MAX_GRAPH_VALUES
 from arcnc_net.topology.spelling import quoted
 
 _TOKEN = re.compile(r'(?:\n\s*|#[^\n]*)++|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
+_TEXT_LINE = re.compile(r'^[ \t]*+([A-Za-z_][A-Za-z_ ]*+)"(.*)"[ \t]*$', re.MULTILINE)
 _ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|[A-Za-z][A-Za-z0-9]{1,30});")
+
+
+class _SyntaxError(InputError):
+    pass
 
 
 class _Item(NamedTuple):
@@ -24,7 +29,9 @@ class _Item(NamedTuple):
 
 def read_gml(text: str, origin: str) -> Graph:
     graphs = [
-        item.value for item in _parse(text, origin) if item.key == "graph" and isinstance(item.value, list)
+        item.value
+        for item in _parse_or_mend(text, origin)
+        if item.key == "graph" and isinstance(item.value, list)
     ]
     if len(graphs) != 1:
         raise InputError(f"{origin}: expected one `graph [ … ]`, found {len(graphs)}.")
@@ -56,6 +63,21 @@ def _attributes(items: list[_Item]) -> dict[str, str]:
     return attributes
 
 
+def _parse_or_mend(text: str, origin: str) -> list[_Item]:
+    """Old writers put keys with spaces, and text with quotes, on a line as they were."""
+
+    def mended(line: re.Match[str]) -> str:
+        return '{} "{}"'.format("_".join(line[1].split()), line[2].replace('"', "&quot;"))
+
+    try:
+        return _parse(text, origin)
+    except _SyntaxError as error:
+        try:
+            return _parse(_TEXT_LINE.sub(mended, text), origin)
+        except _SyntaxError:
+            raise error from None
+
+
 def _parse(text: str, origin: str) -> list[_Item]:
     top: list[_Item] = []
     unfinished = [(top, 0)]
@@ -65,15 +87,15 @@ def _parse(text: str, origin: str) -> list[_Item]:
         if token[0] in "\n#":
             line += token.count("\n")
         elif token == '"':
-            raise InputError(f"{origin}:{line}: this quote is never closed.")
+            raise _SyntaxError(f"{origin}:{line}: this quote is never closed.")
         elif key is None and token == "]" and len(unfinished) > 1:
             unfinished.pop()
         elif key is None:
             if not (token[0].isalpha() or token[0] == "_"):
-                raise InputError(f"{origin}:{line}: not valid GML: expected a key, found {quoted(token)}.")
+                raise _SyntaxError(f"{origin}:{line}: not valid GML: expected a key, found {quoted(token)}.")
             key = token.lower()
         elif token == "]":
-            raise InputError(f"{origin}:{line}: {quoted(key)} has no value.")
+            raise _SyntaxError(f"{origin}:{line}: {quoted(key)} has no value.")
         else:
             value: str | list[_Item] = [] if token == "[" else _unquoted(token)
             unfinished[-1][0].append(_Item(key, value, line))
@@ -85,7 +107,7 @@ def _parse(text: str, origin: str) -> list[_Item]:
             if count > MAX_GRAPH_VALUES:
                 raise InputError(f"{origin}:{line}: more than {MAX_GRAPH_VALUES:,} values.")
     if len(unfinished) > 1:
-        raise InputError(f"{origin}:{unfinished[-1][1]}: this [ is never closed. Is the file cut short?")
+        raise _SyntaxError(f"{origin}:{unfinished[-1][1]}: this [ is never closed. Is the file cut short?")
     return top
 
 
