@@ -25,6 +25,6 @@ def command(topology: Topology, options: "RunOptions", as_json: bool, cli: bool)
     if cli and options.source_input == "-":
         raise InputError("With --cli the prompt reads standard input, so --input cannot.")
     meanwhile = functools.partial(prompt, topology, options.status_dir) if cli else None
-    with Terminal(topology, bar=not cli) as terminal:
+    with Terminal(topology, options.verbose, bar=not cli) as terminal:
         report = run_mininet(topology, options, terminal, meanwhile)
     conclude(report, options.output, as_json)

@@ -26,7 +26,7 @@ def command(topology: Topology, options: "RunOptions", as_json: bool, ipv6: bool
     from arcnc_net.testbed.terminal import Terminal
 
     output: Path | None
-    with Terminal(topology) as terminal:
+    with Terminal(topology, options.verbose) as terminal:
         if containers:
             report, output = run_containers(topology, options, terminal), host_output()
         else:

@@ -40,6 +40,11 @@ class Member:
     def running(self) -> bool:
         return self.exit_code is None
 
+    @property
+    def refused(self) -> bool:
+        """It found bad input, and did not start."""
+        return self.exit_code == 2 and self.progress is None
+
 
 class Watcher:
     """Follows a run. This one shows nothing and never interrupts."""
@@ -149,18 +154,29 @@ class ProcessFleet(Fleet):
         member = self.members[name] = Member()
         open_pipes = 2
 
+        early: list[str] = []  # held back: if the node cannot start, its complaint becomes ours
+
+        def pass_on() -> None:
+            while early:
+                self.watcher.log(name, early.pop(0))
+
         def on_progress(line: str) -> None:
             member.progress = json.loads(line)
+            pass_on()
 
         def on_log(line: str) -> None:
             member.last_words = line
-            self.watcher.log(name, line)
+            early.append(line)
+            if member.progress:
+                pass_on()
 
         def on_end() -> None:
             nonlocal open_pipes
             open_pipes -= 1
             if not open_pipes:
                 member.exit_code = process.wait()
+                if not member.refused:
+                    pass_on()
 
         self._follow(progress, on_progress, on_end)
         self._follow(log, on_log, on_end)

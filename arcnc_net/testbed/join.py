@@ -49,14 +49,14 @@ class _Container:
         signal.signal(signal.SIGINT, self._pass_on)
         with _connect() as runner, runner.makefile("rb", buffering=0) as orders:
             send(runner.fileno(), join=name)
-            if not (order := orders.readline()):
+            if not (order := _next_order(orders)):
                 return 1
-            command = [*NODE_COMMAND, f"--progress-fd={runner.fileno()}", *json.loads(order)["start"]]
+            command = [*NODE_COMMAND, f"--progress-fd={runner.fileno()}", *order["start"]]
             self._node = node = subprocess.Popen(command, pass_fds=[runner.fileno()])
             while node.poll() is None:
                 if select.select([runner], [], [], _TICK_SECONDS)[0]:
-                    if order := orders.readline():
-                        node.send_signal(json.loads(order)["signal"])
+                    if order := _next_order(orders):
+                        node.send_signal(order["signal"])
                     else:
                         node.terminate()
                         node.wait()
@@ -73,6 +73,14 @@ class _Container:
             sys.exit(1)
         self._told_to_stop = True
         self._node.send_signal(number)
+
+
+def _next_order(orders: socket.SocketIO) -> Any:
+    """None once the runner has gone."""
+    try:
+        return json.loads(orders.readline() or "null")
+    except ConnectionError:
+        return None
 
 
 def _connect() -> socket.socket:

@@ -48,7 +48,7 @@ def _unique(
     wanted = {name: tame(name)[:length] for name in names}
     taken = set(reserved)
     chosen: dict[str, str] = {}
-    for name in sorted(wanted, key=lambda name: wanted[name] != name):
+    for name in sorted(wanted, key=lambda name: wanted[name] != name or name in reserved):
         stem = wanted[name]
         numbered = (f"{stem[: length - len(str(n)) - 1]}{joint}{n}" for n in itertools.count(2))
         chosen[name] = next(c for c in itertools.chain([stem], numbered) if c not in taken)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from arcnc_net.daemon.inputs import check_input
+from arcnc_net.daemon.keyfile import read_key
 from arcnc_net.daemon.records import UDP_SCHEME, parse_udp
 from arcnc_net.errors import InputError
 from arcnc_net.topology.model import Topology
@@ -63,8 +64,8 @@ class RunOptions:
 
     def check(self, topology: Topology) -> None:
         check_input(self.source_input)
-        if topology.key_file is not None and not os.access(topology.key_file, os.R_OK):
-            raise InputError(f"cannot read the key {topology.key_file}. `arcnc keygen FILE` makes one.")
+        if topology.key_file is not None:
+            read_key(topology.key_file)
         for sink, target in self.forward.items():
             if sink not in topology.sinks:
                 raise InputError(

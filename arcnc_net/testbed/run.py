@@ -25,7 +25,6 @@ from arcnc_net.topology.model import Topology
 LINGER_SECONDS = 5.0
 # Short enough to type, and exact in any JSON reader.
 _PICKED_SEEDS = 10**6
-_EXIT_BAD_INPUT = 2
 
 
 class Run:
@@ -156,7 +155,7 @@ class Run:
         while not fleet.watcher.interrupts and time.monotonic() < deadline:
             silent = {name: member for name, member in fleet.members.items() if member.progress is None}
             for name, member in silent.items():
-                if member.exit_code == _EXIT_BAD_INPUT:
+                if member.refused:
                     raise InputError(f'node "{name}" cannot start: {member.last_words or "see its log"}')
             if sum(member.running for member in silent.values()) <= but:
                 return

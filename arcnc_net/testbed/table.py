@@ -112,7 +112,7 @@ def _verdict(report: Report) -> Text:
     failed = [name for name, sink in sinks.items() if not sink["ok"]]
     if not report["ok"]:
         return Text(f"The transfer failed{f' for {_some(failed)}' if failed else ''}.", style="bold red")
-    everyone = "the sink" if len(sinks) == 1 else f"all {len(sinks)} sinks"
+    everyone = {1: "the sink", 2: "both sinks"}.get(len(sinks), f"all {len(sinks)} sinks")
     if report["content"] == "datagrams":
         counts = sorted({sink["datagrams"] for sink in sinks.values()})
         amount = f"{counts[0]:,}" + (f" to {counts[-1]:,}" if len(counts) > 1 else "")

@@ -18,7 +18,9 @@ from arcnc_net.topology.model import Topology
 class Terminal(Watcher):
     """Writes to standard error. While it is entered, signals only count as interrupts."""
 
-    def __init__(self, topology: Topology, bar: bool = True) -> None:
+    def __init__(self, topology: Topology, verbose: bool, bar: bool = True) -> None:
+        self._verbose = verbose
+        self._first_to_say: dict[str, str] = {}
         self._topology = topology
         self._console = Console(stderr=True, highlight=False)
         self._bar = Progress(
@@ -49,7 +51,9 @@ class Terminal(Watcher):
         self._cleanup.close()
 
     def log(self, node: str, line: str) -> None:
-        self._console.print(Text(line), soft_wrap=True)
+        """When many nodes say the same, one may speak for all."""
+        if self._verbose or self._first_to_say.setdefault(line.removeprefix(f"{node}: "), node) == node:
+            self._console.print(Text(line), soft_wrap=True)
 
     def update(self, members: dict[str, Member]) -> None:
         if self._bar.disable or time.monotonic() - self._drawn < TICK_SECONDS:
