@@ -68,7 +68,10 @@ class PlacedFleet(ProcessFleet):
     ) -> subprocess.Popen[bytes]:
         host, own_arguments = self._places[name]
         command = [*NODE_COMMAND, *own_arguments, *arguments]
-        return subprocess.Popen(host.command(*command) if host else command, pass_fds=pass_fds, **streams)
+        # A session each, as under `arcnc run`: Linux shares the processor out by session.
+        return subprocess.Popen(
+            host.command(*command) if host else command, pass_fds=pass_fds, start_new_session=True, **streams
+        )
 
 
 def on_loopback(topology: Topology) -> Places:
