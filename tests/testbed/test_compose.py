@@ -1,0 +1,194 @@
+"""Compose and the image, on a real Docker engine."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import uuid
+
+import pytest
+
+from arcnc_net.testbed.merge import merge_folder
+from arcnc_net.topology.load import load_topology
+from tests.support.needs import need
+from tests.testbed import base_image
+from tests.testbed.commands import (
+    Command,
+    arcnc,
+    assert_delivered,
+    assert_is_the_code_of_its_seed,
+    assert_links_as_asked,
+    copy_checkout,
+    random_file,
+    wait_until,
+)
+from tests.testbed.docker import compose_command, docker, succeeds
+
+# The first test also makes the base and builds the image.
+pytestmark = [pytest.mark.xdist_group("docker"), pytest.mark.timeout(900)]
+
+IMAGE = "arcnc-net-test"
+SETTINGS = {"ARCNC_BASE": base_image.NAME, "ARCNC_IMAGE": IMAGE}
+USER = 4321 if os.geteuid() == 0 else os.geteuid()
+LINE = """
+nodes: {s: {role: source}, a: {role: relay}, r: {role: sink}}
+links: [{from: s, to: a}, {from: a, to: r}]
+"""
+PAIR = "nodes: {s: {role: source}, r: {role: sink}}\nlinks: [{from: s, to: r}]"
+
+
+@pytest.fixture(scope="module")
+def clone(tmp_path_factory):
+    """A fresh clone that belongs to an ordinary user, with the image built from it."""
+    need(succeeds("docker", "info"), "no Docker engine answers")
+    can_make_base = os.geteuid() == 0 and shutil.which("debootstrap")
+    need(base_image.exists() or can_make_base, "making the base image needs root and debootstrap")
+    base_image.ensure()
+    folder = copy_checkout(tmp_path_factory.mktemp("clone"))
+    os.chown(folder, USER, -1)
+    subprocess.run([*compose_command(), "build"], cwd=folder, env=os.environ | SETTINGS, check=True)
+    return folder
+
+
+class Project:
+    def __init__(self, folder):
+        self.folder = folder
+        self.name = f"arcnc-test-{uuid.uuid4().hex[:8]}"
+        self.file = "docker-compose.yml"
+
+    def generate(self, topology, *options):
+        self.file = f"{self.name}.yml"
+        (self.folder / self.file).write_text(arcnc("compose", topology, *options, cwd=self.folder).out)
+
+    def start(self, *arguments, **settings):
+        program = [*compose_command(), "--project-name", self.name, "--file", self.file]
+        env = SETTINGS | {f"ARCNC_{name.upper()}": str(value) for name, value in settings.items()}
+        return Command(*arguments, program=program, cwd=self.folder, env=env)
+
+    def run(self, *arguments, **settings):
+        with self.start(*arguments, **settings) as command:
+            print(command.finish().out)
+            return command
+
+    def container(self, service):
+        labels = (f"project={self.name}", f"service={service}")
+        return docker("ps", "--quiet", *(f"--filter=label=com.docker.compose.{label}" for label in labels))
+
+    def under_way(self):
+        runner = self.container("runner")
+        return runner and succeeds(
+            "docker", "exec", runner, "sh", "-c", "find /data -name '*.part' -size +0 | grep ."
+        )
+
+
+@pytest.fixture
+def project(clone):
+    project = Project(clone)
+    yield project
+    project.run("down", "--volumes", "--timeout=0")
+
+
+def test_up_runs_the_shuttle_and_leaves_the_results_to_the_user(project, clone):
+    sent = random_file(clone / "my file.bin", 2_000_000)
+    sent.chmod(0o600)
+    up = project.run("up", input="my file.bin", options="--field 2 --seed 7 --delay 20ms --loss 5%")
+    assert up.code == 0 and "W_avg" in up.out
+    out = clone / "out"
+    report = assert_delivered(sent, out, ["r1", "r2"])
+    assert_is_the_code_of_its_seed(report, "shuttle", field=2, seed=7)
+    assert_links_as_asked(report, delay_ms=20, loss=0.05)
+    assert {path.stat().st_uid for path in (out, *out.rglob("*"))} == {USER}
+    assert (report["testbed"], report["sinks"]["r1"]["path"]) == ("compose", "out/r1/my file.bin")
+    assert merge_folder(out) == report
+
+
+def test_the_combination_network(project, tmp_path):
+    project.file = "docker-compose.combination.yml"
+    sent = random_file(tmp_path / "file", 1_000_000)
+    up = project.run(
+        "up", "--exit-code-from=runner", input=sent, output=tmp_path / "out", options="--field 2 --seed 3"
+    )
+    assert up.code == 0
+    report = assert_delivered(sent, tmp_path / "out", load_topology("combination-4-2").sinks)
+    assert_is_the_code_of_its_seed(report, "combination-4-2", field=2, seed=3)
+    assert report["errors"] == []
+
+
+def test_a_keyed_transfer_survives_a_killed_container(project, tmp_path):
+    """The relay is the only way to the sink, so the file can arrive only if it rejoins."""
+    (tmp_path / "line.yaml").write_text(LINE)
+    arcnc("keygen", tmp_path / "secret.key")
+    sent = random_file(tmp_path / "file", 3_000_000)
+    options = (
+        "--key-file",
+        tmp_path / "secret.key",
+        "--bandwidth",
+        "2Mbit",
+        "--timeout",
+        "2m",
+        "--input",
+        sent,
+    )
+    project.generate(tmp_path / "line.yaml", *options)
+    with project.start("up", output=tmp_path / "out") as up:
+        wait_until(project.under_way)
+        relay = project.container("a")
+        docker("kill", "--signal=KILL", relay)
+        status = json.loads(
+            docker("exec", project.container("runner"), "arcnc", "status", "/tmp/topology.yaml", "--json")
+        )
+        assert set(status["nodes"]) == {"s", "r"}
+        docker("start", relay)
+        assert docker("exec", relay, "id", "--user") == "10001"
+        print(up.finish().out)
+    report = assert_delivered(sent, tmp_path / "out", ["r"])
+    assert all(node["keyed"] for node in report["nodes"].values())
+    assert report["errors"] == ["a: restarted, so what it sent before is not counted"]
+
+
+def test_bad_options_and_ctrl_c_and_a_run_after_them(project, tmp_path):
+    (tmp_path / "pair.yaml").write_text(PAIR)
+    project.generate(tmp_path / "pair.yaml")
+    out = tmp_path / "out"
+    up = project.run("up", output=out, options="--loss 5")
+    assert "5%" in up.out and not any(out.iterdir())
+
+    with project.start("up", output=out, options="--input random:1GB --bandwidth 10Mbit") as up:
+        wait_until(project.under_way)
+        up.process.send_signal(signal.SIGINT)
+        up.finish()
+    report = merge_folder(out)
+    assert (report["ok"], report["missing"]) == (False, [])
+
+    project.run("up", output=out, options="--input cbr:800kbit,size=500,duration=1s")
+    assert merge_folder(out)["sinks"]["r"]["datagrams"] == 200
+
+
+def test_the_image_alone_is_unprivileged_healthy_and_stops_at_once(clone):
+    node = (
+        "node",
+        "shuttle",
+        "s",
+        "--listen=127.0.0.1:7000",
+        "--peer=r1=127.0.0.1:7001",
+        "--peer=r2=127.0.0.1:7002",
+    )
+    container = docker(
+        "run",
+        "--detach",
+        "--network=none",
+        "--health-interval=1s",
+        IMAGE,
+        *node,
+        "--input=random:1kB",
+        "--timeout=1h",
+    )
+    try:
+        wait_until(lambda: docker("inspect", "--format={{.State.Health.Status}}", container) == "healthy")
+        assert docker("exec", container, "id", "--user") == "10001"
+        assert "numpy" not in docker("exec", container, "arcnc", "--version")
+        docker("stop", container)
+        assert docker("wait", container) == "1"  # 137 if Docker had to kill it
+    finally:
+        docker("rm", "--force", container)

@@ -1,0 +1,186 @@
+"""Merging, on reports written by hand so that the right answers can be worked out by hand."""
+
+import copy
+import io
+import json
+
+import pytest
+from rich.console import Console
+
+from arcnc_net.errors import InputError
+from arcnc_net.testbed.merge import merge_folder, merge_reports
+from arcnc_net.testbed.table import print_table
+
+# Edges 0 and 1 go to the relay, which codes on edge 3. Edge 2 goes straight to "[b]r1".
+TOPOLOGY = """
+name: small
+field: 4
+nodes: {s: {role: source}, a: {role: relay}, "[b]r1": {role: sink}, r2: {role: sink}}
+links:
+  - {from: s, to: a, capacity: 2, bandwidth: 10Mbit}
+  - {from: s, to: "[b]r1", bandwidth: 4Mbit}
+  - {from: a, to: r2, bandwidth: 3Mbit, loss: 1%}
+"""
+R1 = "[b]r1"
+DIGEST = "ab" * 32
+
+
+def node(name, role, drawn=None, **epoch):
+    edges = [{"edge": edge, "last_drawn_step": step} for edge, step in (drawn or {}).items()]
+    plan = {"epoch": 0, "rate": 1, "links": [0, 1, 2], "sinks": [R1, "r2"], "started_ms": 0.0}
+    report = {
+        "format": 1, "kind": "node", "node": name, "role": role, "ok": True, "error": None,
+        "topology": TOPOLOGY, "fingerprint": "f0", "session": 5, "seed": 7, "emulated": ["loss"],
+        "clock": {"shared": True, "offset_ms": 0.0, "uncertainty_ms": 0.0},
+        "wire_bytes": {"symbols": 1000, "kernel_headers": 1, "framing": 50, "control": 20, "repair": 3},
+        "epochs": [plan | {"edges": edges} | epoch],
+    }  # fmt: skip
+    if role == "source":
+        report["source"] = {"kind": "file", "bytes": 900, "sha256": DIGEST, "dropped_datagrams": 0}
+    if role == "sink":
+        latency = {"p50": 1.25, "p99": 3.5, "max": 9.0}
+        report["sink"] = {"bytes": 900, "sha256": DIGEST, "goodput_bps": 2.5e6, "latency_ms": latency}
+    return report
+
+
+@pytest.fixture
+def nodes():
+    return {
+        "s": node("s", "source", {0: 3, 1: 3, 2: 1}, cause="start"),
+        "a": node("a", "relay", {3: 4}),
+        R1: node(R1, "sink", first_decoding_step=1, first_decoding_ms=2.0),
+        "r2": node("r2", "sink", first_decoding_step=2, first_decoding_ms=8.0),
+    }
+
+
+def merged(nodes, **options):
+    return merge_reports(list(nodes.values()), **options)
+
+
+def table(report):
+    screen = io.StringIO()
+    print_table(report, Console(file=screen, width=80))
+    return [" ".join(line.split()) for line in screen.getvalue().splitlines()]
+
+
+def test_measures(nodes):
+    report = merged(nodes)
+    assert (report["ok"], report["errors"], report["missing"]) == (True, [], [])
+    assert (report["t_avg"], report["t_max"]) == (1.5, 2)
+    assert report["kernel_degrees"] == {"s": 3, "a": 3, R1: 1, "r2": 4}
+    assert report["w_avg"] == 2 * (4 + 4 + 2 + 5) / 4
+    assert report["wire_bytes"] == {
+        "symbols": 4000,
+        "kernel_headers": 4,
+        "framing": 200,
+        "control": 80,
+        "repair": 12,
+    }
+    assert report["bound_bps"] == 3e6
+    assert "topology" not in report["nodes"]["a"]
+    lines = table(report)
+    assert "[b]r1 1 1 2.0 1.2 3.5 9.0 2.50 ok" in lines
+    assert "total 4,296 100.000%" in lines
+
+
+@pytest.mark.parametrize(("testbed", "shaper"), [("mininet", "kernel"), ("hosts", "none")])
+def test_says_who_emulated(nodes, testbed, shaper):
+    assert merged(nodes, testbed=testbed)["emulation"] == {"bandwidth": shaper, "loss": "daemon"}
+
+
+def test_a_missing_relay_hides_only_what_lies_below_it(nodes):
+    del nodes["a"]
+    report = merged(nodes, fates={"a": "killed"})
+    assert (report["ok"], report["missing"], report["errors"]) == (True, ["a"], ["a: killed"])
+    assert report["kernel_degrees"] == {"s": 3, "a": 3, R1: 1, "r2": None}
+    assert (report["t_avg"], report["w_avg"]) == (1.5, None)
+    assert "Totals are partial: there is no report from a." in table(report)
+
+
+def test_a_missing_sink_is_not_taken_to_have_succeeded(nodes):
+    del nodes["r2"]
+    report = merged(nodes)
+    assert (report["ok"], report["t_avg"], report["sinks"]["r2"]["bytes"]) == (False, None, None)
+    assert table(report)[-1] == "The transfer failed for r2."
+
+
+def test_without_the_source_the_sinks_tell_what_was_sent(nodes):
+    del nodes["s"]
+    report = merged(nodes)
+    assert (report["ok"], report["bytes"], report["seed"], report["t_max"]) == (True, 900, 7, 2)
+
+
+def test_a_sink_with_another_digest_fails(nodes):
+    nodes["r2"]["sink"]["sha256"] = "cd" * 32
+    assert merged(nodes)["errors"] == ["r2: its SHA-256 is not the source's"]
+
+
+def test_recovery_runs_from_the_fault_to_the_last_sink(nodes):
+    second = {"epoch": 1, "started_ms": 2000.0}
+    extras = {
+        "s": {"cause": "link s -> a is down", "fault_ms": 500.0},
+        R1: {"first_release_ms": 2010.0, "first_decoding_step": 9},
+        "r2": {"first_release_ms": 2040.0},
+    }
+    for name, extra in extras.items():
+        nodes[name]["epochs"].append(nodes[name]["epochs"][0] | second | extra)
+    report = merged(nodes)
+    assert [epoch["recovery_ms"] for epoch in report["epochs"]] == [None, 1540.0]
+    assert report["t_max"] == 2
+    assert "1 1 2,000.0 1,540.0 link s -> a is down" in table(report)
+
+
+def test_clock_uncertainty_stands_beside_latency(nodes):
+    nodes["r2"]["clock"] = {"shared": False, "offset_ms": 40.0, "uncertainty_ms": 0.75}
+    assert "r2 2 4 8.0 1.2 3.5 9.0 0.75 2.50 ok" in table(merged(nodes))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"session": 6}, r"different sessions \(5 at s, .*; 6 at a\)"),
+        ({"fingerprint": "f1"}, "different topologies"),
+        ({"format": 2}, "has format 2"),
+        ({"node": "s"}, 'two reports of node "s"'),
+    ],
+)
+def test_refuses_reports_that_do_not_belong_together(nodes, change, message):
+    nodes["a"] |= change
+    with pytest.raises(InputError, match=message):
+        merged(nodes)
+
+
+def test_a_node_that_never_heard_the_source_is_merged(nodes):
+    nodes["r2"] |= {
+        "session": None,
+        "ok": False,
+        "error": "no sign of the source",
+        "epochs": [],
+        "sink": None,
+    }
+    assert merged(nodes)["errors"] == ["r2: no sign of the source"]
+
+
+@pytest.mark.parametrize("below", ["nodes", "."])
+def test_merges_a_folder(nodes, tmp_path, below):
+    (tmp_path / below).mkdir(exist_ok=True)
+    for number, report in enumerate(nodes.values()):
+        (tmp_path / below / f"{number}.json").write_text(json.dumps(report))
+    (tmp_path / "report.json").write_text('{"format": 1, "nodes": {}, "seed": "of an earlier run"}')
+    assert merge_folder(tmp_path) == merged(nodes)
+
+
+def test_bad_folders_get_clear_errors(nodes, tmp_path):
+    with pytest.raises(InputError, match="no such folder"):
+        merge_folder(tmp_path / "absent")
+    with pytest.raises(InputError, match="no node reports"):
+        merge_folder(tmp_path)
+    damaged = copy.deepcopy(nodes["s"]) | {"epochs": [1]}
+    for text, message in [
+        ("{", "not valid JSON"),
+        ('{"kind": "node", "format": 1}', "lacks node"),
+        (json.dumps(damaged), "damaged"),
+    ]:
+        (tmp_path / "s.json").write_text(text)
+        with pytest.raises(InputError, match=message):
+            merge_folder(tmp_path)

@@ -1,0 +1,156 @@
+"""`arcnc mininet` and its API, on real namespaces."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+from dataclasses import replace
+
+import pytest
+
+from arcnc_net.errors import InputError
+from arcnc_net.testbed.mininet_network import choose_effects, link_parameters, require_mininet
+from arcnc_net.topology.load import load_topology
+from arcnc_net.topology.model import Event, Link, Shaping
+from tests.support.needs import need
+from tests.testbed.commands import (
+    CHECKOUT,
+    Command,
+    arcnc,
+    assert_delivered,
+    assert_is_the_code_of_its_seed,
+    assert_links_as_asked,
+    random_file,
+    under_way,
+    wait_until,
+)
+
+ISOLATED = ("unshare", "--net")
+# Runs a script without Mininet's raising of limits for the whole machine.
+SCRIPT = (
+    sys.executable,
+    "-c",
+    "import runpy, sys, mininet.net as m; m.Mininet.inited = True;"
+    "del sys.argv[0]; runpy.run_path(sys.argv[0])",
+)
+
+
+@pytest.fixture
+def mininet():
+    try:
+        require_mininet()
+    except InputError as error:
+        need(False, str(error))
+    need(subprocess.run([*ISOLATED, "true"]).returncode == 0, "network namespaces are not allowed here")
+
+
+@pytest.fixture
+def netem(mininet):
+    add = ["tc", "qdisc", "add", "dev", "lo", "root", "netem"]
+    return subprocess.run([*ISOLATED, *add], capture_output=True).returncode == 0
+
+
+def test_the_shuttle_builds_the_code_of_its_seed(mininet, tmp_path):
+    sent, out = random_file(tmp_path / "file", 1_000_000), tmp_path / "new/out"
+    options = ("--input", sent, "--output", out, "--field", 2, "--seed", 7)
+    run = arcnc("mininet", "shuttle", *options, prefix=ISOLATED, env={"SUDO_UID": "4321", "SUDO_GID": "4321"})
+    assert run.code == 0 and "W_avg" in run.out
+    report = assert_delivered(sent, out, ["r1", "r2"])
+    assert_is_the_code_of_its_seed(report, "shuttle", field=2, seed=7)
+    assert {path.stat().st_uid for path in (out.parent, *out.parent.rglob("*"))} == {4321}
+
+
+def test_the_butterfly_s_links_are_shaped_as_asked(netem, tmp_path):
+    sent, out = random_file(tmp_path / "file", 2_000_000), tmp_path / "out"
+    shaping = ("--bandwidth", "10Mbit", "--delay", "20ms", "--loss", "5%")
+    assert (
+        arcnc("mininet", "butterfly", *shaping, "--input", sent, "--output", out, prefix=ISOLATED).code == 0
+    )
+    report = assert_delivered(sent, out, ["r1", "r2"])
+    place = "kernel" if netem else "daemon"
+    assert report["emulation"] == {"bandwidth": "kernel", "delay": place, "loss": place}
+    assert_links_as_asked(report, delay_ms=20, loss=0.05)
+    assert all(sink["goodput_bps"] < 20e6 for sink in report["sinks"].values())
+
+
+def test_odd_names_and_the_prompt(mininet, tmp_path):
+    done = tmp_path / "out/nodes-2/random.bin"
+    lines = f"net_2 ip link\nsh while [ ! -e {done} ]; do sleep 0.1; done; sleep 1\nstatus --json\nexit\n"
+    topology = CHECKOUT / "tests/testbed/odd_names.yaml"
+    options = ("--cli", "--input", "random:1kB", "--output", tmp_path / "out", "--json")
+    run = arcnc(
+        "mininet", topology, *options, prefix=ISOLATED, stdin=lines.encode(), env={"HOME": str(tmp_path)}
+    )
+    assert run.code == 0 and run.report["ok"]
+    assert "Node net is host net_2." in run.err and "net-eth3" in run.err
+    assert run.err.count('"state"') == 8  # all still answered after the transfer
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_nothing_is_left_after_a_signal(mininet, tmp_path, number):
+    options = ("--input", "random:1GB", "--bandwidth", "10Mbit", "--output", tmp_path)
+    with Command("mininet", "butterfly", *options, prefix=ISOLATED) as run:
+        wait_until(lambda: under_way(tmp_path))
+        os.killpg(run.process.pid, number)
+        assert run.finish().code == (1 if number == signal.SIGINT else -number)
+        wait_until(lambda: not run.processes(), seconds=30)
+
+
+def test_nothing_is_left_after_an_error(mininet, tmp_path):
+    run = arcnc(
+        "mininet", "butterfly", "--input", "udp://10.0.0.2:5000", prefix=ISOLATED
+    )  # not the source's own
+    assert run.code == 2 and 'node "s" cannot start' in run.err
+
+
+def test_the_example(mininet, tmp_path):
+    run = arcnc(CHECKOUT / "deploy/mininet_example.py", tmp_path, prefix=ISOLATED, program=SCRIPT)
+    assert run.code == 0
+    report = json.loads((tmp_path / "report.json").read_text())
+    assert [sink["bytes"] for sink in report["sinks"].values()] == [10_000_000] * 2
+
+
+def test_the_api_notices_what_mininet_ignores(netem, tmp_path):
+    script = """
+        from mininet.link import TCLink
+        from mininet.net import Mininet
+        from arcnc_net.errors import InputError
+        from arcnc_net.testbed.mininet import Daemons, RunOptions
+        from arcnc_net.topology.load import parse_topology
+
+        topology = parse_topology("nodes: {s: {role: source}, r: {role: sink}}\\nlinks: [{from: s, to: r}]")
+        net = Mininet(link=TCLink, controller=None)
+        net.addLink(net.addHost("s"), net.addHost("r"), loss=1)
+        net.start()
+        try:
+            with Daemons(net, topology, RunOptions(input="random:1kB")) as daemons:
+                print("offload", daemons.wait()["nodes"]["s"]["offload"])
+        except InputError as error:
+            print(error)
+        net.stop()
+    """
+    (tmp_path / "script.py").write_text(textwrap.dedent(script))
+    run = arcnc(tmp_path / "script.py", prefix=ISOLATED, program=SCRIPT)
+    assert ("offload False" if netem else "Mininet ignored the delay and loss of s-eth0, r-eth0") in run.out
+
+
+def test_what_a_kernel_with_netem_is_asked_for():
+    topology = load_topology("butterfly")
+    everything = choose_effects(topology, tbf=True, netem=True)
+    link = Link("a", "b", shaping=Shaping(bandwidth=12e6, delay=0.04, jitter=0.01, loss=0.025))
+    assert link_parameters(link, everything, mtu=1500) == {
+        "bw": 12, "use_tbf": True, "latency_ms": 50,
+        "delay": "40000us", "jitter": "10000us", "loss": 2.5, "max_queue_size": 100,
+    }  # fmt: skip
+    scripted = replace(topology, events=(Event(1.0, (0,), loss=0.0),))
+    assert choose_effects(scripted, tbf=True, netem=True) == everything - {"loss"}
+
+
+def test_says_what_is_missing(monkeypatch):
+    monkeypatch.setattr(os, "geteuid", lambda: 1000)
+    monkeypatch.setattr("shutil.which", lambda program, path=None: program != "mnexec")
+    monkeypatch.setitem(sys.modules, "mininet.net", None)
+    with pytest.raises(InputError, match=r"(?s)apt install mininet\n.*pip install mininet.*sudo "):
+        require_mininet()
