@@ -1,0 +1,63 @@
+"""`arcnc sweep`: a grid of runs."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from arcnc_net.cli.options import json_option
+from arcnc_net.cli.sim import jobs_option
+from arcnc_net.errors import InputError, TransferError
+
+if TYPE_CHECKING:
+    from arcnc_net.study.sweep.points import Testbed
+
+
+@click.command()
+@click.argument("file", metavar="FILE.yaml|paper")
+@click.option(
+    "--output",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder for the results. Default: out/ and the file's name.",
+)
+@click.option("--testbed", type=click.Choice(["simulator", "processes"]), help="In place of the file's.")
+@click.option("--runs", type=click.IntRange(1), metavar="N", help="Use the seeds 0 to N-1 at every point.")
+@click.option("--retry", is_flag=True, help="Make the runs that failed again.")
+@jobs_option
+@json_option
+def command(
+    file: str,
+    output: Path | None,
+    testbed: "Testbed | None",
+    runs: int | None,
+    retry: bool,
+    jobs: int | None,
+    as_json: bool,
+) -> None:
+    """Run the grid of a sweep file, or with `paper` regenerate the paper's figures.
+
+    Writes CSV, plots and an HTML page. After an interruption, the same command resumes.
+    """
+    from arcnc_net.study.paper import paper_sweep
+    from arcnc_net.study.report.folder import present_sweep
+    from arcnc_net.study.sweep.reader import load_sweep
+    from arcnc_net.study.sweep.records import is_mishap
+    from arcnc_net.study.sweep.runner import run_sweep
+    from arcnc_net.study.workers import available_cores
+
+    if file == "paper" and testbed == "processes":
+        raise InputError("The paper's figures are of its model, so they run on the simulator only.")
+    sweep = paper_sweep() if file == "paper" else load_sweep(Path(file), testbed)
+    folder = output or Path("out", Path(file).stem)
+    results = run_sweep(sweep.with_runs(runs) if runs else sweep, folder, jobs or available_cores(), retry)
+    if len(results.runs) < results.planned:
+        raise TransferError(
+            f"Interrupted after {len(results.runs):,} of {results.planned:,} runs. The same command resumes, "
+            f"and `arcnc report {folder}` shows what there is."
+        )
+    present_sweep(results, folder, as_json)
+    if failed := [run for run in results.runs if is_mishap(run)]:
+        raise TransferError(
+            f"{len(failed):,} of {results.planned:,} runs failed, the first with: {failed[0]['error']}\n"
+            "runs.csv has each cause, and --retry makes these runs again."
+        )

@@ -1,0 +1,1 @@
+"""HTML pages and plots, for a run and for a sweep."""

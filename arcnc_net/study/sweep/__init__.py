@@ -1,0 +1,1 @@
+"""Grids of runs, on the simulator or on real processes."""

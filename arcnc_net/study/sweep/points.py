@@ -1,0 +1,160 @@
+"""What a sweep is to run: points, each a network with its settings, and the seeds for each."""
+
+import hashlib
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+from arcnc_net import __version__
+from arcnc_net.errors import InputError
+from arcnc_net.topology import generators
+from arcnc_net.topology.dump import dump_topology
+from arcnc_net.topology.load import BUNDLED, bundled_names, load_topology
+from arcnc_net.topology.model import Topology
+from arcnc_net.topology.overrides import Overrides
+from arcnc_net.topology.spelling import did_you_mean, quoted
+
+Testbed = Literal["simulator", "processes"]
+Settings = dict[str, Any]
+
+MAX_POINTS = 10_000
+MAX_RUNS = 1_000_000  # all records stay in memory
+
+_FAMILY = re.compile(r"(combination|sparsified|geometric)\s+(.*)", re.IGNORECASE)
+_ARGUMENTS = re.compile(r"([0-9]{1,9})\s+([0-9]{1,9})(?:\s+-*(\w+))?")
+_FORMS = {
+    "combination": ("N M", None),
+    "sparsified": ("N M [extension]", "extension"),
+    "geometric": ("NODES SINKS [cyclic]", "cyclic"),
+}
+
+
+@dataclass(frozen=True)
+class Geometric:
+    """A family of networks. As in the paper, each seed draws a new one."""
+
+    nodes: int
+    sinks: int
+    cyclic: bool
+
+
+Network = Topology | Geometric
+
+
+@dataclass(frozen=True)
+class Point:
+    label: str  # of the network, as it was typed
+    network: Network
+    overrides: Overrides
+    seeds: Sequence[int]
+    input: str | None = None  # as typed; None on the simulator
+    folder: Path = Path()  # where a relative input lies
+
+    def topology(self, seed: int) -> Topology:
+        network = self.network
+        if isinstance(network, Geometric):
+            network = generators.geometric(network.nodes, network.sinks, seed, network.cyclic)
+        return self.overrides.apply(network)
+
+    @cached_property
+    def example(self) -> Topology:
+        return self.topology(self.seeds[0])
+
+    @cached_property
+    def key(self) -> str:
+        """All that a run depends on but its seed, so that an edited sweep reuses only what still holds."""
+        example = self.example
+        network = (
+            (self.network, self.overrides) if isinstance(self.network, Geometric) else dump_topology(example)
+        )
+        size = None if self.generated or self.source is None else os.stat(self.source).st_size
+        return hashlib.sha256(ascii((__version__, network, self.input, size)).encode()).hexdigest()[:12]
+
+    @property
+    def generated(self) -> bool:
+        return self.input is not None and self.input.startswith(("random:", "cbr:"))
+
+    @property
+    def source(self) -> str | None:
+        """The input, as `arcnc run` takes it."""
+        if self.input is None or self.generated:
+            return self.input
+        return str(self.folder / os.path.expanduser(self.input))
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The values in force, given or not. That of a link is None where links differ."""
+        topology = self.example
+        shapings = [link.shaping for link in topology.links]
+        return {
+            "topology": self.label,
+            **{
+                key: getattr(topology, key)
+                for key in ("scheme", "field", "feedback", "delays", "edges", "mtu")
+            },
+            "rate_limit": topology.rate,
+            "fec": _shared([link.fec for link in topology.links]),
+            "loss": _shared([shaping.loss for shaping in shapings]),
+            "delay_s": _shared([shaping.delay for shaping in shapings]),
+            "jitter_s": _shared([shaping.jitter for shaping in shapings]),
+            "bandwidth_bps": _shared([shaping.bandwidth for shaping in shapings]),
+            "input": self.input,
+        }
+
+
+@dataclass(frozen=True)
+class Sweep:
+    name: str
+    testbed: Testbed
+    points: tuple[Point, ...]
+    timeout: float = 30.0
+    per_sink: bool = True
+    paper: bool = False  # whether its report draws the paper's figures
+
+    def with_runs(self, runs: int) -> "Sweep":
+        """The same sweep over the seeds 0 … runs−1."""
+        if (total := runs * len(self.points)) > MAX_RUNS:
+            raise InputError(f"{total:,} runs are more than the limit of {MAX_RUNS:,}.")
+        return replace(self, points=tuple(replace(point, seeds=range(runs)) for point in self.points))
+
+
+def parse_network(text: str, folder: Path) -> Network:
+    """A file in `folder`, a generator with its arguments, or a bundled name."""
+    if not text.strip() or "\0" in text:
+        raise InputError(f"{quoted(text)} is not a topology.")
+    path = folder / os.path.expanduser(text)
+    if os.path.isfile(path):
+        return load_topology(path)
+    if network := _built_in(text):
+        return network
+    known = [*bundled_names(), *sorted(found.name for found in folder.glob("*.y*ml"))]
+    advice = did_you_mean(text, known) or " Paths start at the sweep file's folder."
+    raise InputError(f"{quoted(text)} is not a file, a bundled topology or a generator.{advice}")
+
+
+def _built_in(text: str) -> Network | None:
+    if (name := text.removesuffix(".yaml")) in bundled_names():
+        return load_topology(BUNDLED / f"{name}.yaml")
+    family = _FAMILY.fullmatch(text.strip())
+    if family is None:
+        return None
+    kind = family[1].lower()
+    usage, flag = _FORMS[kind]
+    arguments = _ARGUMENTS.fullmatch(family[2].lower())
+    if arguments is None or arguments[3] not in (None, flag):
+        raise InputError(f"{quoted(text)} is not of the form `{kind} {usage}`.")
+    first, second, flagged = int(arguments[1]), int(arguments[2]), arguments[3] is not None
+    if kind == "combination":
+        return generators.combination(first, second)
+    if kind == "sparsified":
+        return generators.sparsified(first, second, flagged)
+    generators.geometric(first, second, 0, flagged)  # refuses what no seed can draw
+    return Geometric(first, second, flagged)
+
+
+def _shared(values: list[Any]) -> Any:
+    return values[0] if len(set(values)) == 1 else None

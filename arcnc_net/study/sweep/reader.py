@@ -1,0 +1,165 @@
+"""Reads a sweep file. Every error gives the file, the line and the cause, before anything runs."""
+
+import itertools
+import logging
+import math
+import os
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, get_args
+
+from arcnc_net.coding.kernel import MAX_SEED
+from arcnc_net.daemon.inputs import check_input
+from arcnc_net.errors import InputError
+from arcnc_net.study.sweep.points import MAX_POINTS, MAX_RUNS, Point, Sweep, Testbed, parse_network
+from arcnc_net.testbed.options import DEFAULT_INPUT
+from arcnc_net.topology.document import Value, load_document
+from arcnc_net.topology.keys import CODE_KEYS, SHAPING_KEYS, parse_fec, parse_rate
+from arcnc_net.topology.overrides import Overrides
+from arcnc_net.topology.rules import UNFIT_FOR_NAMES
+from arcnc_net.topology.spelling import listed, parse_boolean, parse_choice, quoted
+from arcnc_net.topology.units import parse_duration, parse_integer
+
+log = logging.getLogger(__name__)
+
+_OVERRIDES: dict[str, Callable[[str], Any]] = {
+    **CODE_KEYS,
+    **SHAPING_KEYS,
+    "fec": parse_fec,
+    "rate": lambda text: parse_rate(text) or "auto",
+}
+AXES = ("topology", "input", *_OVERRIDES)
+_CASE_KEYS = (*AXES, "seeds")
+_TOP_KEYS = ("name", "testbed", "timeout", "per_sink", "cases", *_CASE_KEYS)
+_NOT_SIMULATED = ("input", "feedback", "mtu", "fec", *SHAPING_KEYS)
+_DEFAULT_RUNS = {"simulator": 1000, "processes": 3}
+
+
+def load_sweep(path: Path, testbed: Testbed | None = None) -> Sweep:
+    """`testbed` outranks that of the file."""
+    root = load_document(path)
+    if root.is_mapping and {"nodes", "links"} <= root.entries("sweep").keys():
+        raise root.error("this is a topology. A sweep file names it: `topology: FILE`.")
+    fields = root.fields("sweep", _TOP_KEYS, templates=True)
+
+    def single(key: str, parse: Callable[[str], Any], default: Any) -> Any:
+        return fields[key].parsed(key, parse) if key in fields else default
+
+    in_file = single("testbed", partial(parse_choice, choices=get_args(Testbed)), "simulator")
+    grids = _Grids(path.parent, testbed or in_file)
+    cases = _listed(fields["cases"], "cases") if "cases" in fields else []
+    for case in cases:
+        grids.add(case, fields | case.fields("case", _CASE_KEYS))
+    if not cases:
+        grids.add(root, fields)
+    if grids.ignored:
+        ignored = listed(sorted(grids.ignored), "or")
+        log.warning("%s: the simulator takes no notice of %s. `testbed: processes` does.", path, ignored)
+    return Sweep(
+        name=single("name", _parse_name, path.stem),
+        testbed=grids.testbed,
+        points=tuple(grids.points.values()),
+        timeout=single("timeout", _parse_timeout, Sweep.timeout),
+        per_sink=single("per_sink", parse_boolean, Sweep.per_sink),
+    )
+
+
+class _Grids:
+    """Gathers the points of each grid. One that stands in two grids is run once, with the seeds of both."""
+
+    def __init__(self, folder: Path, testbed: Testbed) -> None:
+        self.testbed = testbed
+        self.points: dict[str, Point] = {}
+        self.ignored: set[str] = set()
+        self._folder = folder
+        self._network = cache(partial(parse_network, folder=folder))
+        self._count = self._runs = 0
+
+    def add(self, place: Value, fields: dict[str, Value]) -> None:
+        if "topology" not in fields:
+            raise place.error("`topology` is missing. Give a file or a bundled name, or a list of them.")
+        seeds = _read_seeds(fields["seeds"]) if "seeds" in fields else range(_DEFAULT_RUNS[self.testbed])
+        axes = {key: _listed(fields[key], key) for key in AXES if key in fields}
+        self._reserve(place, math.prod(map(len, axes.values())), len(seeds))
+        parsers = {"topology": self._label, "input": self._input, **_OVERRIDES}
+        choices = {key: [item.parsed(key, parsers[key]) for item in items] for key, items in axes.items()}
+        if self.testbed == "simulator":
+            self.ignored.update(choices.keys() & _NOT_SIMULATED)
+            choices = {key: values for key, values in choices.items() if key not in _NOT_SIMULATED}
+        else:
+            choices.setdefault("input", [DEFAULT_INPUT])
+
+        for point in self._points(choices, seeds):
+            try:
+                key = point.key
+            except InputError as error:
+                blamed = fields.get("rate", fields["topology"])
+                raise blamed.error(f"topology {quoted(point.label)}: {error}") from None
+            if known := self.points.get(key):
+                point = replace(known, seeds=list(dict.fromkeys([*known.seeds, *seeds])))
+            self.points[key] = point
+
+    def _points(self, choices: dict[str, list[Any]], seeds: Sequence[int]) -> Iterator[Point]:
+        for values in itertools.product(*choices.values()):
+            chosen = dict(zip(choices, values, strict=True))
+            label, source = chosen.pop("topology"), chosen.pop("input", None)
+            yield Point(label, self._network(label), Overrides(**chosen), seeds, source, self._folder)
+
+    def _reserve(self, place: Value, points: int, seeds: int) -> None:
+        self._count += points
+        self._runs += points * seeds
+        if self._count > MAX_POINTS:
+            raise place.error(f"{self._count:,} points are more than the limit of {MAX_POINTS:,}.")
+        if self._runs > MAX_RUNS:
+            raise place.error(f"{self._runs:,} runs are more than the limit of {MAX_RUNS:,}.")
+
+    def _label(self, text: str) -> str:
+        self._network(text)
+        return text
+
+    def _input(self, text: str) -> str:
+        if text.startswith(("random:", "cbr:")):
+            check_input(text)
+            return text
+        path = self._folder / os.path.expanduser(text)
+        if not text or not (os.path.isfile(path) or os.path.isdir(path)):
+            raise InputError(
+                f"{quoted(text)} is not a file, a folder, random:SIZE or cbr:RATE. "
+                "A sweep needs an input that it can send again and again."
+            )
+        check_input(str(path.absolute()))
+        return text
+
+
+def _listed(value: Value, what: str) -> list[Value]:
+    """An axis may be a list, or a single value."""
+    items = value.items(what) if value.is_list else [value]
+    if not items:
+        raise value.error(f"{what}: the list is empty.")
+    for item in items:
+        if what == "input" and re.match(r"\w+=", item.scalar or ""):
+            raise item.error('input: inside [ ], a comma ends a value. Use quotes: "cbr:1Mbit,duration=2s".')
+    return items
+
+
+def _read_seeds(value: Value) -> Sequence[int]:
+    """A count N stands for the seeds 0 … N−1."""
+    if not value.is_list:
+        return range(value.parsed("seeds", partial(parse_integer, lowest=1, highest=MAX_RUNS)))
+    parse = partial(parse_integer, lowest=0, highest=MAX_SEED)
+    return list(dict.fromkeys(item.parsed("seeds", parse) for item in _listed(value, "seeds")))
+
+
+def _parse_name(text: str) -> str:
+    if not text.strip() or UNFIT_FOR_NAMES.search(text.replace("/", "")):
+        raise InputError(f"{quoted(text)} is empty, or holds a control character.")
+    return text
+
+
+def _parse_timeout(text: str) -> float:
+    if not (seconds := parse_duration(text + "s" if text[-1:].isdigit() else text)):
+        raise InputError("a timeout must be above 0.")
+    return seconds

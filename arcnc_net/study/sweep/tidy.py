@@ -1,0 +1,74 @@
+"""A sweep's results as tidy CSV: a column for each variable, a row for each observation."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from arcnc_net.study.sweep.results import Results
+
+Row = dict[str, Any]
+
+_NOT_MEASURES = ("seed", "error", "report", "sinks")
+# What pandas or a spreadsheet takes for a missing value, a truth value, a number or a date.
+_RESERVED = re.compile(
+    r"na|n/a|nan|null|none|true|false|inf|infinity"
+    r"|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[ /-]?\d+",
+    re.IGNORECASE,
+)
+
+
+def as_text(name: str) -> str:
+    """An apostrophe before all that a reader might convert or run, such as 007, NA or =A1.
+
+    Quotes would not do: pandas and spreadsheets look inside them. `removeprefix("'")` undoes this.
+    """
+    return name if name[:1].isalpha() and not _RESERVED.fullmatch(name.strip()) else f"'{name}"
+
+
+def write_csv(results: Results, folder: Path) -> list[Path]:
+    tables = {"runs.csv": _runs(results), "sinks.csv": _sinks(results), "summary.csv": summary_rows(results)}
+    return [folder / name for name, rows in tables.items() if _write(folder / name, rows)]
+
+
+def summary_rows(results: Results) -> Iterator[Row]:
+    for point in results.points:
+        for measure in point.runs[0] if point.runs else ():
+            if measure not in _NOT_MEASURES and (estimate := point.estimate(measure)):
+                interval = {"ci95_low": estimate.low, "ci95_high": estimate.high}
+                yield (
+                    point.settings
+                    | {"measure": measure, "runs": estimate.count, "mean": estimate.mean}
+                    | interval
+                )
+
+
+def _runs(results: Results) -> Iterator[Row]:
+    for point in results.points:
+        for run in point.runs:
+            yield point.settings | {key: value for key, value in run.items() if key != "sinks"}
+
+
+def _sinks(results: Results) -> Iterator[Row]:
+    for point in results.points if results.per_sink else ():
+        for run in point.runs:
+            for values in zip(*run["sinks"].values(), strict=True):
+                yield point.settings | {"seed": run["seed"]} | dict(zip(run["sinks"], values, strict=True))
+
+
+def _write(path: Path, rows: Iterator[Row]) -> bool:
+    """With no rows there is no file, not even that of an earlier sweep."""
+    first = next(rows, None)
+    if first is None:
+        path.unlink(missing_ok=True)
+        return False
+    partial = path.with_name(f".{path.name}.part")
+    with partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(first)
+        for row in chain([first], rows):
+            writer.writerow([as_text(cell) if isinstance(cell, str) else cell for cell in row.values()])
+    partial.replace(path)
+    return True
