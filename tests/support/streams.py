@@ -9,6 +9,7 @@ import socket
 import stat
 
 from arcnc_net.protocol.streams import Ending
+from arcnc_net.topology.model import Link, Node, Topology
 
 
 def in_loop(test):
@@ -111,3 +112,27 @@ def describe_tree(root):
                     detail = hashlib.sha256(file.read()).hexdigest(), int(status.st_mtime)
             found[os.path.relpath(path, root)] = status.st_mode, detail
     return found
+
+
+def triangle(field=16, **link):
+    """The smallest network that codes, with a cycle and two sinks: three processes."""
+    nodes = (Node("s", "source"), Node("r1", "sink"), Node("r2", "sink"))
+    ends = [("s", "r1"), ("s", "r2"), ("r1", "r2"), ("r2", "r1")]
+    return Topology("triangle", nodes, tuple(Link(*pair, **link) for pair in ends), field=field)
+
+
+def pair(**link):
+    return Topology("pair", (Node("s", "source"), Node("r1", "sink")), (Link("s", "r1", **link),))
+
+
+def udp_socket():
+    """Bound to a free loopback port, with room for a burst."""
+    udp = socket.socket(type=socket.SOCK_DGRAM)
+    udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 << 20)
+    udp.bind(("127.0.0.1", 0))
+    udp.settimeout(60)
+    return udp
+
+
+def url(udp):
+    return f"udp://127.0.0.1:{udp.getsockname()[1]}"
