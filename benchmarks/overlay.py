@@ -59,6 +59,8 @@ class Supervisor(Watcher):
 
 
 class PlacedFleet(ProcessFleet):
+    report: Report  # once `running` has stopped it
+
     def __init__(self, bench: Bench, places: Places) -> None:
         super().__init__(Supervisor(bench))
         self._places = places
@@ -87,14 +89,14 @@ def on_loopback(topology: Topology) -> Places:
 def transfer(
     bench: Bench,
     topology: Topology,
-    content: int | str,
+    size: int,
     places: Places | None = None,
     supervisor: Supervisor | None = None,
 ) -> Report:
-    """Send a file of that many bytes and compare each sink's copy, or send a generated input."""
-    original = payload(bench, content) if isinstance(content, int) else None
+    """Send a file of `size` bytes, and compare each sink's copy with it."""
+    original = payload(bench, size)
     with tempfile.TemporaryDirectory(dir=bench.scratch) as folder:
-        options = _options(bench, input=original or content, output=original and Path(folder))
+        options = _options(bench, input=original, output=Path(folder))
         if places is None:
             report = run_local(topology, options, supervisor or Supervisor(bench))
         else:
@@ -103,14 +105,13 @@ def transfer(
         _keep(bench, report)
         if not report["ok"]:
             raise BenchmarkError("; ".join(report["errors"]))
-        if original:
-            for sink in report["sinks"].values():
-                check_copy(original, Path(folder) / sink["path"])
+        for sink in report["sinks"].values():
+            check_copy(original, Path(folder) / sink["path"])
     return report
 
 
 @contextlib.contextmanager
-def running(bench: Bench, topology: Topology, places: Places, **options: Any) -> Iterator[Fleet]:
+def running(bench: Bench, topology: Topology, places: Places, **options: Any) -> Iterator[PlacedFleet]:
     """An overlay in which every sink has joined the session. It is stopped after the `with` block."""
     with (
         Run(topology, _options(bench, **options), testbed="namespaces") as run,
@@ -130,7 +131,8 @@ def running(bench: Bench, topology: Topology, places: Places, **options: Any) ->
         yield fleet
         fleet.poll(0)
         joined()  # a node that has died meanwhile voids the measurement
-        _keep(bench, run.finish(fleet))
+        fleet.report = run.finish(fleet)
+        _keep(bench, fleet.report)
 
 
 def let_run(fleet: Fleet, seconds: float) -> None:

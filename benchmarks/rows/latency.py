@@ -1,4 +1,4 @@
-"""Latency on the butterfly at q = 256: at light load, and under loss with forward repair."""
+"""Latency of the butterfly as a UDP tunnel, timed from outside: at light load, and under loss."""
 
 import socket
 import sys
@@ -6,46 +6,84 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 from statistics import median
+from typing import NamedTuple
+
+import numpy as np
 
 from arcnc_net.daemon.udp import UdpSocket
 from arcnc_net.testbed.merge import Report
+from arcnc_net.topology.model import Topology
 from benchmarks.bench import Bench, BenchmarkError, Case, Quantity, Result, execute
 from benchmarks.hosts import background, wait_for
-from benchmarks.overlay import PORT, bundled, on_loopback, running, transfer
+from benchmarks.overlay import PORT, bundled, on_loopback, running
 from benchmarks.peers import forwarder
 
 ENTRANCE, FIRST_EXIT = PORT - 100, PORT - 200
 LONGEST_PATH = 5  # nodes: s, a, c, d and a sink
 PROBE_SIZE = 1000
-PROBE_INTERVAL = 0.01
-WARM_UP = 50  # probes that do not count
+STRAGGLER_TIME = 5.0  # seconds after the last probe, until one counts as missing
+
+
+class Probe(NamedTuple):
+    per_second: int
+    warm_up: float  # seconds that do not count: the code is built, and the links find their rates
+    seconds: float
+    percentile: int
 
 
 def light_load(bench: Bench) -> Iterator[Result]:
-    """The same probe, from outside, through the overlay as a tunnel and through the chain."""
+    probe = Probe(100, 0.5, 4, percentile=50)
     topology = bundled("butterfly")
+    pairs = [(_through_overlay(bench, topology, probe)[0], _through_chain(probe)) for _ in bench.repeats]
+    own, peer = map(median, zip(*pairs, strict=True))
+    yield Result("median latency", Quantity(own, "ms"), Quantity(peer, "ms", "asyncio chain"), "≤", 3)
+
+
+def forward_repair(bench: Bench) -> Iterator[Result]:
+    link_rate = 10e6  # the bound is twice this, so traffic at this rate takes half
+    probe = Probe(int(link_rate / 8 / PROBE_SIZE), bench.choose(5, 3), bench.choose(30, 3), percentile=99)
+
+    def run(loss: float, fec: str) -> tuple[float, float]:
+        topology = bundled("butterfly", bandwidth=link_rate, delay=0.02, loss=loss, fec=fec)
+        latency, report = _through_overlay(bench, topology, probe)
+        delivered = min(sink["bytes"] for sink in report["sinks"].values())
+        return latency, sum(report["wire_bytes"].values()) / delivered
+
+    clean, _ = run(0, "off")
+    yield Result("p99 without loss", Quantity(clean, "ms"))
+    (resent, resent_cost), (repaired, repaired_cost) = run(0.05, "off"), run(0.05, "auto")
+    if resent <= clean:
+        raise BenchmarkError("loss added no latency, so something else set the p99. Is the machine busy?")
+    added = Quantity(repaired - clean, "ms"), Quantity(resent - clean, "ms", "no FEC")
+    yield Result("p99 that loss adds", *added, "≤", 0.5)
+    costs = Quantity(repaired_cost, ""), Quantity(resent_cost, "", "no FEC")
+    yield Result("wire bytes per byte", *costs, "≤", 1.25)
+
+
+def _through_overlay(bench: Bench, topology: Topology, probe: Probe) -> tuple[float, Report]:
     exits = {sink: FIRST_EXIT + index for index, sink in enumerate(topology.sinks)}
     forward = {sink: f"udp://127.0.0.1:{port}" for sink, port in exits.items()}
-    ports = [*range(ENTRANCE, ENTRANCE + LONGEST_PATH), FIRST_EXIT]
-    own, peer = [], []
-    for _ in bench.repeats:
-        with running(
-            bench, topology, on_loopback(topology), input=f"udp://127.0.0.1:{ENTRANCE}", forward=forward
-        ):
-            own.append(_probe(list(exits.values())))
-        with ExitStack() as chain:
-            for hop in range(LONGEST_PATH):
-                chain.enter_context(
-                    background([sys.executable, forwarder.__file__, *map(str, ports[hop : hop + 2])])
-                )
-            wait_for("the forwarders", lambda: len(execute("ss", "-Hlun").splitlines()) == LONGEST_PATH)
-            peer.append(_probe([FIRST_EXIT]))
-    chained = Quantity(1000 * median(peer), "ms", "asyncio chain")
-    yield Result("median latency", Quantity(1000 * median(own), "ms"), chained, "≤", 3)
+    entrance = f"udp://127.0.0.1:{ENTRANCE}"
+    with running(bench, topology, on_loopback(topology), input=entrance, forward=forward) as fleet:
+        latency = _measure(probe, list(exits.values()))
+    return latency, fleet.report
 
 
-def _probe(exit_ports: list[int], count: int = 400) -> float:
-    """The median at the slowest exit. Arrivals bear the kernel's stamp, so the probe sleeps through them."""
+def _through_chain(probe: Probe) -> float:
+    ports = [*map(str, range(ENTRANCE, ENTRANCE + LONGEST_PATH)), str(FIRST_EXIT)]
+    with ExitStack() as chain:
+        for hop in range(LONGEST_PATH):
+            chain.enter_context(background([sys.executable, forwarder.__file__, *ports[hop : hop + 2]]))
+        wait_for("the forwarders", lambda: len(execute("ss", "-Hlun").splitlines()) == LONGEST_PATH)
+        return _measure(probe, [FIRST_EXIT])
+
+
+def _measure(probe: Probe, exit_ports: list[int]) -> float:
+    """In ms, at the slowest exit. Arrivals bear the kernel's stamp, so the probe can sleep through them."""
+    first = round(probe.warm_up * probe.per_second)
+    count = first + round(probe.seconds * probe.per_second)
+    sent = np.zeros(count)
+    arrived = np.full((len(exit_ports), count), np.nan)
     with ExitStack() as stack:
         entrance, *exits = (
             UdpSocket(stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)), offload=False)
@@ -53,41 +91,26 @@ def _probe(exit_ports: list[int], count: int = 400) -> float:
         )
         for end, port in zip(exits, exit_ports, strict=True):
             end.socket.bind(("127.0.0.1", port))
-        sent: list[float] = []
-        arrived: list[dict[int, float]] = [{} for _ in exits]
-        for serial in range(WARM_UP + count):
+
+        def collect() -> None:
+            for end, times in zip(exits, arrived, strict=True):
+                for batch in end.receive():
+                    times[int.from_bytes(batch.data[:4])] = batch.time
+
+        start = time.monotonic()
+        for serial in range(count):
+            time.sleep(max(0, start + serial / probe.per_second - time.monotonic()))
+            collect()
             # The serial number leads, so that no two probes are taken for one batch with one stamp.
             datagram = serial.to_bytes(4).ljust(PROBE_SIZE, b"\0")
-            sent.append(time.monotonic())
+            sent[serial] = time.monotonic()
             entrance.send(datagram, PROBE_SIZE, ("127.0.0.1", ENTRANCE))
-            time.sleep(PROBE_INTERVAL if len(sent) < WARM_UP + count else 0.5)
-            for end, times in zip(exits, arrived, strict=True):
-                times |= {int.from_bytes(batch.data[:4]): batch.time for batch in end.receive()}
-    counted = range(WARM_UP, WARM_UP + count)
-    if missing := sum(serial not in times for times in arrived for serial in counted):
-        raise BenchmarkError(f"{missing} probes did not arrive")
-    return max(median(times[serial] - sent[serial] for serial in counted) for times in arrived)
-
-
-def forward_repair(bench: Bench) -> Iterator[Result]:
-    """Links of 10 Mbit/s give a bound of 20, of which the traffic takes half."""
-
-    def run(loss: float, fec: str) -> Report:
-        topology = bundled("butterfly", bandwidth=10e6, delay=0.02, loss=loss, fec=fec)
-        report = transfer(bench, topology, f"cbr:10Mbit,duration={bench.choose(30, 4)}s")
-        if report["dropped_datagrams"]:  # the late ones, whose absence would flatter the percentile
-            raise BenchmarkError(f"the source shed {report['dropped_datagrams']} datagrams ({loss=}, {fec=})")
-        return report
-
-    reports = run(0, "off"), run(0.05, "off"), run(0.05, "auto")
-    clean, resent, repaired = (
-        max(s["latency_ms"]["p99"] for s in report["sinks"].values()) for report in reports
-    )
-    yield Result("p99 without loss", Quantity(clean, "ms"))
-    added = Quantity(repaired - clean, "ms"), Quantity(resent - clean, "ms", "no FEC")
-    yield Result("p99 that loss adds", *added, "≤", 0.5)
-    without, with_fec = (sum(report["wire_bytes"].values()) / 1e6 for report in reports[1:])
-    yield Result("wire bytes", Quantity(with_fec, "MB"), Quantity(without, "MB", "no FEC"), "≤", 1.25)
+        while missing := np.isnan(arrived[:, first:]).any(axis=0).sum():
+            if time.monotonic() > sent[-1] + STRAGGLER_TIME:
+                raise BenchmarkError(f"{missing} of {count - first} probes did not reach every exit")
+            time.sleep(0.01)
+            collect()
+    return float(1000 * np.percentile((arrived - sent)[:, first:], probe.percentile, axis=1).max())
 
 
 CASES: dict[str, Case] = {"latency/light": light_load, "latency/fec": forward_repair}
