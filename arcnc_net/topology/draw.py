@@ -144,9 +144,10 @@ class _Drawing:
                 self._legend[kind] = Line2D([], [], ls="", marker=marker, ms=8, mfc=colour, mec="#333333")
         inside = self._radius >= 9 and all(len(node.name) <= 3 for node in nodes)
         # A label goes on the side that fewer links leave from.
-        upwards: Counter[str] = Counter()
+        upwards = dict.fromkeys(self._points, 0.0)
         for link in self._topology.links:
-            rise = int(np.sign(self._points[link.head][1] - self._points[link.tail][1]))
+            run, rise = self._points[link.head] - self._points[link.tail]
+            rise /= max(math.hypot(run, rise), 1e-9)
             upwards[link.tail] += rise
             upwards[link.head] -= rise
         for node in nodes:

@@ -88,8 +88,9 @@ def parse_topology(
                 raise item.error(
                     f"this link is one more than the limit of {MAX_EDGES:,}; a reverse link counts."
                 )
+        name = fields["name"].parsed("name", _parse_title) if "name" in fields else ""
         topology = Topology(
-            name=fields["name"].parsed("name", _parse_title) if "name" in fields else default_name,
+            name=name or default_name,
             nodes=nodes,
             links=tuple(wiring.links),
             key_file=folder / fields["key_file"].parsed("key_file", _parse_path)

@@ -295,7 +295,7 @@ def test_an_endless_file_is_refused():
 def test_a_file_outranks_a_bundled_name_but_a_folder_does_not(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("shuttle").mkdir()
-    Path("butterfly").write_text(SMALL)
+    Path("butterfly").write_text(SMALL + "name:\n")
     assert len(load_topology("shuttle").nodes) == 7
     assert load_topology("butterfly") == replace(parse_topology(SMALL), name="butterfly")
     with pytest.raises(InputError, match='Did you mean "shuttle"'):
