@@ -1,5 +1,5 @@
 # Written by `arcnc compose`. `docker compose up` runs the transfer, and ends by itself.
-#   ARCNC_INPUT     a file or folder to send, in place of generated data
+#   ARCNC_INPUT     a file or folder to send, such as ./film.mp4 or /srv/data
 #   ARCNC_OUTPUT    where the files and the report go (./out)
 #   ARCNC_OPTIONS   any options of `arcnc run`, such as "--field 256 --seed 7 --loss 5%"
 

@@ -53,7 +53,7 @@ def compose_file(topology: Topology, options: RunOptions, image: str, context: s
     pull_policy = "never" if context is not None or image == IMAGE else "if_not_present"
     text = f"""\
 # Written by `arcnc compose`. `docker compose up` runs the transfer, and ends by itself.
-#   {INPUT_VARIABLE}     a file or folder to send, in place of generated data
+#   {INPUT_VARIABLE}     a file or folder to send, such as ./film.mp4 or /srv/data
 #   {OUTPUT_VARIABLE}    where the files and the report go (./out)
 #   ARCNC_OPTIONS   any options of `arcnc run`, such as "--field 256 --seed 7 --loss 5%"
 

@@ -145,19 +145,23 @@ def _claim_output() -> Owner:
 
 def _bring_input(options: RunOptions) -> str | Path | None:
     """A copy under its own name, which the source may read whatever its mode."""
-    on_host = os.environ.get(compose.INPUT_VARIABLE)
+    on_host, mounted = os.environ.get(compose.INPUT_VARIABLE), compose.INPUT
     if options.input_path is not None or options.source_input == "-":
-        raise InputError(f"Under Compose, name a file or folder with {compose.INPUT_VARIABLE}.")
-    if options.input is not None or not on_host:
+        on_host, mounted = options.source_input, compose.PROJECT / options.source_input
+        if not mounted.resolve().is_relative_to(compose.PROJECT) or not mounted.exists():
+            raise InputError(
+                f"{on_host} is not in the Compose file's folder. {compose.INPUT_VARIABLE} can name any file."
+            )
+    elif options.input is not None or not on_host:
         return options.input
     name = Path(on_host).name
     copy = compose.WORK / "in" / (name if name not in ("", "..") else "input")
     copy.parent.mkdir()
     try:
-        if compose.INPUT.is_dir():
-            shutil.copytree(compose.INPUT, copy, symlinks=True)
+        if mounted.is_dir():
+            shutil.copytree(mounted, copy, symlinks=True)
         else:
-            shutil.copyfile(compose.INPUT, copy)
+            shutil.copy2(mounted, copy)
     except OSError as error:
         raise InputError(f"cannot read {on_host}: {error}") from None
     return copy

@@ -44,12 +44,17 @@ class _LocalFleet(ProcessFleet):
     def _spawn(
         self, name: str, arguments: list[str], pass_fds: list[int], **streams: Any
     ) -> subprocess.Popen[bytes]:
+        # Linux schedules each session as a group, so `nice` holds only within ours. But there,
+        # a process group in the background may not read the terminal.
+        apart: dict[str, Any] = (
+            {"start_new_session": True} if streams["stdin"] is None else {"process_group": 0}
+        )
         with self._sockets[name] as bound:
             peers = peer_options(self._topology, name, self._addresses)
             return subprocess.Popen(
                 [*NODE_COMMAND, f"--listen-fd={bound.fileno()}", *peers, *arguments],
                 pass_fds=[*pass_fds, bound.fileno()],
-                start_new_session=True,
+                **apart,
                 **streams,
             )
 

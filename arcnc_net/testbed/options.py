@@ -40,11 +40,6 @@ class RunOptions:
         return "-" if spec == "/dev/stdin" else re.sub(r"^/dev/fd/", f"/proc/{os.getpid()}/fd/", spec)
 
     @property
-    def source_wait(self) -> float:
-        """For missing nodes. Long, so that one seed is one code; yet the others must not lose patience."""
-        return self.timeout / 2
-
-    @property
     def generated(self) -> bool:
         return self.source_input.startswith(_GENERATED)
 

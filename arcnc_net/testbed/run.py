@@ -131,7 +131,8 @@ class Run:
             "timeout": f"{options.timeout:.6f}s",
             "report": self.folder.report(name),
             "input": options.source_input if is_source else None,
-            "wait": f"{options.source_wait:.6f}s" if is_source else None,
+            # As long as possible for missing nodes, so that one seed is one code.
+            "wait": f"{options.timeout:.6f}s" if is_source else None,
             "output": output if name in self.topology.sinks else None,
             "trace": self.folder.trace(name) if options.trace else None,
             "metrics": options.metrics_port and options.metrics_port + place,

@@ -31,6 +31,8 @@ x-node: &node
   init: true
   cap_drop: [ALL]
   networks: [links]
+  # Swarm hides a service's name until its first check, and kills a node that is only overloaded.
+  healthcheck: {{disable: true}}
 """
     if topology.key_file:
         user = compose.NODE_USER
@@ -59,7 +61,7 @@ def _service(topology: Topology, options: RunOptions, name: str) -> str:
             on_host = Path(os.path.abspath(options.input_path))
             spec = str(compose.INPUT / on_host.name)
             volume = f"{{type: bind, source: {quote(str(on_host))}, target: {quote(spec)}, read_only: true}}"
-        arguments += [f"--input={spec}", f"--wait={options.source_wait:g}s"]
+        arguments += [f"--input={spec}", f"--wait={options.timeout:g}s"]
     elif name in topology.sinks:
         arguments += [f"--output={compose.WORK / file_names(topology)[name]}"]
         arguments += ["--overwrite"] * options.replaces

@@ -96,6 +96,10 @@ def _epochs(epochs: list[dict[str, Any]]) -> Table:
 
 
 def _notes(report: Report) -> Iterator[Text]:
+    if report["epochs"] and (late := [s for s in report["sinks"] if s not in report["epochs"][0]["sinks"]]):
+        yield Text(
+            f"T_r, L_v and W_avg are of the first epoch, which ran without {_some(late)}.", style="yellow"
+        )
     if report["bound_bps"] is not None:
         yield Text(f"Max-flow bound: {report['bound_bps'] / 1e6:,.2f} Mbit/s a sink.")
     for place in ("kernel", "daemon"):

@@ -92,7 +92,9 @@ def project(clone):
 def test_up_runs_the_shuttle_and_leaves_the_results_to_the_user(project, clone):
     sent = random_file(clone / "my file.bin", 2_000_000)
     sent.chmod(0o600)
-    up = project.run("up", input="my file.bin", options="--field 2 --seed 7 --delay 20ms --loss 5%")
+    up = project.run(
+        "up", input="./my file.bin", options="--timeout 2m --field 2 --seed 7 --delay 20ms --loss 5%"
+    )
     assert up.code == 0 and "W_avg" in up.out
     out = clone / "out"
     report = assert_delivered(sent, out, ["r1", "r2"])
@@ -107,7 +109,11 @@ def test_the_combination_network(project, tmp_path):
     project.file = "docker-compose.combination.yml"
     sent = random_file(tmp_path / "file", 1_000_000)
     up = project.run(
-        "up", "--exit-code-from=runner", input=sent, output=tmp_path / "out", options="--field 2 --seed 3"
+        "up",
+        "--exit-code-from=runner",
+        input=sent,
+        output=tmp_path / "out",
+        options="--timeout 2m --field 2 --seed 3",
     )
     assert up.code == 0
     report = assert_delivered(sent, tmp_path / "out", load_topology("combination-4-2").sinks)
@@ -138,7 +144,7 @@ def test_a_keyed_transfer_survives_a_killed_container(project, tmp_path):
         status = json.loads(
             docker("exec", project.container("runner"), "arcnc", "status", "/tmp/topology.yaml", "--json")
         )
-        assert set(status["nodes"]) == {"s", "r"}
+        assert set(status["runs"][0]["nodes"]) == {"s", "r"}
         docker("start", relay)
         assert docker("exec", relay, "id", "--user") == "10001"
         print(up.finish().out)
@@ -147,7 +153,7 @@ def test_a_keyed_transfer_survives_a_killed_container(project, tmp_path):
     assert report["errors"] == ["a: restarted, so what it sent before is not counted"]
 
 
-def test_bad_options_and_ctrl_c_and_a_run_after_them(project, tmp_path):
+def test_bad_options_and_ctrl_c_and_more_runs_after_them(project, tmp_path):
     (tmp_path / "pair.yaml").write_text(PAIR)
     project.generate(tmp_path / "pair.yaml")
     out = tmp_path / "out"
@@ -160,6 +166,11 @@ def test_bad_options_and_ctrl_c_and_a_run_after_them(project, tmp_path):
         up.finish()
     report = merge_folder(out)
     assert (report["ok"], report["missing"]) == (False, [])
+
+    project.run("up", output=out, options="--input topologies")
+    assert (out / "r/topologies/shuttle.yaml").read_bytes() == (
+        project.folder / "topologies/shuttle.yaml"
+    ).read_bytes()
 
     project.run("up", output=out, options="--input cbr:800kbit,size=500,duration=1s")
     assert merge_folder(out)["sinks"]["r"]["datagrams"] == 200
