@@ -1,6 +1,7 @@
 """`arcnc`: finds the command, and turns errors into exit codes."""
 
 import importlib
+import io
 import os
 import sys
 
@@ -10,7 +11,8 @@ from arcnc_net import __version__
 from arcnc_net.errors import InputError, TransferError
 
 COMMANDS = (
-    "run", "node", "check", "compose", "mininet", "status", "keygen", "topo", "sim", "explain", "sweep", "report",
+    "run", "node", "check", "compose", "mininet", "status", "keygen",
+    "topo", "sim", "explain", "sweep", "report",
 )  # fmt: skip
 
 
@@ -51,6 +53,8 @@ def arcnc() -> None:
 def main() -> None:
     # Nothing here calls BLAS, whose idle threads would cost each node memory and start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # node names come in any script, and terminals do not
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arcnc(prog_name="arcnc")
     except (InputError, TransferError) as error:

@@ -39,7 +39,7 @@ Wake = Callable[[], None]
 BUSY = 0.12
 BUSY_WINDOW = 0.1
 SMALL_TURN = 64  # datagrams
-REST = 0.002
+REST = 0.005
 SILENT_PEER_TIME = 3.0  # then the log says whom the node waits for
 
 
@@ -82,7 +82,7 @@ class Node:
         with contextlib.ExitStack() as resources:
             await self._open(resources)
             self._resources = resources.pop_all()
-        self._loop.add_reader(self.udp.socket, self._turn)
+        self._loop.add_reader(self.udp.socket.fileno(), self._turn)
         self.wake()
         return self
 
@@ -101,7 +101,7 @@ class Node:
     def stop(self, failure: BaseException | None = None) -> None:
         if self.stopped:
             return
-        self._loop.remove_reader(self.udp.socket)
+        self._loop.remove_reader(self.udp.socket.fileno())
         if self._timer:
             self._timer.cancel()
         if failure:
@@ -208,9 +208,9 @@ class Node:
         if rest != self._resting:
             self._resting = rest
             if rest:
-                self._loop.remove_reader(self.udp.socket)
+                self._loop.remove_reader(self.udp.socket.fileno())
             else:
-                self._loop.add_reader(self.udp.socket, self._turn)
+                self._loop.add_reader(self.udp.socket.fileno(), self._turn)
         self._schedule(now + REST if rest else next_time)
 
     def _schedule(self, when: float) -> None:

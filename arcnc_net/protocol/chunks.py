@@ -14,7 +14,7 @@ import numpy as np
 from arcnc_net.coding.field import Field, Symbols
 from arcnc_net.coding.history import Shape
 from arcnc_net.coding.symbols import symbol_unit
-from zlib import crc32
+from arcnc_net.protocol.batches import crc32
 
 _HEAD = struct.Struct(">QId")
 HEAD_SIZE = _HEAD.size + 4
@@ -41,7 +41,7 @@ class ChunkFormat:
         return lanes * self._rate * self.symbol_size - HEAD_SIZE
 
     def shape(self, length: int) -> Shape:
-        """The fewest lanes that hold `length` bytes, and then the shortest symbols. The head fits the first."""
+        """The fewest lanes that hold `length` bytes, then the shortest symbols that hold the head."""
         total = HEAD_SIZE + length
         lanes = -(-total // (self._rate * self.symbol_size))
         size = max(HEAD_SIZE, -(-total // (lanes * self._rate)))

@@ -1,29 +1,32 @@
 """Finds a link's rate, and paces to it.
 
 The signal is queueing delay, not loss, so random loss costs nothing. Once a round trip, the rate is set
-to what went through the link, times a gain that steers the queue towards a few milliseconds. Loss counts
-in two cases only: when a queue will not drain, another flow is filling it, and we compete as TCP does;
-and when loss falls as we slow down, it is a policer's or a shallow buffer's.
+to the best recent throughput, times a gain that steers the queue towards a few milliseconds. Loss counts
+only when it is plainly ours: behind a queue that will not drain, or when it falls as we slow down.
 """
 
 import math
 from collections import deque
 from typing import NamedTuple
 
-TARGET_QUEUE = 0.005  # enough to keep the link busy while a loaded host is late
-MIN_INTERVAL = 0.015  # shorter ones measure the scheduler
+QUANTUM = 0.005  # one burst; smaller ones cost a turn of the event loop each
+CATCH_UP = 0.012  # how much of a late wake-up is made good
+TARGET_QUEUE = 0.008  # a burst, and a little to keep the link busy while a loaded host is late
+MIN_INTERVAL = 0.025  # shorter ones measure the scheduler
 MIN_INTERVAL_DATAGRAMS = 4
-MIN_GAIN, MAX_GAIN = 0.7, 2.0
-FIRST_PROBE = 0.04  # the first step up from an empty queue; each further one doubles
-FIRST_WINDOW = 32  # datagrams
-MIN_RATE = 4000.0  # bytes per second
-QUANTUM = 0.003  # one burst; the event loop's timers are no finer than a millisecond
-CATCH_UP = 0.006  # how much of a late wake-up is made good
+MIN_WINDOW = 12  # datagrams
+WINDOW_SLACK = 0.04  # receipts wait for their node's turn
+FIRST_RATE, MIN_RATE = 4e6, 4e3  # bytes per second; at first the window is the tighter limit
+MIN_GAIN = 0.75
+MIN_PROBE, MAX_PROBE = 0.08, 1.0  # the step up from an empty queue; it doubles while the link keeps up
+CAPACITY_SAMPLES = 12
 BASE_LIFETIME = 20.0  # a route's delay can change
-STUBBORN_INTERVALS = 5  # a queue of our own would have drained by then
+OVERFLOW = 0.6  # behind a queue, less than this arriving means that the buffer overflows
+STUBBORN_INTERVALS = 6  # a queue of our own would have drained by then
 COMPETE_TIME = 4.0  # then look again whether the other flow has left
 SUSPECT_LOSS = 0.12  # above the known random loss
 LOSS_SAMPLE = 200  # datagrams
+CEILING_TIME = 2.0
 
 
 class Tally(NamedTuple):
@@ -33,12 +36,13 @@ class Tally(NamedTuple):
     sent_time: float
     sent_bytes: int
     sent_datagrams: int
+    arrived_bytes: int
     arrived_datagrams: int
 
 
 class Congestion:
     def __init__(self, datagram_size: int) -> None:
-        self.rate = FIRST_WINDOW * datagram_size / MIN_INTERVAL  # bytes per second
+        self.rate = FIRST_RATE  # bytes per second
         self.loss = 0.0  # smoothed, of what we send
         self.limited = False  # data has waited for the pacer or the window in this interval
         self._size = datagram_size
@@ -47,10 +51,13 @@ class Congestion:
         self._start: Tally | None = None
         self._least_round_trip = math.inf  # in this interval
         self._bases: deque[tuple[float, float]] = deque()  # a running minimum of (time, round trip)
-        self._measured = False
-        self._probe = MAX_GAIN - 1
+        self._throughputs: deque[float] = deque(maxlen=CAPACITY_SAMPLES)
+        self._capacity = 0.0
+        self._slow_start: int | None = 0  # datagrams that have arrived, until the first queue
+        self._probe = MAX_PROBE
+        self._queue = 0.0
         self._stubborn = 0
-        self._rate_before_queue = self.rate
+        self._rate_before_queue = 0.0
         self._compete_until = 0.0
         self._just_cut = False
         self._policer = _Policer()
@@ -59,7 +66,7 @@ class Congestion:
         """The bytes that may leave now."""
         self._tokens = min(self._tokens + (now - self._refilled) * self.rate, CATCH_UP * self.rate)
         self._refilled = now
-        return self._tokens + QUANTUM * self.rate if self._tokens >= 0 else 0.0
+        return max(self._tokens, QUANTUM * self.rate) if self._tokens >= 0 else 0.0
 
     def spend(self, size: int) -> None:
         self._tokens -= size
@@ -69,19 +76,19 @@ class Congestion:
         return self._refilled + max(0.0, -self._tokens) / self.rate + 1e-6
 
     def window(self, response: float) -> int:
-        """Datagrams in flight. Pacing sets the rate; this only stops us when receipts do."""
-        if not self._measured:
-            return FIRST_WINDOW
-        return max(8, int(self.rate * (2 * response + 0.03) / self._size))
+        """Datagrams in flight. Pacing sets the rate; this stops us when receipts do, and at the start."""
+        measured = min(self.rate, 2 * self._capacity) * (2 * response + WINDOW_SLACK) / self._size
+        return max(MIN_WINDOW + 2 * (self._slow_start or 0), int(measured))
 
     def on_receipt(self, tally: Tally, round_trip: float, jitter: float, now: float) -> None:
-        while self._bases and self._bases[-1][1] >= round_trip:
-            self._bases.pop()
-        if not self._bases or now - self._bases[-1][0] > 1:
-            self._bases.append((now, round_trip))
-        if now - self._bases[0][0] > BASE_LIFETIME and len(self._bases) > 1:
-            self._bases.popleft()
+        base = self._base(round_trip, now)
         self._least_round_trip = least = min(self._least_round_trip, round_trip)
+        # On a slow link one datagram takes long enough to look like a queue.
+        target = TARGET_QUEUE + 2 * self._size / self.rate + jitter
+        if self._slow_start is not None:
+            self._slow_start = min(tally.arrived_bytes // self._size, 8 * MIN_WINDOW)
+            if round_trip - base > 2 * target and self._throughputs:
+                self._slow_start = None
         start = self._start = self._start or tally
         datagrams = tally.sent_datagrams - start.sent_datagrams
         duration = max(tally.time - start.time, tally.sent_time - start.sent_time)
@@ -89,49 +96,68 @@ class Congestion:
             return
         lost = min(datagrams, max(0, datagrams - (tally.arrived_datagrams - start.arrived_datagrams)))
         self.loss += (lost / datagrams - self.loss) * min(1.0, datagrams / min(tally.sent_datagrams, 500))
+        arrived = max(0, tally.arrived_bytes - start.arrived_bytes) / duration
+        # What was lost at random has been through the link too; what an overflow dropped has not.
         through = (tally.sent_bytes - start.sent_bytes) / duration
-        # On a slow link one datagram takes long enough to look like a queue.
-        target = TARGET_QUEUE + 2 * self._size / self.rate + jitter
-        queue = least - self._bases[0][1]
-        if now < self._compete_until and queue > target:
+        if arrived < OVERFLOW * through and round_trip - base > 2 * target:
+            self.rate = self._capacity = min(self.rate, arrived / MIN_GAIN)
+            self._throughputs.clear()
+            self._probe, self._slow_start = MIN_PROBE, None
+        elif now < self._compete_until and least - base > target:
             self._compete(lost, least)
         else:
-            self._steer(through, queue, target, max(least, MIN_INTERVAL), now)
+            self._steer(min(through, 2 * arrived), least - base, target, max(least, MIN_INTERVAL), now)
         if self.limited:
-            self.rate = min(self.rate, self._policer.ceiling(datagrams, lost, through))
+            self.rate = min(self.rate, self._policer.ceiling(datagrams, lost, arrived, now))
         self.rate = max(self.rate, MIN_RATE)
         self._start, self._least_round_trip, self.limited = tally, math.inf, False
 
+    def _base(self, round_trip: float, now: float) -> float:
+        """The round trip with no queue."""
+        bases = self._bases
+        while bases and bases[-1][1] >= round_trip:
+            bases.pop()
+        if not bases or now - bases[-1][0] > 1:
+            bases.append((now, round_trip))
+        if now - bases[0][0] > BASE_LIFETIME and len(bases) > 1:
+            bases.popleft()
+        return bases[0][1]
+
     def _steer(self, through: float, queue: float, target: float, interval: float, now: float) -> None:
         self._compete_until = 0.0
-        gain = max(MIN_GAIN, 1 + (target - queue) / (2 * interval))
+        self._stubborn = self._stubborn + 1 if queue > 2 * target else 0
+        samples = self._throughputs
+        earlier = max(list(samples)[:-1], default=0.0)  # a change of rate shows one interval late
+        if self.limited or self._stubborn or through > earlier:
+            samples.append(through)
+        # What went through an idle link says little of it; behind a lasting queue, it says all.
+        self._capacity = max(list(samples)[-2:] if self._stubborn > 1 else samples, default=through)
         if queue < target / 2:
-            self.rate = max(self.rate, through * min(MAX_GAIN, max(gain, 1 + self._probe)))
-            if self.limited:
-                self._probe = min(2 * self._probe, MAX_GAIN - 1)
-        elif self.limited or queue > 2 * target:
-            self._probe = FIRST_PROBE
-            self.rate = max(through * gain, self.rate / 4)
-        self._measured = self._measured or self.limited
-        if queue <= 2 * target:
-            self._stubborn = 0
-            return
-        if self._stubborn == 0:
+            if through > earlier * (1 + self._probe / 3):
+                self._probe = min(2 * self._probe, MAX_PROBE)
+            elif self.limited:
+                self._probe = max(self._probe / 2, MIN_PROBE)
+            self.rate = max(self.rate, self._capacity * (1 + self._probe))
+        elif self.limited or self._stubborn:
+            self._probe = max(self._probe / 4, MIN_PROBE)
+            gain = max(MIN_GAIN, 1 + (target - queue) / (4 * interval))
+            self.rate = max(self._capacity * gain, self.rate / 4)
+        if self._stubborn == 1:
             self._rate_before_queue = through
-        self._stubborn += 1
-        if self._stubborn >= STUBBORN_INTERVALS:
+        elif self._stubborn >= STUBBORN_INTERVALS and queue > 0.8 * self._queue:
             self._stubborn = 0
             self._compete_until = now + COMPETE_TIME
             self.rate = max(self.rate, self._rate_before_queue)
+        self._queue = queue
 
     def _compete(self, lost: int, round_trip: float) -> None:
-        """Additive increase and multiplicative decrease, with CUBIC's factor."""
+        """Another flow fills the queue. Add and cut as TCP does, with CUBIC's factor."""
         cut = bool(lost) and not self._just_cut
         if cut:
             self.rate *= 0.7
         elif self.limited:
             self.rate += self._size / round_trip
-        self._just_cut = cut
+        self._capacity, self._just_cut = self.rate, cut
 
 
 class _Policer:
@@ -140,24 +166,27 @@ class _Policer:
     def __init__(self) -> None:
         self._random_loss = 0.0
         self._datagrams = self._lost = 0
-        self._ceiling = math.inf
+        self._best_arrival = 0.0
+        self._ceiling = self._until = 0.0
         self._trial = 0  # samples left in a trial; the first one still holds older traffic
 
-    def ceiling(self, datagrams: int, lost: int, through: float) -> float:
+    def ceiling(self, datagrams: int, lost: int, arrived: float, now: float) -> float:
         self._datagrams += datagrams
         self._lost += lost
-        if self._datagrams < LOSS_SAMPLE:
-            return self._ceiling
-        loss = self._lost / self._datagrams
-        self._datagrams = self._lost = 0
+        self._best_arrival = max(self._best_arrival, arrived)
+        if self._datagrams >= LOSS_SAMPLE:
+            self._judge(self._lost / self._datagrams, now)
+            self._datagrams, self._lost, self._best_arrival = 0, 0, 0.0
+        return self._ceiling if now < self._until else math.inf
+
+    def _judge(self, loss: float, now: float) -> None:
         if self._trial:
             self._trial -= 1
             if not self._trial:
                 self._random_loss = loss
+                if loss > SUSPECT_LOSS / 2:  # slowing down has not helped
+                    self._until = now
         elif loss > self._random_loss + SUSPECT_LOSS:
-            self._trial = 2
-            self._ceiling = through * max(0.25, 1 - loss)
+            self._trial, self._ceiling, self._until = 2, self._best_arrival, now + CEILING_TIME
         else:
             self._random_loss = min(self._random_loss, loss + SUSPECT_LOSS / 2)
-            self._ceiling *= 1.1
-        return self._ceiling

@@ -27,7 +27,7 @@ from arcnc_net.protocol.timing import Timing
 from arcnc_net.protocol.wire import DataFrame, Frame, PeerError
 
 MAX_SPAN = 8192  # sequences in flight; a receipt spends a bit on each
-RECEIPT_FIELDS = 80  # the most bytes that a receipt needs besides those bits
+RECEIPT_FIELDS = 90  # the most bytes that a receipt needs besides those bits
 RECEIPT_DELAY = 0.005  # lets one receipt cover several turns of the event loop
 RECEIPT_EVERY = 64  # datagrams
 KEEP_ALIVE = 0.5
@@ -91,7 +91,7 @@ class Connection:
         self._probe_time = -math.inf
         self._probes = 0  # unanswered
 
-        self._received = 0
+        self._received = self._received_bytes = 0
         self._newest_arrival = 0.0
         self._unreceipted = 0
         self.receipt_due = now
@@ -121,26 +121,28 @@ class Connection:
     def next_time(self) -> float:
         outbox = self.outbox
         time = min(self.receipt_due, self._next_probe(), self._tail_repair_time())
-        if outbox.lost or (outbox.queue and self._window_room() > 0):
+        if (outbox.lost or (outbox.queue and outbox.room > 0)) and self._window_room() > 0:
             return min(time, self.congestion.next_burst)
         return time
 
     def _transmit_paced(self, bursts: list[Burst], now: float) -> None:
         outbox = self.outbox
         allowance = self.congestion.allowance(now)
-        while allowance > 0:
-            most = math.ceil(allowance / self._size)
-            before = self._sent_bytes
+        room = self._window_room()
+        while allowance > 0 and room > 0:
+            most = min(math.ceil(allowance / self._size), room)
+            before, in_flight = self._sent_bytes, outbox.in_flight
             if outbox.lost:
                 self._launch(*outbox.take_lost(most), RESENT, bursts, now)
-            elif outbox.queue and (room := self._window_room()) > 0:
-                most = min(most, room, repair.RUN) if self._protector else min(most, room)
+            elif outbox.queue and outbox.room > 0:
+                most = min(most, outbox.room, repair.RUN if self._protector else most)
                 self._launch(*outbox.take_data(most), 0, bursts, now)
             else:
                 break
+            room -= outbox.in_flight - in_flight
             allowance -= self._sent_bytes - before
             self.congestion.spend(self._sent_bytes - before)
-        if outbox.queue:
+        if outbox.queue or outbox.lost:
             self.congestion.limited = True
 
     def _window_room(self) -> int:
@@ -148,7 +150,7 @@ class Connection:
         window = min(
             self.congestion.window(self.timing.response), int(on_the_wire) + max(8, self.peer.buffer)
         )
-        return min(window - self.outbox.in_flight, self.outbox.room)
+        return window - self.outbox.in_flight
 
     def _launch(self, sequence: int, frame: Frame, resent: int, bursts: list[Burst], now: float) -> None:
         check_size, number = self._sealer.size, self._next_number
@@ -182,6 +184,7 @@ class Connection:
             beyond.to_bytes((beyond.bit_length() + 7) // 8, "little"),
             self.numbers.next,
             self._received,
+            self._received_bytes,
             self._newest_arrival,
             now,
             self.numbers.reordering,
@@ -218,7 +221,7 @@ class Connection:
         if not self.outbox.flights:
             return max(self.heard + self._quiet, self._probe_time + min(max(0.06, patience), MAX_PROBE_GAP))
         if self._probe_time < self._last_frame_time:
-            early = self.congestion.loss > LOSSY
+            early = self.congestion.loss > LOSSY and not self.outbox.queue
             return self._last_frame_time + (
                 self._reordering_time() + RECEIPT_DELAY if early else 2 * patience
             )
@@ -246,6 +249,7 @@ class Connection:
             unchecked -= count
             kind, number, _ = wire.read_counters(data, first * size)
             fresh = self._admit(number, count, batch.time, now)
+            self._received_bytes += size * fresh.bit_count()
             drops["replay"] += count - fresh.bit_count()
             for start, end in spans(fresh):
                 try:
@@ -326,7 +330,9 @@ class Connection:
             if self.outbox.flights:
                 self.timing.add_response(now - sent)
             sent_bytes = bytes_before + (receipt.numbers - first) * size
-            tally = Tally(receipt.arrived, sent, sent_bytes, receipt.numbers, receipt.datagrams)
+            tally = Tally(
+                receipt.arrived, sent, sent_bytes, receipt.numbers, receipt.volume, receipt.datagrams
+            )
             self.congestion.on_receipt(tally, round_trip, 2 * self.timing.variation * receipt.reordering, now)
         beyond = int.from_bytes(receipt.beyond, "little")
         self.outbox.settle(confirmed, beyond, receipt.numbers, sent - self._reordering_time())

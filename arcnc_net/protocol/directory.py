@@ -66,7 +66,7 @@ class Directory:
             link.send_control(pack_control(known))
 
     def view(self) -> View:
-        """A link is live if both ends list the same connection, so a dead node's last record misleads nobody."""
+        """A link is live if both ends list the same connection, so a dead node's record misleads nobody."""
         context = self._context
         up = {node: dict(record.up) for node, record in self.records.items()}
         view = View({}, {context.name: self.records[self._own]})

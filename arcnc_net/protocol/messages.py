@@ -44,6 +44,7 @@ class Receipt(NamedTuple):
     beyond: Bitmap
     numbers: Count  # one more than the highest number received
     datagrams: Count  # received so far
+    volume: Count  # their bytes
     arrived: float  # when the highest number did, on the sender's clock
     sent: float
     reordering: bool
@@ -196,7 +197,7 @@ def from_bitmap(bitmap: bytes) -> list[int]:
 
 
 def _checked(kind: type[_Payload], fields: Any) -> _Payload:
-    if not _fields_test(kind)(fields):  # type: ignore[arg-type]
+    if not _fields_test(kind)(fields):
         raise PeerError(f"a {kind.__name__} has a wrong field")
     return kind(*fields)
 

@@ -9,7 +9,7 @@ from arcnc_net.protocol.streams import Feed
 from arcnc_net.protocol.window import Window
 
 # Input that waits in the feed costs no latency; a link needs only enough to bridge one turn of the loop.
-QUEUE_TIME = 0.01
+QUEUE_TIME = 0.015
 MAX_STEPS_PER_TURN = 16
 
 
@@ -29,10 +29,10 @@ class Pump:
 
     def advance(self, read_limit: float, now: float) -> bool:
         """Send what may be sent, reading no input beyond `read_limit`. Return whether there is more."""
-        for _ in range(MAX_STEPS_PER_TURN):
-            if not (self._may_send() and self._send_step(read_limit, now)):
-                return False
-        return True
+        steps = 0
+        while steps < MAX_STEPS_PER_TURN and self._may_send() and self._send_step(read_limit, now):
+            steps += 1
+        return steps == MAX_STEPS_PER_TURN
 
     def _may_send(self) -> bool:
         epoch = self.epoch

@@ -13,7 +13,6 @@ class Standing:
     incarnation: int | None = None
     position: int = 0
     steps: int = 0  # in this epoch
-    best: tuple[int, int] = (0, 0)  # (position, steps): an epoch that only repeats the last is no progress
     finished: bool = False
     error: str | None = None
 
@@ -25,15 +24,15 @@ class Standing:
         if self.away_since is not None or record.incarnation != self.incarnation:
             self.away_since, self.advanced = None, now
         if record.incarnation != self.incarnation:  # a restarted sink gets a fresh chance
-            self.incarnation, self.best = record.incarnation, (0, 0)
-            self.finished, self.error = False, None
+            self.incarnation, self.finished, self.error = record.incarnation, False, None
         if record.finished == session:
             self.finished, self.error = True, record.error
 
-    def hear(self, progress: Progress, now: float) -> None:
+    def hear(self, progress: Progress, steps_count: bool, now: float) -> None:
+        """Steps rise without the position while a code is built, or a sink that is behind catches up."""
+        if progress.position > self.position or (steps_count and progress.steps > self.steps):
+            self.advanced = now
         self.position, self.steps = progress.position, progress.steps
-        if (self.position, self.steps) > self.best:
-            self.best, self.advanced = (self.position, self.steps), now
 
     def give_up(self, error: str) -> None:
         self.finished, self.error = True, error

@@ -30,6 +30,7 @@ GROWTH_PAUSE = 0.2  # doubles with each recent epoch, so a flapping link cannot 
 MAX_PAUSE = 5.0
 RECENT = 10.0
 REVIEW_PERIOD = 0.25
+MAX_BARREN_EPOCHS = 8  # after so many that bring no sink a new byte, another one is no sign of progress
 MAX_STEPS = 2**32 - 2**20  # steps are 32 bits on the wire
 MAX_UNRELEASED = 2 * MAX_WINDOW_BYTES  # of a pipe, kept for a sink that is away
 
@@ -62,6 +63,7 @@ class Source:
         self._growth_time = math.inf
         self._review_time = now
         self._released = 0
+        self._barren_epochs = 0
 
     @property
     def failures(self) -> dict[str, str]:
@@ -97,7 +99,7 @@ class Source:
         self.due = now if more else self._review_time
 
     def _beat(self, now: float) -> None:
-        """The pulse counts milliseconds, above any that an earlier source left behind. Serials come from it."""
+        """The pulse counts milliseconds, above any of an earlier source. Serials come from it."""
         context = self._context
         self._stamp_origin = max(self._stamp_origin, context.pulse - int(1000 * now))
         context.pulse = min(self._stamp_origin + int(1000 * now), MAX_STAMP - 1)
@@ -106,7 +108,9 @@ class Source:
         epoch = pump.epoch
         for name, progress in epoch.progress.items():
             sink = self.sinks[name]
-            sink.hear(progress, now)
+            if progress.position > sink.position:
+                self._barren_epochs = 0
+            sink.hear(progress, self._barren_epochs < MAX_BARREN_EPOCHS, now)
             if sink.wanted and sink.position < epoch.notice.position and not self.feed.content.live:
                 self._end_epoch(f"{name} is behind", now)
         epoch.progress.clear()
@@ -228,6 +232,7 @@ class Source:
         self.cause, self.fault_time = cause, fault_time
         self._next_epoch, self._growth_time = None, math.inf
         self._epoch_times.append(now)
+        self._barren_epochs += 1
         self._used = (
             {edge.link: self._view.connections[edge.link] for edge in network.edges} if network else {}
         )
@@ -261,9 +266,8 @@ class Source:
 
     def _end_session(self, now: float) -> None:
         if self.notice is None:
-            self._start_epoch(
-                "start", None, now
-            )  # nodes heed the end only of a session that they have joined
+            # Nodes heed the end only of a session that they have joined.
+            self._start_epoch("start", None, now)
         assert self.notice is not None
         self._publish(self.notice._replace(over=True), None, now)
 

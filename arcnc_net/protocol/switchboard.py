@@ -1,6 +1,7 @@
 """All of a node's links: hands each batch to its link, turns strangers away, and notices deaths."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Callable
 
 from arcnc_net.protocol import layout, messages, wire
@@ -13,6 +14,7 @@ from arcnc_net.protocol.wire import DataFrame, PeerError
 from arcnc_net.topology.model import Topology
 
 MAX_HELLO_SIZE = 256
+FAILURES_BY_DESIGN = 4  # so many bad hellos, and no good one, are no accident
 
 
 def fingerprint(topology: Topology) -> bytes:
@@ -58,6 +60,7 @@ class Switchboard:
         self.links = {index: Link(context, index, self.fingerprint, in_links, now) for index in own}
         self.complaints: dict[tuple[str, int], str] = {}
         self._context = context
+        self._failed_hellos: Counter[int] = Counter()
         self._on_item = on_item
         self._on_change = on_change
         self._by_channel = {link.channel ^ 1: link for link in self.links.values()}
@@ -127,15 +130,16 @@ class Switchboard:
         who = link.peer if link else "a node"
         if not keys.for_hello(channel, hello.nonce).open(data, len(data)):
             drops["check"] += 1
-            # A checksum fails by accident too; a tag of the wrong size, or a wrong tag, hardly does.
-            check_size = len(data) - layout.PAYLOAD_AT - length - layout.CHECK_PREFIX
-            if link and not link.connection and layout.TAG_SIZE in (check_size, keys.check_size):
-                self._complain("key", link, f"{who} and {self._context.name} do not have the same key", now)
+            if link and not link.latest_connection:
+                self._failed_hellos[link.index] += 1
+                if self._failed_hellos[link.index] == FAILURES_BY_DESIGN:
+                    message = f"{who} and {self._context.name} do not have the same key"
+                    self._complain("key", link, message, now)
         elif hello.fingerprint != self.fingerprint:
             drops["stranger"] += 1
             message = (
-                f"the topologies of {who} and {self._context.name} disagree: nodes, links, field, rate, scheme, "
-                "delays, feedback, edges, fec and mtu must be the same everywhere"
+                f"the topologies of {who} and {self._context.name} disagree: nodes, links, field, rate, "
+                "scheme, delays, feedback, edges, fec and mtu must be the same everywhere"
             )
             self._complain("topology", link, message, now)
         elif link is None or len(hello.nonce) != messages.NONCE_SIZE:

@@ -9,15 +9,15 @@ from collections import deque
 MAX_LANES = 4096
 MAX_WINDOW = 16384
 MAX_WINDOW_BYTES = 32 << 20  # of the stream; this bounds every node's queues
-FIRST_WINDOW = 64
+MIN_WINDOW, FIRST_WINDOW = 32, 160
 FIRST_LANES = 8
 
 # Each hop may stall for a round trip of its own while it repairs a loss.
 ROUND_TRIPS = 3
 # On short paths it is timers and the scheduler that stall.
 SLACK, MAX_SLACK_PACKETS = 0.08, 1024
-# A step is the CPU's batch: a few milliseconds of traffic, and no more than three offloaded sends.
-BATCH_TIME, MAX_BATCH = 0.005, 132
+# A step is the CPU's batch: a few milliseconds of traffic, and no more than four offloaded sends.
+BATCH_TIME, MAX_BATCH = 0.01, 176
 # A cycle advances one step per trip, so a step must outlast a trip that includes a repair.
 CYCLE_ROUND_TRIPS, CYCLE_SLACK, MAX_CYCLE_SLACK_LANES = 2, 0.015, 88
 # More steps than this would only queue in front of a cycle.
@@ -26,6 +26,8 @@ CYCLE_STEPS = 5
 HISTORY_BYTES, HISTORY_ROUND_TRIP, MAX_HISTORY_BYTES = 12 << 20, 0.005, 192 << 20
 MIN_SAMPLE_TIME = 0.02
 RATE_SAMPLES = 16
+# The first samples measure the construction of the code, not the links, so a guess stands in for them.
+FIRST_RATE, FIRST_SAMPLES = 2500, 4
 
 
 class Window:
@@ -72,7 +74,7 @@ class Window:
         ):
             self._rates.append(self._sample_packets / (now - self._sample_start))
             self._sample_start, self._sample_packets = now, 0
-            self._resize(max(self._rates))
+            self._resize(max(*self._rates, FIRST_RATE * (len(self._rates) <= FIRST_SAMPLES)))
 
     def _resize(self, rate: float) -> None:
         if self._cyclic:
@@ -88,4 +90,4 @@ class Window:
         wanted = (
             rate * ROUND_TRIPS * self._round_trip + min(rate * SLACK, MAX_SLACK_PACKETS) + 3 * self._lanes
         )
-        self.packets = int(min(max(wanted, FIRST_WINDOW), self._most))
+        self.packets = int(min(max(wanted, MIN_WINDOW), self._most))

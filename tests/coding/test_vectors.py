@@ -23,7 +23,11 @@ def load(case):
         local[kernel["out"]][kernel["in"]] = kernel["terms"]
     edges = tuple(
         Edge(
-            tail, head, index, tuple(local[index]), frozenset(p for p, k in local[index].items() if not k[0])
+            tail,
+            head,
+            index,
+            tuple(local[index]),
+            frozenset(p for p, k in local[index].items() if not any(k[:1])),
         )
         for index, (tail, head) in enumerate(case["edges"])
     )

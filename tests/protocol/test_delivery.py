@@ -126,6 +126,7 @@ def test_latency_is_true_although_no_two_clocks_agree():
     network = VirtualNetwork(
         Overrides(delay=0.02).apply(butterfly()), b"x", feed=MemoryFeed(b"x", available=0)
     )
+    network.turn_time = 0.0002
     network.start_all().run(until=3)
     network.feed.available = 1
     network.wake("s")

@@ -16,8 +16,6 @@ from arcnc_net.protocol.wire import WIRE_KINDS, count_wire_bytes
 from arcnc_net.topology.cuts import min_cuts
 from arcnc_net.topology.model import Link, Node, Topology
 
-TURN_TIME = 0.0002
-
 
 class MemoryFeed:
     """A file, or with `available` set, a pipe that has only so much yet."""
@@ -101,6 +99,7 @@ class VirtualNetwork:
         self.chaos = chaos or Chaos()
         self.feed = feed
         self.now = 0.0
+        self.turn_time = 0.002  # how long a host takes to wake; the longer, the fewer turns there are to run
         self.hosts = {}
         self.disks = {sink: {} for sink in topology.sinks}
         self.cut = set()  # of channels: twice the link, plus 1 against its direction
@@ -170,7 +169,7 @@ class VirtualNetwork:
     def inject(self, name, data, size=None, sender="stranger"):
         if (host := self.hosts.get(name)) and not host.machine.stopped:
             host.inbox.append(Batch(bytearray(data), size or len(data), sender, self.now + host.clock))
-            self.wake(name, self.now + TURN_TIME)
+            self.wake(name, self.now + self.turn_time)
 
     def wake(self, name, time=0.0):
         host = self.hosts[name]
@@ -201,7 +200,7 @@ class VirtualNetwork:
                 self._carry(name, link.peer, self.tap(name, data, size), size)
         next_time = min(machine.next_time, host.emulator.next_time or math.inf) - host.clock
         if not machine.stopped:
-            self.wake(name, max(next_time, self.now + TURN_TIME))
+            self.wake(name, max(next_time, self.now + self.turn_time))
 
     def _carry(self, sender, receiver, data, size):
         chaos, chance = self.chaos, self.random.random
