@@ -11,7 +11,6 @@ from arcnc_net.daemon.background import reason
 from arcnc_net.daemon.status import Snapshot
 from arcnc_net.errors import InputError
 from arcnc_net.topology.model import Address
-from arcnc_net.topology.units import parse_address
 
 if TYPE_CHECKING:
     from prometheus_client.core import Metric
@@ -67,17 +66,10 @@ VALUES = {
 Labels = dict[str, str]
 
 
-def parse_metrics_address(text: str) -> Address:
-    """`[HOST:]PORT`, on loopback unless a host is given."""
-    return parse_address(f"127.0.0.1:{text}" if text.isdigit() else text)
-
-
-def start_metrics(address: Address | str, snapshot: Callable[[], Snapshot]) -> AnsweringServer:
+def start_metrics(address: Address, snapshot: Callable[[], Snapshot]) -> AnsweringServer:
     """Call inside the running loop."""
     from prometheus_client.exposition import choose_encoder
 
-    if isinstance(address, str):
-        address = parse_metrics_address(address)
     try:
         family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
         listener = socket.create_server(tuple(address), family=family)

@@ -57,26 +57,14 @@ async def test_a_lone_message_comes_out_on_a_cycle_at_every_field_size(field):
 
 @in_loop
 async def test_a_slow_reader_makes_send_wait_and_loses_nothing():
-    count, sent = 1500, 0
-
-    async def send_all(source):
-        nonlocal sent
-        for number in range(count):
-            await source.send(number.to_bytes(2, "big") * 30_000)
-            sent += 1
-        await source.finish()
-
     async with network(pair()) as (source, (sink,)):
-        sending = asyncio.create_task(send_all(source))
-        assert await anext(sink) == bytes(60_000)
-        before = None
-        while before != sent:
-            before = sent
-            await asyncio.sleep(0.3)
-        assert sent < count / 2
-        numbers = [int.from_bytes(message[-2:], "big") async for message in sink]
-        await sending
-    assert numbers == list(range(1, count))
+        sent = 0
+        with pytest.raises(TimeoutError):
+            while sent < 1500:  # more than the largest window
+                await asyncio.wait_for(source.send(sent.to_bytes(2, "big") * 30_000), 1)
+                sent += 1
+        messages, _ = await asyncio.gather(collect(sink), source.finish())
+    assert messages == [number.to_bytes(2, "big") * 30_000 for number in range(sent)]
     assert sink.stats()["sink"]["verified"]
 
 

@@ -298,3 +298,16 @@ def test_bad_inputs_are_explained(spec, message):
     with pytest.raises(InputError) as caught:
         check_input(spec)
     assert message in str(caught.value)
+
+
+@in_loop
+async def test_a_terminal_is_read_until_ctrl_d_and_stays_blocking():
+    keyboard, terminal = os.openpty()
+    wake = Waker()
+    feed = pipe.PipeInput(os.dup(terminal), "stdin.bin", wake)
+    os.write(keyboard, b"typed\n\x04")
+    assert await read_all(feed, wake) == b"typed\n"
+    assert os.get_blocking(terminal)
+    feed.close()
+    for descriptor in (keyboard, terminal):
+        os.close(descriptor)

@@ -3,6 +3,7 @@
 import os
 import re
 import stat
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -37,6 +38,8 @@ def check_input(spec: str) -> None:
 
 def _parse(spec: str) -> Callable[[Wake, int | None], Input]:
     if spec == "-":
+        if sys.__stdin__ is None:  # then descriptor 0 is whatever was opened next
+            raise InputError("cannot read standard input: it is closed")
         return lambda wake, _: PipeInput(os.dup(0), "stdin.bin", wake)
     if spec.startswith(UDP_SCHEME):
         address = parse_udp(spec)

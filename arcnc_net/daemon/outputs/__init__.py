@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from pathlib import Path
 
 from arcnc_net.daemon.background import reason
@@ -32,6 +33,8 @@ def open_output(spec: str | None, wake: Wake, overwrite: bool) -> Output:
 
 def check_output(spec: str | None) -> None:
     """Raises InputError for an output that cannot work. Creates nothing."""
+    if spec == "-" and sys.__stdout__ is None:  # then descriptor 1 is whatever was opened next
+        raise InputError("cannot write to standard output: it is closed")
     if spec is None or spec == "-":
         return
     if spec.startswith(UDP_SCHEME):

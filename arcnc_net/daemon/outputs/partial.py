@@ -90,6 +90,10 @@ class Partial:
                     if (descriptor := _open_locked(path, 0)) is not None:
                         os.close(descriptor)
                         path.unlink()
+                        if (scratch := path.with_suffix(".tree")).exists():
+                            from arcnc_net.daemon.outputs.tree import remove_tree
+
+                            remove_tree(scratch)
 
 
 def find_delivered(folder: Path, name: str, session: int) -> tuple[Path, Ending] | None:

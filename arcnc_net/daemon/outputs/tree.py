@@ -31,7 +31,7 @@ class _Archive(io.FileIO):
 def unpacked(archive: Path) -> Iterator[Path]:
     """The archive's tree, in a hidden folder beside it that is removed afterwards."""
     scratch = archive.with_suffix(".tree")
-    _remove(scratch)  # left by a sink that was killed
+    remove_tree(scratch)  # left by a sink that was killed
     scratch.mkdir(0o700)
     try:
         try:
@@ -40,7 +40,7 @@ def unpacked(archive: Path) -> Iterator[Path]:
             raise ArchiveError(f"the folder's archive is refused: {error}") from None
         yield scratch / "new"
     finally:
-        _remove(scratch)
+        remove_tree(scratch)
 
 
 def _unpack(archive: Path, root: Path) -> None:
@@ -75,7 +75,7 @@ def _set_attributes(path: Path, mode: int, changed: float) -> None:
     path.chmod(mode & 0o777)  # never set-user-ID
 
 
-def _remove(folder: Path) -> None:
+def remove_tree(folder: Path) -> None:
     if folder.is_symlink() or not folder.is_dir():
         return
     with contextlib.suppress(RecursionError):
