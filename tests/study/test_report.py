@@ -9,7 +9,7 @@ import pytest
 
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.study import paper, theory
-from arcnc_net.study.report import paper_charts, run_charts
+from arcnc_net.study.report import charts, paper_charts, run_charts
 from arcnc_net.study.report.charts import plot_style
 from arcnc_net.study.report.run_page import run_page
 from arcnc_net.study.report.sweep_charts import sweep_charts
@@ -42,6 +42,11 @@ def finished(tmp_path_factory):
     assert run_local(topology, RunOptions(input="random:200kB", output=folder, seed=SEED))["ok"]
     (folder / "lab.yaml").write_text(dump_topology(topology), encoding="utf-8")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def quick_pdf(monkeypatch):
+    monkeypatch.setitem(charts._STYLE, "pdf.fonttype", 3)  # embedding TrueType takes a second a plot
 
 
 @pytest.fixture
@@ -183,9 +188,9 @@ def test_sweep_paper(tmp_path, monkeypatch):
 
     monkeypatch.undo()
     with plot_style():
-        charts = paper_charts.paper_charts(load_results(tmp_path))
-    assert len(charts) == 6
-    lines = {line.get_label(): list(line.get_ydata()) for line in charts[0].figure.axes[0].lines}
+        figures = paper_charts.paper_charts(load_results(tmp_path))
+    assert len(figures) == 6
+    lines = {line.get_label(): list(line.get_ydata()) for line in figures[0].figure.axes[0].lines}
     summary = pd.read_csv(tmp_path / "summary.csv").query("field == 2 and measure == 't_avg'")
     assert lines["q = 2"] == pytest.approx(list(summary["mean"]))
-    assert lines["ET_UB, q = 2"] == [theory.et_upper_bound(2, 2)] * 7 and lines["stated"] == [1.3, 1.3]
+    assert lines["ET_UB, q = 2"] == [theory.et_upper_bound(2, 2)] * 7 and lines["stated"] == [1.3, 1.3, 0.004]

@@ -11,7 +11,7 @@ from arcnc_net.study import theory
 from arcnc_net.study.bounds import bounds_for
 from arcnc_net.study.estimate import estimate_mean
 from arcnc_net.study.sim_summary import summarize
-from arcnc_net.study.simulator import simulate_runs
+from arcnc_net.study.simulator import simulate, simulate_runs
 from arcnc_net.study.sweep.points import Point, parse_network
 from arcnc_net.study.sweep.records import simulated_records
 from arcnc_net.topology import generators
@@ -75,6 +75,17 @@ def test_bounds_hold_on_combination_networks(n, m, q):
     assert bounds["et_lower"] < summary["t_avg"] < bounds["et_upper"]
     assert summary["t_avg_variance"] < bounds["variance_upper"] < bounds["variance_upper_as_printed"]
     assert summary["t_max"] < bounds["t_max_upper"]
+
+
+def test_the_papers_bound_on_two_sinks_that_share_a_parent_is_too_low():
+    topology = replace(generators.sparsified(3, 2), field=2)
+    network = plan_code(topology)
+    runs = [simulate(topology, network, seed).first_decoding_steps for seed in range(5000)]
+    product = estimate_mean([steps["r1"] * steps["r2"] for steps in runs])
+    # The shared edge starts with v zero terms. Given v, the sinks are independent.
+    exact = sum(0.75 * 4**-v * (v + (2 + 4**-v) / 3) ** 2 for v in range(30))
+    assert product.mean == pytest.approx(exact, abs=1.5 * product.margin)
+    assert product.low > theory.et_upper_bound(2, 2) * theory.et_upper_bound(1, 2)
 
 
 def test_memory_bound_holds_on_a_sparsified_network():

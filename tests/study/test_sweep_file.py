@@ -26,8 +26,8 @@ def test_axes_multiply_and_cases_add(read):
     sweep = read("""
         testbed: processes
         topology: shuttle
-        loss: [0, 5%]
         field: 16
+        loss: [0, 5%]
         seeds: [4, 9]
         cases:
           - {field: [2, 4], input: "cbr:1Mbit,duration=1s"}

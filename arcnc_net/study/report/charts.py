@@ -65,7 +65,8 @@ class Chart:
             tip = self.tooltips.get(match[1])
             return "<g>" if tip is None else f"<g><title>{escape(tip)}</title>"
 
-        return re.sub(r'<g id="([^"]*)">', group, text[text.index("<svg") :])
+        text = re.sub(r'<g id="[^"]*"/>', "", text[text.index("<svg") :])
+        return re.sub(r'<g id="([^"]*)">', group, text)
 
     def save(self, folder: Path) -> str:
         """Write SVG, PDF and PNG, and return the SVG."""

@@ -129,7 +129,7 @@ def _draw_nodes(
         gid = chart.tooltip(", ".join(words))
         axes.plot(x, y, shape, ms=2 * radius * size, mfc=face, mec="#222222", mew=0.6, gid=gid)
         if inside:
-            dark = length is not None and scale.norm(length) > 0.45
+            dark = length is not None and length - 0.5 > 0.45 * max(lengths.values())
             axes.text(x, y, node.name, ha="center", va="center_baseline", color="white" if dark else "black")
         elif len(topology.nodes) <= _MOST_LABELS or node.role == "source":
             box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.5}

@@ -82,7 +82,7 @@ class _Grids:
         if "topology" not in fields:
             raise place.error("`topology` is missing. Give a file or a bundled name, or a list of them.")
         seeds = _read_seeds(fields["seeds"]) if "seeds" in fields else range(_DEFAULT_RUNS[self.testbed])
-        axes = {key: _listed(fields[key], key) for key in AXES if key in fields}
+        axes = {key: _listed(fields[key], key) for key in fields if key in AXES}
         self._reserve(place, math.prod(map(len, axes.values())), len(seeds))
         parsers = {"topology": self._label, "input": self._input, **_OVERRIDES}
         choices = {key: [item.parsed(key, parsers[key]) for item in items] for key, items in axes.items()}
