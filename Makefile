@@ -1,0 +1,48 @@
+# Every target makes its own virtual environment first. It needs Python 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INPUTS := pyproject.toml setup.py $(wildcard arcnc_net/native/*.[ch])
+
+.PHONY: demo test lint bench fuzz soak clean
+
+demo: $(VENV)/.installed
+	$(BIN)/arcnc run topologies/shuttle.yaml --field 2 --input random:20MB --output out
+
+test: $(VENV)/.developer
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
+
+lint: $(VENV)/.developer
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+bench: $(VENV)/.developer
+	$(BIN)/python -m benchmarks $(ARGS)
+
+fuzz: $(VENV)/.developer
+	$(BIN)/pip install --quiet atheris
+	$(BIN)/python -m fuzz.wire -max_total_time=600
+	$(BIN)/python fuzz/topology.py yaml -max_total_time=600
+	$(BIN)/python fuzz/topology.py import -max_total_time=600
+
+soak: $(VENV)/.developer
+	$(BIN)/python -m benchmarks.soak $(ARGS)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info arcnc_net/native/*.so
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+# Compiled ahead, so that a hundred nodes do not each compile the package as they start.
+$(VENV)/.installed: $(INPUTS) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q arcnc_net
+	touch $@
+
+$(VENV)/.developer: $(INPUTS) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m compileall -q arcnc_net
+	touch $@ $(VENV)/.installed
