@@ -11,16 +11,17 @@ from pathlib import Path
 from typing import Any
 
 import click
+import psutil
 
 from arcnc_net import __version__, native
-from arcnc_net.cli.options import SIZE
+from arcnc_net.cli.options import BANDWIDTH, SIZE
 from arcnc_net.errors import InputError, TransferError
 from benchmarks.bench import Bench, BenchmarkError, Result
 from benchmarks.hosts import SCRATCH, isolate
 from benchmarks.rows import CASES
 
 CORES = 2
-COLUMNS = "case", "what", "measured", "beside", "ratio", "target", "holds"
+COLUMNS = "case", "what", "measured", "beside", "ratio", "target", "holds", "stolen"
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"]})
@@ -28,6 +29,7 @@ COLUMNS = "case", "what", "measured", "beside", "ratio", "target", "holds"
 @click.option("--list", "only_list", is_flag=True, help="Print the names of the cases, and run nothing.")
 @click.option("--quick", is_flag=True, help="Short runs, to tune with. Their figures are not the targets'.")
 @click.option("--size", type=SIZE, help="Send files of this size.")
+@click.option("--link-rate", type=BANDWIDTH, default="50Mbit", show_default=True, help="Of shaped links.")
 @click.option("--seed", type=click.IntRange(0), default=1, show_default=True, help="For codes and data.")
 @click.option(
     "--backbone", type=click.Path(exists=True, path_type=Path), help="A topology for scale/backbone."
@@ -77,21 +79,27 @@ def select(patterns: tuple[str, ...]) -> list[str]:
 
 def _run(name: str, bench: Bench) -> list[dict[str, Any]]:
     records = []
+    before = psutil.cpu_times()
     try:
         for result in CASES[name](bench):
-            _print_result(name, result)
-            records.append({"case": name, **asdict(result), "ratio": result.ratio, "holds": result.holds})
+            after = psutil.cpu_times()
+            stolen = (after.steal - before.steal) / max(sum(after) - sum(before), 1e-9)
+            _print_result(name, result, stolen)
+            verdict = {"ratio": result.ratio, "holds": result.holds, "stolen": stolen}
+            records.append({"case": name, **asdict(result), **verdict})
     except (BenchmarkError, InputError, TransferError) as error:
         click.echo(f"{name}: {error}", err=True)
-        _print_row(name, "failed", "", "", "", "", "**no**")
+        _print_row(name, "failed", "", "", "", "", "**no**", "")
         records.append({"case": name, "error": str(error), "holds": False})
     return records
 
 
-def _print_result(name: str, result: Result) -> None:
+def _print_result(name: str, result: Result, stolen: float) -> None:
+    """`stolen` is the share of the processors' time that a hypervisor gave to others."""
     ratio = "" if result.ratio is None else f"{result.ratio:.3f}"
     holds = {True: "yes", False: "**no**", None: ""}[result.holds]
-    _print_row(name, result.what, str(result.measured), str(result.peer or ""), ratio, result.target, holds)
+    figures = str(result.measured), str(result.peer or ""), ratio
+    _print_row(name, result.what, *figures, result.target, holds, f"{stolen:.0%}")
 
 
 def _print_row(*cells: str) -> None:

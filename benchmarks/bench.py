@@ -22,6 +22,7 @@ class Bench:
     quick: bool
     seed: int
     size: int | None  # replaces the size of the transfers
+    link_rate: float  # of shaped links, in bit/s
     backbone: Path | None
     keep: Path | None  # a folder for the report of each transfer
     verbose: bool

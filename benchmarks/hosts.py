@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from benchmarks.bench import BenchmarkError, execute, require
 
-LINK_RATE = 50e6  # bit/s, counting Ethernet headers
 SCRATCH = Path("/run/benchmarks")
 
 _ISOLATED = "ARCNC_BENCHMARKS_ISOLATED"
@@ -54,8 +53,9 @@ class Port(NamedTuple):
     def assign(self, address: str) -> None:
         self.host.run(f"ip address add {address} dev {self.device}")
 
-    def shape(self) -> None:
-        self.host.run(f"tc qdisc add dev {self.device} root tbf rate {LINK_RATE:.0f} burst 32k latency 50ms")
+    def shape(self, rate: float) -> None:
+        """In bit/s, counting Ethernet headers."""
+        self.host.run(f"tc qdisc add dev {self.device} root tbf rate {rate:.0f} burst 32k latency 50ms")
 
     def lose(self, fraction: float) -> None:
         """Drop UDP packets as they arrive, each by its own chance."""

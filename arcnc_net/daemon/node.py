@@ -20,6 +20,7 @@ from arcnc_net.daemon.inputs import Input, open_input
 from arcnc_net.daemon.keyfile import read_key
 from arcnc_net.daemon.narration import Narrator
 from arcnc_net.daemon.outputs import Output, open_output
+from arcnc_net.daemon.rest import RestPlanner
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.daemon.status import start_status
 from arcnc_net.daemon.trace import Trace
@@ -34,12 +35,7 @@ log = logging.getLogger("arcnc")
 
 Wake = Callable[[], None]
 
-# A turn costs much the same for one datagram as for fifty. A node that spends more than BUSY of its time
-# on small turns therefore rests between them, as a network card holds back its interrupts.
-BUSY = 0.12
-BUSY_WINDOW = 0.1
-SMALL_TURN = 64  # datagrams
-REST = 0.005
+FULL_BUFFER = 64  # datagrams; after fewer, the socket cannot have overflowed
 SILENT_PEER_TIME = 3.0  # then the log says whom the node waits for
 
 
@@ -69,10 +65,9 @@ class Node:
         )
         self._resources = contextlib.ExitStack()
         self._timer: asyncio.TimerHandle | None = None
-        self._timer_time = math.inf
+        self._timer_time = self._next_turn = math.inf
         self._resting = False
-        self._busy = 0.0
-        self._last_turn = 0.0
+        self._rests = RestPlanner()
         self._overflows = 0
         self._trace: Trace | None = None
 
@@ -177,7 +172,7 @@ class Node:
         batches = self.udp.receive()
         now = time.monotonic()
         datagrams = sum(len(batch.data) // batch.size for batch in batches)
-        if datagrams >= SMALL_TURN and (overflows := self.udp.overflow_drops) > self._overflows:
+        if datagrams >= FULL_BUFFER and (overflows := self.udp.overflow_drops) > self._overflows:
             self._overflows = overflows
             machine.note_overflow(now)
         if emulator.active:
@@ -188,7 +183,7 @@ class Node:
             machine.receive(batch, now)
         machine.advance(now)
         now = time.monotonic()
-        self.traffic.send(machine.transmit(now), now)
+        datagrams += self.traffic.send(machine.transmit(now), now)
         if self.topology.events and (origin := machine.session_start(now)) is not None:
             emulator.start_events(origin)
         self.after_turn()
@@ -199,22 +194,20 @@ class Node:
 
     def _plan_next_turn(self, started: float, datagrams: int) -> None:
         now = time.monotonic()
-        self._busy = (
-            self._busy * math.exp((self._last_turn - now) / BUSY_WINDOW) + (now - started) / BUSY_WINDOW
-        )
-        self._last_turn = now
-        next_time = min(self.machine.next_time, self._emulator.next_time or math.inf)
-        rest = self._busy > BUSY and datagrams < SMALL_TURN and self.machine.next_time > now
-        if rest != self._resting:
-            self._resting = rest
+        rest = self._rests.after_turn(started, now, datagrams)
+        if bool(rest) != self._resting:
+            self._resting = bool(rest)
             if rest:
                 self._loop.remove_reader(self.udp.socket.fileno())
             else:
                 self._loop.add_reader(self.udp.socket.fileno(), self._turn)
-        self._schedule(now + REST if rest else next_time)
+        self._schedule(
+            now + rest if rest else min(self.machine.next_time, self._emulator.next_time or math.inf)
+        )
 
     def _schedule(self, when: float) -> None:
-        """Only ever moves the timer forward: an idle turn is cheaper than re-arming it at every turn."""
+        """A timer that is early stays: letting it ring is cheaper than setting it anew at every turn."""
+        self._next_turn = when
         if when < self._timer_time and not self.stopped:
             if self._timer:
                 self._timer.cancel()
@@ -222,8 +215,12 @@ class Node:
             self._timer = self._loop.call_later(when - time.monotonic(), self._on_timer)
 
     def _on_timer(self) -> None:
+        early = self._timer_time < self._next_turn
         self._timer, self._timer_time = None, math.inf
-        self._turn()
+        if early:
+            self._schedule(self._next_turn)
+        else:
+            self._turn()
 
     def _on_event(self, event: Event) -> None:
         if event["event"] == "epoch" and self.input and event["epoch"] == 0:

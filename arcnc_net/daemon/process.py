@@ -22,6 +22,7 @@ from arcnc_net.topology.dump import dump_topology
 log = logging.getLogger("arcnc")
 
 PROGRESS_PERIOD = 0.1
+YOUNG_OBJECTS = 20_000  # before a collection; a window of frames is alive, and none of it is garbage
 _PR_SET_PDEATHSIG = 1
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
@@ -30,6 +31,7 @@ def run_process(node: Node, progress_fd: int | None) -> dict[str, Any]:
     """Run until the transfer is over or a signal comes, and return the report."""
     _keep_freed_memory()
     gc.freeze()  # so that no collection walks the imported modules in the middle of a transfer
+    gc.set_threshold(YOUNG_OBJECTS)
     # select() wakes to the microsecond, where epoll rounds up to the millisecond and so adds to every delay.
     with asyncio.Runner(loop_factory=lambda: asyncio.SelectorEventLoop(selectors.SelectSelector())) as runner:
         snapshot = runner.run(_serve(node, progress_fd))
@@ -104,9 +106,8 @@ class _ProgressLines:
         self._last: dict[str, Any] | None = None
         self._pending = False
         try:
-            os.set_blocking(
-                descriptor, False
-            )  # a reader that falls behind misses lines, and holds nothing up
+            # A reader that falls behind misses lines, and holds nothing up.
+            os.set_blocking(descriptor, False)
         except OSError as error:
             raise InputError(f"--progress-fd {descriptor}: {reason(error)}") from None
         node.after_turn = self._write_soon

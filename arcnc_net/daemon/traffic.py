@@ -21,14 +21,16 @@ class Traffic:
         self._next_sample = 0
         self._growth = 1.1
 
-    def send(self, transmissions: list[Transmission], now: float) -> None:
-        udp, check_size = self._udp, self._context.keys.check_size
+    def send(self, transmissions: list[Transmission], now: float) -> int:
+        """Return how many datagrams left."""
+        udp, check_size, total = self._udp, self._context.keys.check_size, 0
         for link, data, size, address in transmissions:
             address = address or self._neighbours.address(link.index, now)
             if address is None:
                 continue
             sent = udp.send(data, size, address)
             count_wire_bytes(self.wire_bytes, data, size, sent, check_size)
+            total += sent
             link.counters.sent_datagrams += sent
             link.counters.sent_bytes += sent * size
             if sent * size < len(data):  # the link will find them lost, and send them again
@@ -42,6 +44,7 @@ class Traffic:
                     self._context.note(now, "warning", message=message)
         if self.wire_bytes["symbols"] > self._next_sample:
             self._sample(now)
+        return total
 
     def curve(self, now: float) -> list[tuple[float, int, int]]:
         """(time, all bytes, kernel header bytes), at volumes that rise geometrically."""

@@ -10,22 +10,26 @@ from collections import deque
 from typing import NamedTuple
 
 QUANTUM = 0.005  # one burst; smaller ones cost a turn of the event loop each
-CATCH_UP = 0.012  # how much of a late wake-up is made good
-TARGET_QUEUE = 0.008  # a burst, and a little to keep the link busy while a loaded host is late
-MIN_INTERVAL = 0.025  # shorter ones measure the scheduler
+CATCH_UP = 0.025  # how much of a rest or a late wake-up is made good
+# What a burst should find waiting. It keeps the link busy when the next is late, so a host that sends in
+# long bursts needs more.
+TARGET_QUEUE, TARGET_PER_BURST = 0.003, 0.5
+MIN_INTERVAL = 0.04  # shorter ones measure the scheduler
 MIN_INTERVAL_DATAGRAMS = 4
-MIN_WINDOW = 12  # datagrams
-WINDOW_SLACK = 0.04  # receipts wait for their node's turn
-FIRST_RATE, MIN_RATE = 4e6, 4e3  # bytes per second; at first the window is the tighter limit
+MIN_WINDOW, FIRST_WINDOW, SLOW_START_WINDOW = 12, 32, 320  # datagrams
+WINDOW_SLACK = 0.07  # receipts wait for their node's turn
+FIRST_RATE, MIN_RATE = 8e6, 4e3  # bytes per second; at first the window is the tighter limit
 MIN_GAIN = 0.75
 MIN_PROBE, MAX_PROBE = 0.08, 1.0  # the step up from an empty queue; it doubles while the link keeps up
+IDLE_PROBE = 0.25  # the room left above traffic that the pacer does not hold back
 CAPACITY_SAMPLES = 12
 BASE_LIFETIME = 20.0  # a route's delay can change
 OVERFLOW = 0.6  # behind a queue, less than this arriving means that the buffer overflows
 STUBBORN_INTERVALS = 6  # a queue of our own would have drained by then
 COMPETE_TIME = 4.0  # then look again whether the other flow has left
+LOSSY = 0.001
 SUSPECT_LOSS = 0.12  # above the known random loss
-LOSS_SAMPLE = 200  # datagrams
+LOSS_SAMPLE, LOSS_MEMORY = 200, 500  # datagrams
 CEILING_TIME = 2.0
 
 
@@ -48,12 +52,14 @@ class Congestion:
         self._size = datagram_size
         self._tokens = 0.0
         self._refilled = 0.0
+        self.burst = QUANTUM  # smoothed, in seconds
         self._start: Tally | None = None
-        self._least_round_trip = math.inf  # in this interval
+        self._least_round_trip, self._most_round_trip = math.inf, 0.0  # in this interval
+        self._random_loss = 0.0  # smoothed, over the intervals with no long queue
         self._bases: deque[tuple[float, float]] = deque()  # a running minimum of (time, round trip)
         self._throughputs: deque[float] = deque(maxlen=CAPACITY_SAMPLES)
         self._capacity = 0.0
-        self._slow_start: int | None = 0  # datagrams that have arrived, until the first queue
+        self._slow_start = FIRST_WINDOW  # the least window, which rises until the first queue, and then is 0
         self._probe = MAX_PROBE
         self._queue = 0.0
         self._stubborn = 0
@@ -61,6 +67,10 @@ class Congestion:
         self._compete_until = 0.0
         self._just_cut = False
         self._policer = _Policer()
+
+    @property
+    def lossy(self) -> bool:
+        return self.loss > LOSSY
 
     def allowance(self, now: float) -> float:
         """The bytes that may leave now."""
@@ -70,6 +80,7 @@ class Congestion:
 
     def spend(self, size: int) -> None:
         self._tokens -= size
+        self.burst += (size / self.rate - self.burst) / 8
 
     @property
     def next_burst(self) -> float:
@@ -78,39 +89,51 @@ class Congestion:
     def window(self, response: float) -> int:
         """Datagrams in flight. Pacing sets the rate; this stops us when receipts do, and at the start."""
         measured = min(self.rate, 2 * self._capacity) * (2 * response + WINDOW_SLACK) / self._size
-        return max(MIN_WINDOW + 2 * (self._slow_start or 0), int(measured))
+        return max(MIN_WINDOW, self._slow_start, int(measured))
 
-    def on_receipt(self, tally: Tally, round_trip: float, jitter: float, now: float) -> None:
+    def on_receipt(self, tally: Tally, round_trip: float, ahead: int, jitter: float, now: float) -> None:
+        """The timed datagram had `ahead` bytes of its own burst before it. Waiting for those is no queue."""
         base = self._base(round_trip, now)
+        round_trip = max(base, round_trip - ahead / max(self.rate, self._capacity))
         self._least_round_trip = least = min(self._least_round_trip, round_trip)
+        self._most_round_trip = max(self._most_round_trip, round_trip)
         # On a slow link one datagram takes long enough to look like a queue.
-        target = TARGET_QUEUE + 2 * self._size / self.rate + jitter
-        if self._slow_start is not None:
-            self._slow_start = min(tally.arrived_bytes // self._size, 8 * MIN_WINDOW)
-            if round_trip - base > 2 * target and self._throughputs:
-                self._slow_start = None
+        target = (
+            TARGET_QUEUE + TARGET_PER_BURST * min(self.burst, CATCH_UP) + 2 * self._size / self.rate + jitter
+        )
+        if self._slow_start:
+            self._slow_start = min(FIRST_WINDOW + 3 * tally.arrived_bytes // self._size, SLOW_START_WINDOW)
+        if round_trip - base > 2 * target and self._throughputs:
+            self._slow_start = 0
         start = self._start = self._start or tally
         datagrams = tally.sent_datagrams - start.sent_datagrams
         duration = max(tally.time - start.time, tally.sent_time - start.sent_time)
         if duration < max(MIN_INTERVAL, least) or datagrams < MIN_INTERVAL_DATAGRAMS:
             return
         lost = min(datagrams, max(0, datagrams - (tally.arrived_datagrams - start.arrived_datagrams)))
-        self.loss += (lost / datagrams - self.loss) * min(1.0, datagrams / min(tally.sent_datagrams, 500))
+        weight = min(1.0, datagrams / min(tally.sent_datagrams, LOSS_MEMORY))
+        self.loss += (lost / datagrams - self.loss) * weight
         arrived = max(0, tally.arrived_bytes - start.arrived_bytes) / duration
         # What was lost at random has been through the link too; what an overflow dropped has not.
         through = (tally.sent_bytes - start.sent_bytes) / duration
-        if arrived < OVERFLOW * through and round_trip - base > 2 * target:
+        long_queue = self._most_round_trip - base > 2 * target
+        if long_queue:
+            through = min(through, arrived / max(1 - self._random_loss, OVERFLOW))
+        else:
+            self._random_loss += (lost / datagrams - self._random_loss) * weight
+        if long_queue and lost > (1 - OVERFLOW) * datagrams:
             self.rate = self._capacity = min(self.rate, arrived / MIN_GAIN)
             self._throughputs.clear()
-            self._probe, self._slow_start = MIN_PROBE, None
+            self._probe, self._slow_start = MIN_PROBE, 0
         elif now < self._compete_until and least - base > target:
             self._compete(lost, least)
         else:
             self._steer(min(through, 2 * arrived), least - base, target, max(least, MIN_INTERVAL), now)
-        if self.limited:
+        if self.limited and not long_queue:
             self.rate = min(self.rate, self._policer.ceiling(datagrams, lost, arrived, now))
         self.rate = max(self.rate, MIN_RATE)
-        self._start, self._least_round_trip, self.limited = tally, math.inf, False
+        self._start, self.limited = tally, False
+        self._least_round_trip, self._most_round_trip = math.inf, 0.0
 
     def _base(self, round_trip: float, now: float) -> float:
         """The round trip with no queue."""
@@ -132,16 +155,19 @@ class Congestion:
             samples.append(through)
         # What went through an idle link says little of it; behind a lasting queue, it says all.
         self._capacity = max(list(samples)[-2:] if self._stubborn > 1 else samples, default=through)
-        if queue < target / 2:
+        if self._slow_start or queue < target / 2:
             if through > earlier * (1 + self._probe / 3):
                 self._probe = min(2 * self._probe, MAX_PROBE)
             elif self.limited:
                 self._probe = max(self._probe / 2, MIN_PROBE)
-            self.rate = max(self.rate, self._capacity * (1 + self._probe))
+            gain = 1 + (self._probe if self.limited else min(self._probe, IDLE_PROBE))
+            self.rate = max(self.rate, self._capacity * gain)
         elif self.limited or self._stubborn:
             self._probe = max(self._probe / 4, MIN_PROBE)
             gain = max(MIN_GAIN, 1 + (target - queue) / (4 * interval))
             self.rate = max(self._capacity * gain, self.rate / 4)
+        else:  # even bursts with pauses between them have built a queue
+            self.rate = min(self.rate, max(self._capacity * (1 + IDLE_PROBE), self.rate * MIN_GAIN))
         if self._stubborn == 1:
             self._rate_before_queue = through
         elif self._stubborn >= STUBBORN_INTERVALS and queue > 0.8 * self._queue:

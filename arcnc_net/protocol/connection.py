@@ -9,6 +9,7 @@ A frame's journey:
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,17 +23,19 @@ from arcnc_net.protocol.inbox import Inbox, Numbers
 from arcnc_net.protocol.keys import connection_id
 from arcnc_net.protocol.layout import BODY_AT, CHECK_PREFIX, CONTROL, DATA, RECEIPT, REPAIR, RESENT, Batch
 from arcnc_net.protocol.messages import ControlReader, Hello, Message, Receipt
-from arcnc_net.protocol.outbox import Flight, Outbox, spans
+from arcnc_net.protocol.outbox import Attempt, Flight, Outbox, spans
 from arcnc_net.protocol.timing import Timing
 from arcnc_net.protocol.wire import DataFrame, Frame, PeerError
 
 MAX_SPAN = 8192  # sequences in flight; a receipt spends a bit on each
 RECEIPT_FIELDS = 90  # the most bytes that a receipt needs besides those bits
-RECEIPT_DELAY = 0.005  # lets one receipt cover several turns of the event loop
-RECEIPT_EVERY = 64  # datagrams
+# A receipt costs its two ends as much as a batch of data, so steady traffic gets few. A gap gets one at once.
+RECEIPT_PERIOD, MAX_RECEIPT_GAP = 0.025, 0.045
+RECEIPT_EVERY = 256  # datagrams
+EAGER_RECEIPTS = 200  # datagrams, while the peer's window is still opening
+PROBE_DELAY = 0.005
 KEEP_ALIVE = 0.5
 MAX_PROBE_GAP = 0.25
-LOSSY = 0.001  # above this, a tail of datagrams is worth a probe of its own
 
 Burst = tuple[bytearray, int]  # datagrams end to end, and the size of each
 
@@ -84,7 +87,10 @@ class Connection:
 
         self._next_number = 0
         self._sent_bytes = 0
-        self._sent: deque[tuple[int, int, float, int, int]] = deque(maxlen=2 * MAX_SPAN)
+        # By run: its first number and one past its last, when it left, the bytes sent before it and before
+        # its burst, and the size of its datagrams.
+        self._sent: deque[tuple[int, int, float, int, int, int]] = deque(maxlen=2 * MAX_SPAN)
+        self._burst_start = 0
         self._last_frame_time = now
         self._peer_numbers = 0
         self._peer_sees_reordering = False
@@ -94,7 +100,7 @@ class Connection:
         self._received = self._received_bytes = 0
         self._newest_arrival = 0.0
         self._unreceipted = 0
-        self.receipt_due = now
+        self._receipt_time = self.receipt_due = now
 
     def send_data(self, frame: DataFrame) -> None:
         self.outbox.add(frame)
@@ -105,9 +111,11 @@ class Connection:
     # Sending
 
     def transmit(self, now: float) -> list[Burst]:
-        outbox, bursts = self.outbox, list[Burst]()
+        outbox = self.outbox
+        bursts: list[Burst] = []
+        self._burst_start = self._sent_bytes
         while outbox.control and outbox.room > 0:
-            self._launch(*outbox.take_control(), 0, bursts, now)
+            self._launch(*outbox.take_control(), "first", bursts, now)
         if outbox.lost or outbox.queue:
             self._transmit_paced(bursts, now)
         if self._protector and now >= self._tail_repair_time():
@@ -121,38 +129,35 @@ class Connection:
     def next_time(self) -> float:
         outbox = self.outbox
         time = min(self.receipt_due, self._next_probe(), self._tail_repair_time())
-        if (outbox.lost or (outbox.queue and outbox.room > 0)) and self._window_room() > 0:
+        if (outbox.lost or (outbox.queue and outbox.room > 0)) and outbox.in_flight < self._window():
             return min(time, self.congestion.next_burst)
         return time
 
     def _transmit_paced(self, bursts: list[Burst], now: float) -> None:
         outbox = self.outbox
-        allowance = self.congestion.allowance(now)
-        room = self._window_room()
-        while allowance > 0 and room > 0:
-            most = min(math.ceil(allowance / self._size), room)
-            before, in_flight = self._sent_bytes, outbox.in_flight
+        start = self._sent_bytes
+        end = start + self.congestion.allowance(now)
+        window = self._window()
+        while self._sent_bytes < end and outbox.in_flight < window:
+            most = min(math.ceil((end - self._sent_bytes) / self._size), window - outbox.in_flight)
             if outbox.lost:
-                self._launch(*outbox.take_lost(most), RESENT, bursts, now)
+                self._launch(*outbox.take_lost(most), bursts, now)
             elif outbox.queue and outbox.room > 0:
                 most = min(most, outbox.room, repair.RUN if self._protector else most)
-                self._launch(*outbox.take_data(most), 0, bursts, now)
+                self._launch(*outbox.take_data(most), "first", bursts, now)
             else:
                 break
-            room -= outbox.in_flight - in_flight
-            allowance -= self._sent_bytes - before
-            self.congestion.spend(self._sent_bytes - before)
+        if self._sent_bytes > start:
+            self.congestion.spend(self._sent_bytes - start)
         if outbox.queue or outbox.lost:
             self.congestion.limited = True
 
-    def _window_room(self) -> int:
+    def _window(self) -> int:
         on_the_wire = self.congestion.rate * min(self.timing.min_round_trip, 10) / self._size
-        window = min(
-            self.congestion.window(self.timing.response), int(on_the_wire) + max(8, self.peer.buffer)
-        )
-        return window - self.outbox.in_flight
+        return min(self.congestion.window(self.timing.response), int(on_the_wire) + max(8, self.peer.buffer))
 
-    def _launch(self, sequence: int, frame: Frame, resent: int, bursts: list[Burst], now: float) -> None:
+    def _launch(self, sequence: int, frame: Frame, attempt: Attempt, bursts: list[Burst], now: float) -> None:
+        resent = 0 if attempt == "first" else RESENT
         check_size, number = self._sealer.size, self._next_number
         if isinstance(frame, bytes):
             kind, count = CONTROL, 1
@@ -167,7 +172,7 @@ class Connection:
         if protector:
             protector.keep(sequence, kind, self._bodies(data, size, 0, count), self.congestion.loss)
         self._counters.retransmissions += count * resent
-        self.outbox.launched(Flight(number, sequence, frame, count, now))
+        self.outbox.launched(Flight(number, sequence, frame, count, now, attempt))
         self._last_frame_time = now
         self._seal(data, size, bursts, now)
         while protector and protector.credit >= 1:
@@ -193,7 +198,7 @@ class Connection:
             self._context.pulse,
         )
         self._send_alone(RECEIPT, self._inbox.confirmed, messages.pack(receipt), bursts, now)
-        self._unreceipted = 0
+        self._unreceipted, self._receipt_time = 0, now
         self.receipt_due = now + 2 * KEEP_ALIVE
         if probing:
             self._probe_time = now
@@ -210,21 +215,20 @@ class Connection:
         self._sealer.seal(data, size)
         first = self._next_number
         self._next_number += len(data) // size
-        self._sent.append((first, self._next_number, now, self._sent_bytes, size))
+        self._sent.append((first, self._next_number, now, self._sent_bytes, self._burst_start, size))
         self._sent_bytes += len(data)
         bursts.append((data, size))
 
     def _next_probe(self) -> float:
         """A probe is a receipt that wants a reply. Its number, once seen, exposes the losses before it."""
         timing = self.timing
-        patience = timing.response + 4 * timing.variation + RECEIPT_DELAY
+        patience = timing.response + 4 * timing.variation + PROBE_DELAY
         if not self.outbox.flights:
             return max(self.heard + self._quiet, self._probe_time + min(max(0.06, patience), MAX_PROBE_GAP))
         if self._probe_time < self._last_frame_time:
-            early = self.congestion.loss > LOSSY and not self.outbox.queue
-            return self._last_frame_time + (
-                self._reordering_time() + RECEIPT_DELAY if early else 2 * patience
-            )
+            if self.outbox.in_flight >= self._window() if self.outbox.queue else self.congestion.lossy:
+                return self._last_frame_time + self._reordering_time() + PROBE_DELAY
+            return self._last_frame_time + 2 * patience + MAX_RECEIPT_GAP
         return self._probe_time + min(patience * 1.5 ** min(self._probes - 1, 12), MAX_PROBE_GAP)
 
     def _tail_repair_time(self) -> float:
@@ -247,13 +251,11 @@ class Connection:
         unchecked = len(data) // size
         for first, count in self._opener.open(data, size):
             unchecked -= count
-            kind, number, _ = wire.read_counters(data, first * size)
-            fresh = self._admit(number, count, batch.time, now)
-            self._received_bytes += size * fresh.bit_count()
-            drops["replay"] += count - fresh.bit_count()
-            for start, end in spans(fresh):
+            kind, number, sequence = wire.read_counters(data, first * size)
+            for start, end in self._admit(number, count, batch, now):
                 try:
-                    frames += self._accept(kind, batch, first + start, end - start, now)
+                    run = first + start, end - start
+                    frames += self._accept(kind, number + start, sequence + start, batch, *run, now)
                 except PeerError:
                     drops["malformed"] += end - start
         drops["check"] += unchecked
@@ -262,27 +264,34 @@ class Connection:
             items += self._control.read(frame) if isinstance(frame, bytes) else (frame,)
         return items
 
-    def _admit(self, number: int, count: int, arrived: float, now: float) -> int:
+    def _admit(self, number: int, count: int, batch: Batch, now: float) -> Iterable[tuple[int, int]]:
+        """Count a run of datagrams. Return the spans of it that are no replays."""
         counters, expected = self._counters, self.numbers.next
         if number + count > messages.MAX_COUNT:
-            return 0
+            self._context.drops["malformed"] += count
+            return ()
         fresh = self.numbers.admit(number, count)
         new = fresh.bit_count()
         self._received += new
+        self._received_bytes += new * batch.size
         counters.received_datagrams += new
         if number + count > expected:
-            self._newest_arrival = arrived
+            self._newest_arrival = batch.time
         if missed := self.numbers.next - expected - new:  # negative when late ones fill a gap
             if missed > 0 and now < self._context.overflow_until:
                 counters.overflow_datagrams += missed
             else:
                 counters.lost_datagrams = max(0, counters.lost_datagrams + missed)
             self._unreceipted = RECEIPT_EVERY
-        return fresh
+        if new == count:
+            return ((0, count),)
+        self._context.drops["replay"] += count - new
+        return spans(fresh)
 
-    def _accept(self, kind: int, batch: Batch, first: int, count: int, now: float) -> list[Frame]:
+    def _accept(
+        self, kind: int, number: int, sequence: int, batch: Batch, first: int, count: int, now: float
+    ) -> list[Frame]:
         data, size = batch.data, batch.size
-        _, number, sequence = wire.read_counters(data, first * size)
         start, body_size = first * size + BODY_AT, size - BODY_AT - CHECK_PREFIX - self._opener.size
         if kind == RECEIPT:
             receipt = messages.unpack(Receipt, wire.read_payload(data[start : start + body_size]))
@@ -291,7 +300,14 @@ class Connection:
             return []
         sequence = wire.unwrap(sequence, self._inbox.confirmed)
         self._unreceipted += count
-        self.receipt_due = min(self.receipt_due, now + RECEIPT_DELAY * (self._unreceipted < RECEIPT_EVERY))
+        if (
+            now - self._receipt_time >= RECEIPT_PERIOD
+            or self._unreceipted >= RECEIPT_EVERY
+            or self._received < EAGER_RECEIPTS
+        ):
+            self.receipt_due = now
+        elif self.receipt_due > now:
+            self.receipt_due = self._receipt_time + MAX_RECEIPT_GAP
         if kind == REPAIR and self._recoverer:
             payload = wire.read_payload(data[start : start + body_size])
             return self._recover(self._recoverer, number, sequence, payload)
@@ -323,7 +339,7 @@ class Connection:
             log.popleft()
         if not log or receipt.numbers <= log[0][0]:
             return
-        first, _, sent, bytes_before, size = log[0]
+        first, _, sent, bytes_before, burst_start, size = log[0]
         if receipt.numbers > self._peer_numbers:
             self._peer_numbers, self._probes, self.heard = receipt.numbers, 0, now
             round_trip = self.timing.add(sent, receipt.arrived, receipt.sent, arrived)
@@ -333,7 +349,8 @@ class Connection:
             tally = Tally(
                 receipt.arrived, sent, sent_bytes, receipt.numbers, receipt.volume, receipt.datagrams
             )
-            self.congestion.on_receipt(tally, round_trip, 2 * self.timing.variation * receipt.reordering, now)
+            jitter = 2 * self.timing.variation * receipt.reordering
+            self.congestion.on_receipt(tally, round_trip, sent_bytes - size - burst_start, jitter, now)
         beyond = int.from_bytes(receipt.beyond, "little")
         self.outbox.settle(confirmed, beyond, receipt.numbers, sent - self._reordering_time())
 

@@ -76,13 +76,15 @@ class Epoch:
         edge = self.in_edges.get(frame.edge)
         if edge is None or edge.link != link.index or frame[:2] != (self.notice.session, self.notice.epoch):
             raise PeerError("a packet is for an edge that this link does not carry")
-        shape = Shape(frame.lanes, frame.symbols.shape[1])
         known = self.shapes.get(frame.step)
-        if known != shape and (known or shape.lanes > MAX_LANES or not self.format.allows(shape)):
+        if known == (frame.lanes, frame.symbols.shape[1]):
+            edge.accept(frame)
+            return
+        shape = Shape(frame.lanes, frame.symbols.shape[1])
+        if known or shape.lanes > MAX_LANES or not self.format.allows(shape):
             raise PeerError("a step's lanes or symbol size are wrong")
         edge.accept(frame)
-        if not known:
-            self.begin_step(shape)
+        self.begin_step(shape)
 
     def begin_step(self, shape: Shape) -> None:
         self.shapes[self.steps] = shape

@@ -59,9 +59,14 @@ class Inbox:
         if sequence == self.confirmed and not self.beyond:
             self.confirmed += count
             return [frame]
-        for first, last in spans(self.missing(sequence, count)):
-            self._early[sequence + first] = part_of(frame, first, last)
-            self.beyond |= ((1 << (last - first)) - 1) << (sequence + first - self.confirmed)
+        new = self.missing(sequence, count)
+        if new.bit_count() == count:
+            self._early[sequence] = frame
+            self.beyond |= new << (sequence - self.confirmed)
+        else:
+            for first, last in spans(new):
+                self._early[sequence + first] = part_of(frame, first, last)
+                self.beyond |= ((1 << (last - first)) - 1) << (sequence + first - self.confirmed)
         ready = []
         while self.beyond & 1:
             frame = self._early.pop(self.confirmed)

@@ -142,20 +142,27 @@ class Machine:
             self.stopped = self._timed_out or self.bulletin.all_know_the_end(now - self._over_time)
 
     def _on_item(self, link: Link, item: DataFrame | Message, now: float) -> None:
-        if isinstance(item, Record):
+        if isinstance(item, DataFrame):
+            if epoch := self._epoch_on(link, now):
+                epoch.receive_data(link, item)
+        elif isinstance(item, Record):
             self.directory.receive(link, item, now)
         elif isinstance(item, Notice):
             self._on_notice(link, item, now)
         elif isinstance(item, Clock):
             self.bulletin.hear_clock(link, item, now)
-        elif (epoch := self.epoch) and link.peer_notice and link.peer_notice.key == epoch.notice.key:
-            if link.index in epoch.severed:
-                return
-            self.context.pulse_time = now
-            if isinstance(item, DataFrame):
-                epoch.receive_data(link, item)
-            else:
-                epoch.receive_message(item)
+        elif epoch := self._epoch_on(link, now):
+            epoch.receive_message(item)
+
+    def _epoch_on(self, link: Link, now: float) -> Epoch | None:
+        """This node's epoch, if what the link now brings belongs to it. That is a sign of the source, too."""
+        epoch, theirs = self.epoch, link.peer_notice
+        if epoch is None or theirs is None or link.index in epoch.severed:
+            return None
+        if theirs.serial != epoch.notice.serial or theirs.session != epoch.notice.session:
+            return None
+        self.context.pulse_time = now
+        return epoch
 
     def _on_notice(self, link: Link, notice: Notice, now: float) -> None:
         link.peer_notice = notice

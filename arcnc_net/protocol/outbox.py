@@ -2,9 +2,12 @@
 
 from collections import deque
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from arcnc_net.protocol.wire import DataFrame, Frame, datagram_count, part_of
+
+# Everything behind a lost datagram waits for it, so from the second loss on it leaves with a copy.
+Attempt = Literal["first", "again", "again with a copy", "copy"]
 
 
 class Flight(NamedTuple):
@@ -15,6 +18,7 @@ class Flight(NamedTuple):
     frame: Frame
     datagrams: int
     time: float
+    attempt: Attempt
 
 
 class Outbox:
@@ -26,7 +30,7 @@ class Outbox:
         self.control = bytearray()
         self.queue: deque[DataFrame] = deque()
         self.flights: deque[Flight] = deque()
-        self.lost: deque[tuple[int, Frame]] = deque()
+        self.lost: deque[tuple[int, Frame, Attempt]] = deque()
         self._span = span
         self._control_room = control_room
 
@@ -63,13 +67,15 @@ class Outbox:
         self.next_sequence += count
         return self.next_sequence - count, frame
 
-    def take_lost(self, most: int) -> tuple[int, Frame]:
-        sequence, frame = self.lost.popleft()
+    def take_lost(self, most: int) -> tuple[int, Frame, Attempt]:
+        sequence, frame, attempt = self.lost.popleft()
         count = datagram_count(frame)
         if count > most:
-            self.lost.appendleft((sequence + most, part_of(frame, most, count)))
+            self.lost.appendleft((sequence + most, part_of(frame, most, count), attempt))
             frame = part_of(frame, 0, most)
-        return sequence, frame
+        if attempt == "again with a copy":
+            self.lost.appendleft((sequence, frame, "copy"))
+        return sequence, frame, attempt
 
     def launched(self, flight: Flight) -> None:
         self.flights.append(flight)
@@ -85,19 +91,21 @@ class Outbox:
         self.confirmed = confirmed
         flights = self.flights
         while flights:
-            number, sequence, frame, count, time = flights[0]
+            number, sequence, frame, count, time, attempt = flights[0]
             passed = count if sequence + count <= confirmed else min(count, numbers - number)
             if passed <= 0:
                 break
             missing = ~arrived_bits(confirmed, beyond, sequence) & ((1 << passed) - 1)
             if missing and time > sent_before:
                 break
-            for first, last in spans(missing):
-                self.lost.append((sequence + first, part_of(frame, first, last)))
+            if missing and attempt != "copy":
+                next_attempt: Attempt = "again" if attempt == "first" else "again with a copy"
+                for first, last in spans(missing):
+                    self.lost.append((sequence + first, part_of(frame, first, last), next_attempt))
             self.in_flight -= passed
             if passed < count:
                 rest = part_of(frame, passed, count)
-                flights[0] = Flight(number + passed, sequence + passed, rest, count - passed, time)
+                flights[0] = Flight(number + passed, sequence + passed, rest, count - passed, time, attempt)
                 break
             flights.popleft()
 

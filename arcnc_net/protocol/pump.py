@@ -6,10 +6,10 @@ from arcnc_net.coding.history import Shape
 from arcnc_net.protocol.chunks import Chunk
 from arcnc_net.protocol.epoch import Epoch
 from arcnc_net.protocol.streams import Feed
-from arcnc_net.protocol.window import Window
+from arcnc_net.protocol.window import Pace, Window
 
 # Input that waits in the feed costs no latency; a link needs only enough to bridge one turn of the loop.
-QUEUE_TIME = 0.015
+QUEUE_TIME = 0.025
 MAX_STEPS_PER_TURN = 16
 
 
@@ -34,6 +34,10 @@ class Pump:
             steps += 1
         return steps == MAX_STEPS_PER_TURN
 
+    def confirm(self, steps: int, now: float) -> None:
+        if self.window.confirm(steps, now) and (pace := self._pace()):
+            self.window.resize(pace)
+
     def _may_send(self) -> bool:
         epoch = self.epoch
         self.was_held_by_links = False
@@ -55,7 +59,7 @@ class Pump:
         # A chunk comes out T_r steps after its own, and needs its columns until then.
         while unflushed and not verdicts.waiting and unflushed[0][0] + verdicts.latest_step < step:
             unflushed.popleft()
-        self.lanes = self.window.lanes(self._kept_steps())
+        self.lanes = self.window.lanes(bool(verdicts.waiting), self._kept_steps())
         data = (
             self._feed.read(self.position, epoch.format.capacity(self.lanes))
             if self.position < read_limit
@@ -93,3 +97,15 @@ class Pump:
             return verdicts.depth
         terms = max(len(edge.kernel.terms) for edge in self.epoch.out_edges)
         return max(self.epoch.steps, 3 * self._coding_edges * (terms - 1) // 2)
+
+    def _pace(self) -> Pace | None:
+        connections = [link.connection for link in self._links if link.connection]
+        measured = [each for each in connections if each.timing.known]
+        if not measured:
+            return None
+        return Pace(
+            rate=min(each.congestion.rate for each in measured) / self.epoch.format.symbol_size,
+            burst=max(each.congestion.burst for each in measured),
+            round_trip=max(each.timing.min_round_trip for each in measured),
+            lossy=any(each.congestion.lossy for each in measured),
+        )

@@ -12,8 +12,8 @@ from arcnc_net.protocol.messages import Closed, Notice, Progress, Verdict
 from arcnc_net.protocol.streams import Content, Drain, Ending
 from arcnc_net.protocol.window import MAX_WINDOW_BYTES
 
-PROGRESS_PERIOD = 0.015  # well inside the window's slack
-PROGRESS_PACKETS = 256
+PROGRESS_PERIOD = 0.05  # well inside the window's slack
+PROGRESS_PACKETS = 512
 SINGULAR = "its matrix is singular, so it can never decode: try a larger field or another seed"
 
 
@@ -129,7 +129,7 @@ class Sink:
         new_step = self._unreported_packets > 0 and epoch.network.cyclic
         if new_step or now >= self._next_report or self._unreported_packets >= PROGRESS_PACKETS:
             epoch.receive_message(progress)
-            self._next_report = now + PROGRESS_PERIOD * (self._written_steps > 0)
+            self._next_report = now + PROGRESS_PERIOD * (self._written_steps > 1)
             self._reported, self._unreported_packets = progress, 0
         else:
             self.due = self._next_report

@@ -114,7 +114,7 @@ class Source:
             if sink.wanted and sink.position < epoch.notice.position and not self.feed.content.live:
                 self._end_epoch(f"{name} is behind", now)
         epoch.progress.clear()
-        pump.window.confirm(min(self.sinks[name].steps for name in epoch.network.sinks), now)
+        pump.confirm(min(self.sinks[name].steps for name in epoch.network.sinks), now)
         self._release(now)
 
     def _release(self, now: float) -> None:

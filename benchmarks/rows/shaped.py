@@ -5,8 +5,8 @@ from functools import cache, partial
 
 from arcnc_net.topology.cuts import code_rate
 from arcnc_net.topology.model import Topology
-from benchmarks.bench import MB, Bench, Case, Quantity, Result
-from benchmarks.hosts import LINK_RATE, Lab
+from benchmarks.bench import Bench, Case, Quantity, Result
+from benchmarks.hosts import Lab
 from benchmarks.overlay import PORT, Place, Places, bundled, goodput, transfer
 from benchmarks.peers.uftp import uftp_goodput
 
@@ -27,17 +27,18 @@ def impaired(name: str, field: int, loss: float, delay: float, bench: Bench) -> 
 
 
 def _size(bench: Bench) -> int:
-    return bench.transfer_size(100 * MB, 20 * MB)
+    """What takes 8 s at the bound."""
+    return bench.transfer_size(int(2 * bench.link_rate), int(0.4 * bench.link_rate))
 
 
 def _measure(bench: Bench, topology: Topology, loss: float) -> tuple[Quantity, Quantity]:
     """The slowest sink's goodput, and the bound."""
     with Lab() as lab:
-        report = transfer(bench, topology, _size(bench), wire_up(lab, topology, loss))
-    return Quantity.rate(goodput(report)), Quantity.rate(code_rate(topology) * LINK_RATE, "bound")
+        report = transfer(bench, topology, _size(bench), wire_up(lab, topology, bench.link_rate, loss))
+    return Quantity.rate(goodput(report)), Quantity.rate(code_rate(topology) * bench.link_rate, "bound")
 
 
-def wire_up(lab: Lab, topology: Topology, loss: float) -> Places:
+def wire_up(lab: Lab, topology: Topology, rate: float, loss: float) -> Places:
     """A host for each node, and a wire for each link, shaped and lossy in both directions."""
     hosts = {node.name: lab.host() for node in topology.nodes}
     places = {
@@ -47,7 +48,7 @@ def wire_up(lab: Lab, topology: Topology, loss: float) -> Places:
         tail, head = lab.wire(hosts[link.tail], hosts[link.head])
         for name, port, own, far in (link.tail, tail, 1, 2), (link.head, head, 2, 1):
             port.assign(f"10.0.{index}.{own}/30")
-            port.shape()
+            port.shape(rate)
             if loss:
                 port.lose(loss)
             places[name].arguments.append(f"--link-peer={index}=10.0.{index}.{far}:{PORT}")

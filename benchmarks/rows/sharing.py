@@ -7,7 +7,7 @@ from functools import partial
 
 from arcnc_net.topology.model import Link, Node, Topology
 from benchmarks.bench import Bench, Case, Quantity, Result, require
-from benchmarks.hosts import LINK_RATE, Lab, background, wait_for
+from benchmarks.hosts import Lab, background, wait_for
 from benchmarks.overlay import PORT, Place, let_run, running
 
 ONE_LINK = Topology("one-link", (Node("s", "source"), Node("r", "sink")), (Link("s", "r"),))
@@ -20,7 +20,7 @@ def share(algorithm: str, tcp_first: bool, bench: Bench) -> Iterator[Result]:
     with Lab() as lab:
         sender, receiver = lab.host(), lab.host()
         for _, bridge_port in lab.bridge([sender, receiver]):
-            bridge_port.shape()
+            bridge_port.shape(bench.link_rate)
         lab.enter_context(background(receiver.command("iperf3", "--server")))
         wait_for("iperf3", lambda: receiver.run("ss -Hltn"))
         tcp = background(
@@ -46,7 +46,7 @@ def share(algorithm: str, tcp_first: bool, bench: Bench) -> Iterator[Result]:
         before = sample()
         let_run(fleet, bench.choose(30, 8))
         seconds, own, peer = (end - start for start, end in zip(before, sample(), strict=True))
-    link = Quantity.rate(LINK_RATE, "link")
+    link = Quantity.rate(bench.link_rate, "link")
     yield Result("our goodput", Quantity.rate(8 * own / seconds), link, "≥", 0.25)
     yield Result("TCP's goodput", Quantity.rate(8 * peer / seconds), link, "≥", 0.25)
 

@@ -1,0 +1,31 @@
+"""When a node lets datagrams gather before its next turn, as a network card holds back its interrupts.
+
+A turn costs much the same for one datagram as for fifty. Without rests, every node under load would take all
+the processor that it can get, and starve the others on its host.
+"""
+
+import math
+
+MEMORY = 0.1  # seconds, over which the load is judged
+BULK = 1200  # datagrams a second, in and out; below it a rest would gather next to nothing
+LARGE_TURN = 512  # datagrams; after so many, the turn's own cost no longer matters
+REST_PER_WORK = 10  # so a fast host hardly rests at all
+MIN_REST, MAX_REST = 0.001, 0.012
+
+
+class RestPlanner:
+    def __init__(self) -> None:
+        self._datagram_rate = 0.0
+        self._work = 0.0  # of a turn, smoothed; with the time that other processes took from it
+        self._last_end = 0.0
+
+    def after_turn(self, start: float, end: float, datagrams: int) -> float:
+        """Seconds to rest, or 0 to wake for the next datagram."""
+        decay = math.exp((self._last_end - end) / MEMORY)
+        self._datagram_rate = self._datagram_rate * decay + datagrams / MEMORY
+        self._work += (end - start - self._work) / 8
+        self._last_end = end
+        rest = REST_PER_WORK * self._work
+        if self._datagram_rate < BULK or datagrams >= LARGE_TURN or rest < MIN_REST:
+            return 0.0
+        return min(rest, MAX_REST)
