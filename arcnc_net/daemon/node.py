@@ -67,7 +67,6 @@ class Node:
         self._timer: asyncio.TimerHandle | None = None
         self._timer_time = self._next_turn = math.inf
         self._resting = False
-        self._rests = RestPlanner()
         self._overflows = 0
         self._trace: Trace | None = None
 
@@ -147,6 +146,7 @@ class Node:
         self.machine = Machine(protocol, time.monotonic(), self.input, self.output)
         self.machine.context.listener = self._on_event
         self.traffic = Traffic(self.udp, self._neighbours, self.machine.context)
+        self._rests = RestPlanner(self.machine.context.buffer)
         self._narrator = Narrator(topology)
         resources.callback(
             (await start_status(settings.status_dir, topology, self.name, self.snapshot)).close

@@ -8,13 +8,15 @@ import math
 
 MEMORY = 0.1  # seconds, over which the load is judged
 BULK = 1200  # datagrams a second, in and out; below it a rest would gather next to nothing
-LARGE_TURN = 512  # datagrams; after so many, the turn's own cost no longer matters
+LARGE_TURN = 1024  # datagrams; after so many, the turn's own cost no longer matters
 REST_PER_WORK = 10  # so a fast host hardly rests at all
 MIN_REST, MAX_REST = 0.001, 0.012
 
 
 class RestPlanner:
-    def __init__(self) -> None:
+    def __init__(self, buffer: int) -> None:
+        """`buffer` is how many datagrams the socket holds. Peers stop sending before they would overflow it."""
+        self._large_turn = min(LARGE_TURN, buffer // 2)
         self._datagram_rate = 0.0
         self._work = 0.0  # of a turn, smoothed; with the time that other processes took from it
         self._last_end = 0.0
@@ -25,7 +27,7 @@ class RestPlanner:
         self._datagram_rate = self._datagram_rate * decay + datagrams / MEMORY
         self._work += (end - start - self._work) / 8
         self._last_end = end
-        rest = REST_PER_WORK * self._work
-        if self._datagram_rate < BULK or datagrams >= LARGE_TURN or rest < MIN_REST:
+        if self._datagram_rate < BULK or datagrams >= self._large_turn:
             return 0.0
-        return min(rest, MAX_REST)
+        rest = min(REST_PER_WORK * self._work, 0.75 * self._large_turn / self._datagram_rate, MAX_REST)
+        return rest if rest >= MIN_REST else 0.0

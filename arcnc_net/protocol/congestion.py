@@ -15,7 +15,7 @@ CATCH_UP = 0.025  # how much of a rest or a late wake-up is made good
 # long bursts needs more.
 TARGET_QUEUE, TARGET_PER_BURST = 0.003, 0.5
 MIN_INTERVAL = 0.04  # shorter ones measure the scheduler
-MIN_INTERVAL_DATAGRAMS = 4
+MIN_INTERVAL_DATAGRAMS, BRAKE_DATAGRAMS = 4, 6
 MIN_WINDOW, FIRST_WINDOW, SLOW_START_WINDOW = 12, 32, 320  # datagrams
 WINDOW_SLACK = 0.07  # receipts wait for their node's turn
 FIRST_RATE, MIN_RATE = 8e6, 4e3  # bytes per second; at first the window is the tighter limit
@@ -27,6 +27,8 @@ BASE_LIFETIME = 20.0  # a route's delay can change
 OVERFLOW = 0.6  # behind a queue, less than this arriving means that the buffer overflows
 STUBBORN_INTERVALS = 6  # a queue of our own would have drained by then
 COMPETE_TIME = 4.0  # then look again whether the other flow has left
+MIN_HIDDEN_QUEUE, MAX_PAUSE, PAUSE_PERIOD = 0.008, 0.06, 4.0
+CUT, RISE = 0.7, 0.53  # as CUBIC where it mimics Reno: a factor, and datagrams per round trip
 LOSSY = 0.001
 SUSPECT_LOSS = 0.12  # above the known random loss
 LOSS_SAMPLE, LOSS_MEMORY = 200, 500  # datagrams
@@ -54,18 +56,20 @@ class Congestion:
         self._refilled = 0.0
         self.burst = QUANTUM  # smoothed, in seconds
         self._start: Tally | None = None
+        self._queued_since: Tally | None = None
         self._least_round_trip, self._most_round_trip = math.inf, 0.0  # in this interval
         self._random_loss = 0.0  # smoothed, over the intervals with no long queue
         self._bases: deque[tuple[float, float]] = deque()  # a running minimum of (time, round trip)
         self._throughputs: deque[float] = deque(maxlen=CAPACITY_SAMPLES)
         self._capacity = 0.0
-        self._slow_start = FIRST_WINDOW  # the least window, which rises until the first queue, and then is 0
+        self._slow_start = FIRST_WINDOW  # a window that doubles each round trip; 0 after the first queue
         self._probe = MAX_PROBE
         self._queue = 0.0
         self._stubborn = 0
         self._rate_before_queue = 0.0
         self._compete_until = 0.0
         self._just_cut = False
+        self._paused: tuple[float, float] | None = None  # when, and the base before it
         self._policer = _Policer()
 
     @property
@@ -89,7 +93,9 @@ class Congestion:
     def window(self, response: float) -> int:
         """Datagrams in flight. Pacing sets the rate; this stops us when receipts do, and at the start."""
         measured = min(self.rate, 2 * self._capacity) * (2 * response + WINDOW_SLACK) / self._size
-        return max(MIN_WINDOW, self._slow_start, int(measured))
+        if self._slow_start:
+            return min(self._slow_start, max(SLOW_START_WINDOW, int(measured)))
+        return max(MIN_WINDOW, int(measured))
 
     def on_receipt(self, tally: Tally, round_trip: float, ahead: int, jitter: float, now: float) -> None:
         """The timed datagram had `ahead` bytes of its own burst before it. Waiting for those is no queue."""
@@ -102,9 +108,11 @@ class Congestion:
             TARGET_QUEUE + TARGET_PER_BURST * min(self.burst, CATCH_UP) + 2 * self._size / self.rate + jitter
         )
         if self._slow_start:
-            self._slow_start = min(FIRST_WINDOW + 3 * tally.arrived_bytes // self._size, SLOW_START_WINDOW)
-        if round_trip - base > 2 * target and self._throughputs:
-            self._slow_start = 0
+            self._slow_start = FIRST_WINDOW + tally.arrived_bytes // self._size
+            if round_trip - base > 2 * (target - jitter) and self._throughputs:
+                self.rate = min(self.rate, max(self._capacity, self._slow_start * self._size / round_trip))
+                self._slow_start, self._probe = 0, min(self._probe, IDLE_PROBE)
+        self._brake(tally, (round_trip - base) / target, now)
         start = self._start = self._start or tally
         datagrams = tally.sent_datagrams - start.sent_datagrams
         duration = max(tally.time - start.time, tally.sent_time - start.sent_time)
@@ -128,12 +136,24 @@ class Congestion:
         elif now < self._compete_until and least - base > target:
             self._compete(lost, least)
         else:
-            self._steer(min(through, 2 * arrived), least - base, target, max(least, MIN_INTERVAL), now)
+            queue = max(least, round_trip - 2 * target) - base  # the least is slow to show a rising queue
+            self._steer(min(through, 2 * arrived), queue, target, max(least, MIN_INTERVAL), now)
         if self.limited and not long_queue:
             self.rate = min(self.rate, self._policer.ceiling(datagrams, lost, arrived, now))
         self.rate = max(self.rate, MIN_RATE)
+        if lost and self.limited and now >= self._compete_until:
+            self._look_for_hidden_queue(base, least - base, now)
         self._start, self.limited = tally, False
         self._least_round_trip, self._most_round_trip = math.inf, 0.0
+
+    def _brake(self, tally: Tally, queue: float, now: float) -> None:
+        """While a queue stands, what arrives is the link's rate. Act on that before the queue overflows."""
+        since = self._queued_since = (self._queued_since or tally) if queue > 1 else None
+        if since is None or queue < 2 or now < self._compete_until:
+            return
+        if tally.sent_datagrams - since.sent_datagrams >= BRAKE_DATAGRAMS and tally.time > since.time:
+            self.rate = min(self.rate, (tally.sent_bytes - since.sent_bytes) / (tally.time - since.time))
+            self.rate, self._queued_since = max(self.rate, MIN_RATE), tally
 
     def _base(self, round_trip: float, now: float) -> float:
         """The round trip with no queue."""
@@ -145,6 +165,18 @@ class Congestion:
         if now - bases[0][0] > BASE_LIFETIME and len(bases) > 1:
             bases.popleft()
         return bases[0][1]
+
+    def _look_for_hidden_queue(self, base: float, queue: float, now: float) -> None:
+        """A flow that was here first has its queue inside our base, and we would crowd it out.
+
+        Pause for a moment: if the round trip then falls below the base, there was one.
+        """
+        time, earlier_base = self._paused or (now - PAUSE_PERIOD / 2, base)
+        self._paused = time, earlier_base
+        period = PAUSE_PERIOD / 16 if base < 0.85 * earlier_base else PAUSE_PERIOD
+        if base > MIN_HIDDEN_QUEUE and now - time > period:
+            self._paused = now, base
+            self._tokens = min(self._tokens, 0.0) - self.rate * min(queue + base / 2, MAX_PAUSE)
 
     def _steer(self, through: float, queue: float, target: float, interval: float, now: float) -> None:
         self._compete_until = 0.0
@@ -173,16 +205,16 @@ class Congestion:
         elif self._stubborn >= STUBBORN_INTERVALS and queue > 0.8 * self._queue:
             self._stubborn = 0
             self._compete_until = now + COMPETE_TIME
-            self.rate = max(self.rate, self._rate_before_queue)
+            self.rate = max(self.rate, CUT * self._rate_before_queue)
         self._queue = queue
 
     def _compete(self, lost: int, round_trip: float) -> None:
-        """Another flow fills the queue. Add and cut as TCP does, with CUBIC's factor."""
+        """Another flow fills the queue. Add and cut as TCP does."""
         cut = bool(lost) and not self._just_cut
         if cut:
-            self.rate *= 0.7
+            self.rate *= CUT
         elif self.limited:
-            self.rate += self._size / round_trip
+            self.rate += RISE * self._size / round_trip
         self._capacity, self._just_cut = self.rate, cut
 
 

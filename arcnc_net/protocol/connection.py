@@ -30,9 +30,9 @@ from arcnc_net.protocol.wire import DataFrame, Frame, PeerError
 MAX_SPAN = 8192  # sequences in flight; a receipt spends a bit on each
 RECEIPT_FIELDS = 90  # the most bytes that a receipt needs besides those bits
 # A receipt costs its two ends as much as a batch of data, so steady traffic gets few. A gap gets one at once.
-RECEIPT_PERIOD, MAX_RECEIPT_GAP = 0.025, 0.045
-RECEIPT_EVERY = 256  # datagrams
-EAGER_RECEIPTS = 200  # datagrams, while the peer's window is still opening
+RECEIPT_PERIOD, MAX_RECEIPT_DELAY = 0.025, 0.08
+MIN_RECEIPTED, MAX_RECEIPTED = 8, 256  # datagrams
+EAGER_RECEIPTS = 100  # so many first datagrams get one at once too, so that the peer's window opens
 PROBE_DELAY = 0.005
 KEEP_ALIVE = 0.5
 MAX_PROBE_GAP = 0.25
@@ -54,15 +54,15 @@ class LinkCounters:
 
 class Connection:
     def __init__(
-        self, context: Context, channel: int, nonce: bytes, peer: Hello, counters: LinkCounters, now: float
+        self, context: Context, channel: int, own: Hello, peer: Hello, counters: LinkCounters, now: float
     ) -> None:
         from_head = channel & 1
-        nonces = peer.nonce + nonce if from_head else nonce + peer.nonce
+        nonces = peer.nonce + own.nonce if from_head else own.nonce + peer.nonce
         size, check_size = context.datagram_size(ipv6=True), context.keys.check_size
         room = wire.payload_room(size, check_size)
         span = min(MAX_SPAN, 8 * (room - RECEIPT_FIELDS))
         self.id = connection_id(nonces)
-        self.nonce = nonce
+        self.nonce = own.nonce
         self.peer = peer
         self.peer_stall = peer.stall
         self.heard = now  # when a receipt last proved that the link works both ways
@@ -100,6 +100,7 @@ class Connection:
         self._received = self._received_bytes = 0
         self._newest_arrival = 0.0
         self._unreceipted = 0
+        self._receipt_every = min(MAX_RECEIPTED, own.buffer // 3)
         self._receipt_time = self.receipt_due = now
 
     def send_data(self, frame: DataFrame) -> None:
@@ -228,7 +229,11 @@ class Connection:
         if self._probe_time < self._last_frame_time:
             if self.outbox.in_flight >= self._window() if self.outbox.queue else self.congestion.lossy:
                 return self._last_frame_time + self._reordering_time() + PROBE_DELAY
-            return self._last_frame_time + 2 * patience + MAX_RECEIPT_GAP
+            return (
+                self._last_frame_time
+                + 2 * patience
+                + MAX_RECEIPT_DELAY * (self._next_number > EAGER_RECEIPTS)
+            )
         return self._probe_time + min(patience * 1.5 ** min(self._probes - 1, 12), MAX_PROBE_GAP)
 
     def _tail_repair_time(self) -> float:
@@ -282,7 +287,7 @@ class Connection:
                 counters.overflow_datagrams += missed
             else:
                 counters.lost_datagrams = max(0, counters.lost_datagrams + missed)
-            self._unreceipted = RECEIPT_EVERY
+            self._unreceipted = MAX_RECEIPTED
         if new == count:
             return ((0, count),)
         self._context.drops["replay"] += count - new
@@ -301,13 +306,13 @@ class Connection:
         sequence = wire.unwrap(sequence, self._inbox.confirmed)
         self._unreceipted += count
         if (
-            now - self._receipt_time >= RECEIPT_PERIOD
-            or self._unreceipted >= RECEIPT_EVERY
+            (self._unreceipted >= MIN_RECEIPTED and now - self._receipt_time >= RECEIPT_PERIOD)
+            or self._unreceipted >= self._receipt_every
             or self._received < EAGER_RECEIPTS
         ):
             self.receipt_due = now
-        elif self.receipt_due > now:
-            self.receipt_due = self._receipt_time + MAX_RECEIPT_GAP
+        elif self.receipt_due > now + MAX_RECEIPT_DELAY:
+            self.receipt_due = now + MAX_RECEIPT_DELAY
         if kind == REPAIR and self._recoverer:
             payload = wire.read_payload(data[start : start + body_size])
             return self._recover(self._recoverer, number, sequence, payload)
@@ -344,7 +349,7 @@ class Connection:
             self._peer_numbers, self._probes, self.heard = receipt.numbers, 0, now
             round_trip = self.timing.add(sent, receipt.arrived, receipt.sent, arrived)
             if self.outbox.flights:
-                self.timing.add_response(now - sent)
+                self.timing.add_response(min(now - sent, round_trip + RECEIPT_PERIOD))
             sent_bytes = bytes_before + (receipt.numbers - first) * size
             tally = Tally(
                 receipt.arrived, sent, sent_bytes, receipt.numbers, receipt.volume, receipt.datagrams

@@ -12,6 +12,7 @@ from arcnc_net.topology.model import Topology
 DROP_KINDS = ("malformed", "version", "check", "stranger", "replay", "send_error")
 TIMELINE_LENGTH = 2000
 STALL_HALF_LIFE = 30.0
+BUFFER_PER_DATAGRAM = 1.7  # times the MTU: what the kernel charges for one
 
 Event = dict[str, Any]
 
@@ -40,6 +41,7 @@ class Context:
         self.name = settings.name
         self.names = [node.name for node in topology.nodes]
         self.indices = {name: index for index, name in enumerate(self.names)}
+        self.buffer = int(settings.receive_buffer / (BUFFER_PER_DATAGRAM * topology.mtu))  # datagrams
         self.keys = Keys(settings.secret)
         self.drops: Counter[str] = Counter(dict.fromkeys(DROP_KINDS, 0))
         self.timeline: list[Event] = []

@@ -23,7 +23,6 @@ DEAD_AFTER = 1.8
 MAX_STALL_PATIENCE = 15.0
 FIRST_CALL_GAP, LAST_CALL_GAP = 0.03, 0.5
 MAX_ANSWERS = 4  # per turn, so that a flood of calls gets no flood back
-BUFFER_PER_DATAGRAM = 1.7  # times the MTU: what the kernel charges for one
 
 
 class Transmission(NamedTuple):
@@ -49,9 +48,7 @@ class Link:
         self.due = now  # when `transmit` has something to do
         self._context = context
         self._fingerprint = fingerprint
-        self._buffer = int(
-            context.settings.receive_buffer / (BUFFER_PER_DATAGRAM * context.topology.mtu * in_links)
-        )
+        self._buffer = context.buffer // in_links
         self._slack = 4 * (spec.shaping.delay + spec.shaping.jitter)
         self._address: Any = None  # where the peer was last heard from
         self._offer = context.settings.random_bytes(NONCE_SIZE)
@@ -90,7 +87,8 @@ class Link:
                 self._answer(connection.nonce, hello.nonce, sender)
         elif hello.echo == self._offer:
             self.disconnect(now)
-            self.connection = Connection(self._context, self.channel, self._offer, hello, self.counters, now)
+            own = self._greeting(self._offer, hello.nonce, now)
+            self.connection = Connection(self._context, self.channel, own, hello, self.counters, now)
             self.latest_connection = self.connection
             self._address = sender
             self._answers.insert(0, (self._offer, hello.nonce, sender))
@@ -133,15 +131,14 @@ class Link:
         if len(self._answers) < MAX_ANSWERS:
             self._answers.append((nonce, echo, address))
 
-    def _hello(self, nonce: bytes, echo: bytes, address: Any, now: float) -> Transmission:
-        hello = Hello(
-            nonce,
-            echo,
-            self._fingerprint,
-            self._context.settings.clock_id,
-            self._buffer,
-            self._context.stall(now),
+    def _greeting(self, nonce: bytes, echo: bytes, now: float) -> Hello:
+        context = self._context
+        return Hello(
+            nonce, echo, self._fingerprint, context.settings.clock_id, self._buffer, context.stall(now)
         )
+
+    def _hello(self, nonce: bytes, echo: bytes, address: Any, now: float) -> Transmission:
+        hello = self._greeting(nonce, echo, now)
         guard = self._context.keys.for_hello(self.channel, nonce)
         data = wire.with_payload(
             wire.envelope(HELLO, self.channel, 0, self._hellos, 0), messages.pack(hello), guard.size

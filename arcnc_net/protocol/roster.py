@@ -28,9 +28,9 @@ class Standing:
         if record.finished == session:
             self.finished, self.error = True, record.error
 
-    def hear(self, progress: Progress, steps_count: bool, now: float) -> None:
+    def hear(self, progress: Progress, now: float) -> None:
         """Steps rise without the position while a code is built, or a sink that is behind catches up."""
-        if progress.position > self.position or (steps_count and progress.steps > self.steps):
+        if progress.position > self.position or progress.steps > self.steps:
             self.advanced = now
         self.position, self.steps = progress.position, progress.steps
 

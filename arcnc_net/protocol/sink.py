@@ -12,8 +12,9 @@ from arcnc_net.protocol.messages import Closed, Notice, Progress, Verdict
 from arcnc_net.protocol.streams import Content, Drain, Ending
 from arcnc_net.protocol.window import MAX_WINDOW_BYTES
 
-PROGRESS_PERIOD = 0.05  # well inside the window's slack
-PROGRESS_PACKETS = 512
+# Well inside the window's slack. Light traffic gets fewer reports, which would wake every node on its way.
+PROGRESS_PERIOD, LIGHT_PROGRESS_PERIOD = 0.05, 0.15
+LIGHT_PACKETS, MAX_UNREPORTED_PACKETS = 16, 512
 SINGULAR = "its matrix is singular, so it can never decode: try a larger field or another seed"
 
 
@@ -39,7 +40,7 @@ class Sink:
         self._written_steps = 0
         self._unreported_packets = 0
         self._reported: Progress | None = None
-        self._next_report = 0.0
+        self._report_time = -math.inf
 
     @property
     def error(self) -> str | None:
@@ -126,10 +127,12 @@ class Sink:
         if progress == self._reported:
             return
         # A cycle has few steps in flight, and the source waits for each.
-        new_step = self._unreported_packets > 0 and epoch.network.cyclic
-        if new_step or now >= self._next_report or self._unreported_packets >= PROGRESS_PACKETS:
+        packets = self._unreported_packets
+        due = self._report_time + (PROGRESS_PERIOD if packets >= LIGHT_PACKETS else LIGHT_PROGRESS_PERIOD)
+        if now >= due or packets >= (1 if epoch.network.cyclic else MAX_UNREPORTED_PACKETS):
             epoch.receive_message(progress)
-            self._next_report = now + PROGRESS_PERIOD * (self._written_steps > 1)
             self._reported, self._unreported_packets = progress, 0
+            if self._written_steps > 1:  # the source times its round trip by the first two
+                self._report_time = now
         else:
-            self.due = self._next_report
+            self.due = due

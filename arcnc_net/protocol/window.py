@@ -58,6 +58,10 @@ class Window:
         self._marks: deque[tuple[float, int]] = deque(maxlen=MARKS)  # (time, packets confirmed)
         self._rates: deque[float] = deque(maxlen=RATE_SAMPLES)
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._steps
+
     def is_open(self, constructing: bool) -> bool:
         if self._cyclic and not constructing and len(self._steps) >= CYCLE_STEPS:
             return False

@@ -105,7 +105,7 @@ def test_junk_on_the_port_is_counted(tmp_path, file):
                 sock.sendto(rng.randbytes(size), tuple(nodes.topology.node("a").address))
         assert set(nodes.wait().values()) == {0}
         drops = nodes.report("a")["drops"]
-        assert drops["malformed"] + drops["version"] >= 103 - drops["socket_buffer"]
+        assert drops["malformed"] + drops["version"] + drops["stranger"] >= 103 - drops["socket_buffer"]
         assert len(nodes.log("a").splitlines()) < 8
     assert (tmp_path / "out" / file.name).read_bytes() == file.read_bytes()
 

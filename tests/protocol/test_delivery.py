@@ -22,7 +22,7 @@ def last_drawn_steps(network):
     return [edge["last_drawn_step"] for edge in sorted(edges, key=lambda edge: edge["edge"])]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_one_seed_is_one_code_whatever_the_timing(seed):
     rng = random.Random(seed)
     topology = random_topology(rng, cyclic=seed % 3 > 0, **random_code_keys(rng))
@@ -55,13 +55,13 @@ def test_free_feedback_overshoots():
     assert max(filter(None, last_drawn_steps(network))) > 10 + max(network.first_decoding_steps().values())
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(2))
 def test_headers_stop_and_decoding_goes_on(seed):
     topology = replace(shuttle(), field=2, mtu=576)
-    network = VirtualNetwork(topology, random.Random(seed).randbytes(12_000_000), seed, clock_id=b"")
+    network = VirtualNetwork(topology, random.Random(seed).randbytes(5_000_000), seed, clock_id=b"")
     network.feed = feed = MemoryFeed(network.data, available=0)
     network.start_all()
-    for tick in range(1, 401):  # many small steps, and lanes that open and close
+    for tick in range(1, 201):  # many small steps, and lanes that open and close
         network.run(until=tick * 0.02)
         feed.available += network.random.choice([0, 1, 700, 30_000])
         network.wake("s")

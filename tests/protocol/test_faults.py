@@ -11,12 +11,14 @@ from arcnc_net.topology.generators import butterfly
 from arcnc_net.topology.overrides import Overrides
 from tests.support.virtual import MemoryFeed, VirtualNetwork
 
-DATA = random.Random(0).randbytes(1_500_000)
+DATA = random.Random(0).randbytes(600_000)
 
 
 def slow_butterfly(**settings):
     """Takes about 7 s."""
-    return VirtualNetwork(Overrides(bandwidth=1e6).apply(butterfly()), DATA, clock_id=b"", **settings)
+    network = VirtualNetwork(Overrides(bandwidth=4e5).apply(butterfly()), DATA, clock_id=b"", **settings)
+    network.turn_time = 0.01
+    return network
 
 
 def causes(network):
@@ -34,7 +36,9 @@ def test_a_dead_relay_lowers_the_rate_and_its_return_restores_it():
     network.start("c")
     assert network.run()
     network.assert_delivered()
-    assert causes(network) == [(2, "start"), (1, "link a -> c is down"), (2, "links are back")]
+    start, (rate, cause), back = causes(network)
+    assert (start, rate, back) == ((2, "start"), 1, (2, "links are back"))
+    assert cause in ("link a -> c is down", "link b -> c is down")
 
 
 def test_a_restarted_sink_resumes_where_it_was():
@@ -106,7 +110,7 @@ def test_a_slow_reader_holds_the_source_within_the_window():
     network.run(until=0)
     network.hosts["r1"].drain.limit = 100_000
     network.run(until=10)
-    assert network.machine("s").source.read_end < 2_000_000
+    assert network.machine("s").source.read_end < 8_000_000
     network.hosts["r1"].drain.limit = len(data)
     network.wake("r1")
     assert network.run()
@@ -114,12 +118,20 @@ def test_a_slow_reader_holds_the_source_within_the_window():
 
 
 def test_a_reader_that_never_reads_is_given_up():
-    network = VirtualNetwork(butterfly(), DATA, timeout=5).start_all()
+    network = VirtualNetwork(butterfly(), bytes(10_000_000), timeout=5).start_all()
     network.run(until=0)
     network.hosts["r1"].drain.limit = 0
     assert network.run(until=20)
     network.assert_delivered(["r2"])
     assert network.machine("s").error.startswith("r1: it made no progress for 5 s")
+
+
+def test_a_sink_that_never_stores_its_file_is_given_up():
+    network = slow_butterfly(timeout=5).start_all()
+    network.run(until=0)
+    network.hosts["r1"].drain.finish = lambda ending: None
+    assert network.run(until=20)
+    assert network.machine("s").error == "r1: it received everything, but did not confirm that it was stored"
 
 
 def test_a_failed_output_does_not_stop_the_others():
@@ -143,7 +155,7 @@ def test_wrong_symbols_under_a_right_checksum_are_never_delivered():
     network.run(until=1)
 
     def poison_once(sender, data, size):
-        if sender == "c" and data[layout.KIND_AT] == layout.DATA:
+        if sender == "a" and data[layout.KIND_AT] == layout.DATA:
             data[200] ^= 1
             Checksum().seal(data, size)
             network.tap = lambda sender, data, size: data

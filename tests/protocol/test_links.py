@@ -38,7 +38,9 @@ def test_reordering_alone_causes_few_retransmissions():
     network = VirtualNetwork(one_link(bandwidth=10e6, delay=0.01, jitter=0.004), bytes(4_000_000))
     assert network.start_all().run()
     counters = network.machine("s").links[0].counters
-    assert counters.retransmissions < 0.03 * counters.sent_datagrams
+    dropped = network.machine("r").links[0].counters.lost_datagrams  # by the queue, at the start
+    assert counters.retransmissions - dropped < 0.01 * counters.sent_datagrams
+    assert dropped < 0.05 * counters.sent_datagrams
 
 
 @pytest.mark.parametrize("secret", [None, bytes(32)])

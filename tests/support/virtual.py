@@ -195,6 +195,7 @@ class VirtualNetwork:
             machine.receive(batch, now)
         machine.advance(now)
         for link, data, size, _ in machine.transmit(now):
+            link.counters.sent_datagrams += len(data) // size
             count_wire_bytes(self.wire_bytes, data, size, len(data) // size, machine.context.keys.check_size)
             if link.channel not in self.cut:
                 self._carry(name, link.peer, self.tap(name, data, size), size)

@@ -52,27 +52,29 @@ def netem(mininet):
     return subprocess.run([*ISOLATED, *add], capture_output=True).returncode == 0
 
 
-def test_the_shuttle_builds_the_code_of_its_seed(mininet, tmp_path):
+def test_the_shuttle_builds_the_code_of_its_seed_within_its_bandwidth(mininet, tmp_path):
     sent, out = random_file(tmp_path / "file", 1_000_000), tmp_path / "new/out"
-    options = ("--input", sent, "--output", out, "--field", 2, "--seed", 7)
+    options = ("--input", sent, "--output", out, "--field", 2, "--seed", 7, "--bandwidth", "5Mbit")
     run = arcnc("mininet", "shuttle", *options, prefix=ISOLATED, env={"SUDO_UID": "4321", "SUDO_GID": "4321"})
     assert run.code == 0 and "W_avg" in run.out
     report = assert_delivered(sent, out, ["r1", "r2"])
     assert_is_the_code_of_its_seed(report, "shuttle", field=2, seed=7)
+    assert report["emulation"] == {"bandwidth": "kernel"}
+    assert all(sink["goodput_bps"] < 10e6 for sink in report["sinks"].values())
     assert {path.stat().st_uid for path in (out.parent, *out.parent.rglob("*"))} == {4321}
 
 
 def test_the_butterfly_s_links_are_shaped_as_asked(netem, tmp_path):
     sent, out = random_file(tmp_path / "file", 2_000_000), tmp_path / "out"
-    shaping = ("--bandwidth", "10Mbit", "--delay", "20ms", "--loss", "5%")
+    # With no bandwidth, no queue overflows and adds to the loss.
+    shaping = ("--delay", "20ms", "--loss", "5%")
     assert (
         arcnc("mininet", "butterfly", *shaping, "--input", sent, "--output", out, prefix=ISOLATED).code == 0
     )
     report = assert_delivered(sent, out, ["r1", "r2"])
     place = "kernel" if netem else "daemon"
-    assert report["emulation"] == {"bandwidth": "kernel", "delay": place, "loss": place}
+    assert report["emulation"] == {"delay": place, "loss": place}
     assert_links_as_asked(report, delay_ms=20, loss=0.05)
-    assert all(sink["goodput_bps"] < 20e6 for sink in report["sinks"].values())
 
 
 def test_odd_names_and_the_prompt(mininet, tmp_path):
