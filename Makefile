@@ -1,6 +1,7 @@
 # Every target makes its own virtual environment first. It needs Python 3.11 or later.
 PYTHON ?= python3
 VENV ?= .venv
+PIP_FLAGS ?=
 BIN := $(VENV)/bin
 INPUTS := pyproject.toml setup.py $(wildcard arcnc_net/native/*.[ch])
 
@@ -22,8 +23,9 @@ bench: $(VENV)/.developer
 	$(BIN)/python -m benchmarks $(ARGS)
 
 fuzz: $(VENV)/.developer
-	$(BIN)/pip install --quiet atheris
-	$(BIN)/python -m fuzz.wire -max_total_time=600
+	$(BIN)/pip install --quiet --editable '.[fuzz]'
+	$(BIN)/python -m fuzz.wire parsers -max_total_time=600
+	$(BIN)/python -m fuzz.wire transfers -max_total_time=600
 	$(BIN)/python fuzz/topology.py yaml -max_total_time=600
 	$(BIN)/python fuzz/topology.py import -max_total_time=600
 
@@ -43,6 +45,6 @@ $(VENV)/.installed: $(INPUTS) | $(BIN)/pip
 	touch $@
 
 $(VENV)/.developer: $(INPUTS) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet $(PIP_FLAGS) --editable '.[dev]'
 	$(BIN)/python -m compileall -q arcnc_net
 	touch $@ $(VENV)/.installed

@@ -15,7 +15,7 @@ MIN_REST, MAX_REST = 0.001, 0.012
 
 class RestPlanner:
     def __init__(self, buffer: int) -> None:
-        """`buffer` is how many datagrams the socket holds. Peers stop sending before they would overflow it."""
+        """`buffer` is how many datagrams the socket holds. Peers stop sending before it overflows."""
         self._large_turn = min(LARGE_TURN, buffer // 2)
         self._datagram_rate = 0.0
         self._work = 0.0  # of a turn, smoothed; with the time that other processes took from it

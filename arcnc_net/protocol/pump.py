@@ -6,11 +6,13 @@ from arcnc_net.coding.history import Shape
 from arcnc_net.protocol.chunks import Chunk
 from arcnc_net.protocol.epoch import Epoch
 from arcnc_net.protocol.streams import Feed
-from arcnc_net.protocol.window import Pace, Window
+from arcnc_net.protocol.window import FIRST_LANES, Pace, Window
 
 # Input that waits in the feed costs no latency; a link needs only enough to bridge one turn of the loop.
 QUEUE_TIME = 0.025
 MAX_STEPS_PER_TURN = 16
+# A file ends with T_max steps of padding at full width. Its lanes keep that within this share of it.
+MAX_PADDING = 0.25
 
 
 class Pump:
@@ -60,6 +62,9 @@ class Pump:
         while unflushed and not verdicts.waiting and unflushed[0][0] + verdicts.latest_step < step:
             unflushed.popleft()
         self.lanes = self.window.lanes(bool(verdicts.waiting), self._kept_steps())
+        if (size := self._feed.content.size) and verdicts.latest_step:
+            packets = (size - epoch.notice.position) / epoch.format.capacity(lanes=1)
+            self.lanes = min(self.lanes, max(FIRST_LANES, int(MAX_PADDING * packets / verdicts.latest_step)))
         data = (
             self._feed.read(self.position, epoch.format.capacity(self.lanes))
             if self.position < read_limit

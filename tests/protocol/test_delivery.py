@@ -75,6 +75,13 @@ def test_headers_stop_and_decoding_goes_on(seed):
         assert all(not edge["headers"] and edge["header_steps"] < closed + 10 for edge in epoch["edges"])
 
 
+def test_padding_stays_a_small_share_of_a_file():
+    network = VirtualNetwork(Overrides(field=2, delay=0.005).apply(shuttle()), bytes(1_000_000), seed=7)
+    assert network.start_all().run()
+    assert max(network.first_decoding_steps().values()) == 10
+    assert network.wire_bytes["symbols"] < 1.3 * 10 * len(network.data) / 2  # ten edges, at rate 2
+
+
 @pytest.mark.parametrize("field", [2, 8, 256])
 @pytest.mark.parametrize("topology", [butterfly(), shuttle()], ids=lambda topology: topology.name)
 def test_a_lone_message_comes_out_in_small_packets(topology, field):

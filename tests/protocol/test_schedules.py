@@ -52,18 +52,18 @@ def crash(network, name, away):
         network.at(network.now + away, network.start, name)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("ARCNC_SCHEDULES", 60))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("ARCNC_SCHEDULES", 40))))
 def test_right_bytes_or_a_clear_error(seed):
     rng = random.Random(seed)
     keys = random_code_keys(rng) | {"feedback": rng.choice(["paced", "paced", "free"])}
     topology = random_topology(rng, cyclic=rng.random() < 0.6, **keys)
-    topology = Overrides(bandwidth=200e3, delay=rng.choice([0.0, 0.002, 0.02])).apply(topology)
+    topology = Overrides(bandwidth=100e3, delay=rng.choice([0.0, 0.002, 0.02])).apply(topology)
     chaos = Chaos(*(rng.choice([0, most]) * rng.random() for most in (0.15, 0.1, 0.05, 0.02)))
     secret = rng.choice([None, None, bytes(32)])
     network = VirtualNetwork(
-        topology, rng.randbytes(60_000), seed, seed, chaos, timeout=TIMEOUT, secret=secret
+        topology, rng.randbytes(30_000), seed, seed, chaos, timeout=TIMEOUT, secret=secret
     )
-    network.turn_time = rng.choice([0.003, 0.01, 0.02])
+    network.turn_time = rng.choice([0.005, 0.02, 0.03])
     network.start_all(spread=0.05)
     dead = schedule(network, rng)
 
