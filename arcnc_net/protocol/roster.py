@@ -1,9 +1,12 @@
-"""Where each sink stands, as the source sees it."""
+"""Where each sink stands, as the source sees it, and when the source gives up on it."""
 
 import math
 from dataclasses import dataclass
 
 from arcnc_net.protocol.messages import Progress, Record
+
+MAX_BARREN_EPOCHS = 8  # so many that bring no sink a new byte, over a whole timeout, end the session
+SLOWEST_STORING = 1e6  # bytes per second, at which a sink may sync a file or unpack a folder
 
 
 @dataclass
@@ -54,3 +57,41 @@ class Standing:
         if self.incarnation is None:
             return f"it was not reached within {timeout:g} s"
         return f"it stayed out of reach for {timeout:g} s"
+
+
+class Watchdog:
+    """For sinks that are within reach, and yet get nowhere."""
+
+    def __init__(self, timeout: float, now: float) -> None:
+        self._timeout = timeout
+        self.reset(now)
+
+    def reset(self, now: float) -> None:
+        self.barren_epochs, self._barren_since = 0, now
+
+    def check(
+        self, sink: Standing, steps: int | None, final_size: int | None, cause: str, now: float
+    ) -> bool:
+        """Return whether it holds up the epoch, which has sent it `steps` steps.
+
+        `final_size` is that of the stream, once all of it has been sent. `cause` is the epoch's.
+        """
+        timeout, silence = self._timeout, now - sink.advanced
+        if (
+            self.barren_epochs >= MAX_BARREN_EPOCHS
+            and now - self._barren_since > timeout
+            and not sink.finished
+        ):
+            sink.give_up(f"{self.barren_epochs} epochs in a row brought it nothing; the last: {cause}")
+        if steps is not None and sink.steps < steps:
+            stalled = silence > timeout and sink.away_since is None
+            if stalled and not sink.finished:
+                sink.give_up(
+                    f"it made no progress for {timeout:g} s: is its output blocked, or mtu too large?"
+                )
+            return stalled
+        if steps is None or final_size is None or not sink.wanted:
+            sink.advanced = now
+        elif silence > timeout + final_size / SLOWEST_STORING:
+            sink.give_up("it received everything, but did not confirm that it was stored")
+        return False

@@ -19,7 +19,7 @@ from arcnc_net.protocol.directory import Directory, View
 from arcnc_net.protocol.epoch import Epoch
 from arcnc_net.protocol.messages import MAX_STAMP, Notice, to_bitmap
 from arcnc_net.protocol.pump import Pump
-from arcnc_net.protocol.roster import Standing
+from arcnc_net.protocol.roster import Standing, Watchdog
 from arcnc_net.protocol.streams import MAX_NAME_BYTES, Feed
 from arcnc_net.protocol.switchboard import usable_links
 from arcnc_net.protocol.window import MAX_WINDOW_BYTES
@@ -30,8 +30,6 @@ GROWTH_PAUSE = 0.2  # doubles with each recent epoch, so a flapping link cannot 
 MAX_PAUSE = 5.0
 RECENT = 10.0
 REVIEW_PERIOD = 0.25
-MAX_BARREN_EPOCHS = 8  # so many that bring no sink a new byte, over a whole timeout, end the session
-SLOWEST_STORING = 1e6  # bytes per second, at which a sink may sync a file or unpack a folder
 MAX_STEPS = 2**32 - 2**20  # steps are 32 bits on the wire
 MAX_UNRELEASED = 2 * MAX_WINDOW_BYTES  # of a pipe, kept for a sink that is away
 
@@ -64,7 +62,7 @@ class Source:
         self._growth_time = math.inf
         self._review_time = now
         self._released = 0
-        self._barren_epochs, self._barren_since = 0, now
+        self._watchdog = Watchdog(context.settings.timeout, now)
 
     @property
     def failures(self) -> dict[str, str]:
@@ -110,7 +108,7 @@ class Source:
         for name, progress in epoch.progress.items():
             sink = self.sinks[name]
             if progress.position > sink.position:
-                self._barren_epochs, self._barren_since = 0, now
+                self._watchdog.reset(now)
             sink.hear(progress, now)
             if sink.wanted and sink.position < epoch.notice.position and not self.feed.content.live:
                 self._end_epoch(f"{name} is behind", now)
@@ -194,38 +192,18 @@ class Source:
         self._review_time = min(now + REVIEW_PERIOD, pending)
 
     def _watch_sinks(self, now: float) -> None:
-        timeout = self._context.settings.timeout
-        epoch = self.pump.epoch if self.pump else None
-        if epoch and epoch.steps > MAX_STEPS:
+        pump, feed = self.pump, self.feed
+        if pump and pump.epoch.steps > MAX_STEPS:
             self._end_epoch("the step counter is full", now)
-        if epoch and not epoch.verdicts.waiting and self.pump and self.pump.window.is_empty:
-            self._barren_epochs, self._barren_since = 0, now  # it is the input that has nothing
-        barren = self._barren_epochs >= MAX_BARREN_EPOCHS and now - self._barren_since > timeout
+        if pump and pump.window.is_empty and not pump.epoch.verdicts.waiting:
+            self._watchdog.reset(now)  # it is the input that has nothing
+        final_size = feed.ending.size if feed.ending and self.read_end >= feed.ending.size else None
         for name, sink in self.sinks.items():
-            if barren and not sink.finished:
-                sink.give_up(
-                    f"{self._barren_epochs} epochs in a row brought it nothing; the last: {self.cause}"
-                )
-            if sink.wanted and sink.position < self.feed.floor and not self.feed.content.live:
+            if sink.wanted and sink.position < feed.floor and not feed.content.live:
                 sink.give_up("it needs input that the source no longer has")
-            if epoch is None or name not in epoch.verdicts.needs:
-                sink.advanced = now
-            elif sink.steps >= epoch.steps:
-                self._watch_finish(sink, now)
-            elif now - sink.advanced > timeout and sink.away_since is None:
-                if not sink.finished:
-                    sink.give_up(
-                        f"it made no progress for {timeout:g} s: is its output blocked, or mtu too large?"
-                    )
+            steps = pump.epoch.steps if pump and name in pump.epoch.verdicts.needs else None
+            if self._watchdog.check(sink, steps, final_size, self.cause, now):
                 self._end_epoch(f"{name} has stalled", now)
-
-    def _watch_finish(self, sink: Standing, now: float) -> None:
-        """It has every step so far. After the last, it has only to store the result and say so."""
-        ending = self.feed.ending
-        if ending is None or self.read_end < ending.size or not sink.wanted:
-            sink.advanced = now
-        elif now - sink.advanced > self._context.settings.timeout + ending.size / SLOWEST_STORING:
-            sink.give_up("it received everything, but did not confirm that it was stored")
 
     def _wanted(self) -> list[str]:
         return [name for name, sink in self.sinks.items() if sink.wanted]
@@ -250,7 +228,7 @@ class Source:
         self.cause, self.fault_time = cause, fault_time
         self._next_epoch, self._growth_time = None, math.inf
         self._epoch_times.append(now)
-        self._barren_epochs += 1
+        self._watchdog.barren_epochs += 1
         self._used = (
             {edge.link: self._view.connections[edge.link] for edge in network.edges} if network else {}
         )
