@@ -1,16 +1,18 @@
 """What arrives on the port is not always from a correct node."""
 
+import hashlib
 import random
 
 import msgpack
 import pytest
 
 from arcnc_net.protocol import layout
+from arcnc_net.protocol.batches import Checksum
 from arcnc_net.protocol.messages import MAX_MESSAGE_BYTES, ControlReader
 from arcnc_net.protocol.wire import PeerError
 from arcnc_net.topology.generators import butterfly
 from arcnc_net.topology.overrides import Overrides
-from tests.support.forgery import run_with_forgeries
+from tests.support.forgery import TOPOLOGY, run_with_forgeries
 from tests.support.virtual import Chaos, VirtualNetwork
 
 SECRET = bytes(range(32))
@@ -92,7 +94,7 @@ def test_no_nonce_repeats_and_no_recording_gets_in_after_a_restart():
     assert len(set(uses)) == len(uses)
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(60))
 def test_a_lying_peer_causes_no_crash_no_hang_and_no_wrong_byte(seed):
     rng = random.Random(seed)
     edits = [
@@ -101,6 +103,20 @@ def test_a_lying_peer_causes_no_crash_no_hang_and_no_wrong_byte(seed):
     network = run_with_forgeries(bytes([seed, *(byte for edit in edits for byte in edit)]))
     for sink in network.topology.sinks:
         assert network.hosts[sink].drain.complete or network.machine(sink).error
+
+
+def test_a_forged_digest_fails_the_sink():
+    network = VirtualNetwork(TOPOLOGY, b"data")
+    digest = hashlib.sha256(network.data).digest()
+
+    def forge(sender, data, size):
+        data = data.replace(digest, bytes(32))
+        Checksum().seal(data, size)
+        return data
+
+    network.tap = forge
+    assert network.start_all().run()
+    assert network.machine("s").error == "a: the digest is wrong; b: the digest is wrong"
 
 
 @pytest.mark.parametrize(

@@ -70,8 +70,8 @@ class MemoryDrain:
         self.data += data
 
     def finish(self, ending):
-        assert hashlib.sha256(self.data).digest() == ending.sha256
-        self.complete = True
+        self.complete = hashlib.sha256(self.data).digest() == ending.sha256
+        self.error = None if self.complete else "the digest is wrong"
 
 
 @dataclass
