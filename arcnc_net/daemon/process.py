@@ -23,6 +23,7 @@ log = logging.getLogger("arcnc")
 
 PROGRESS_PERIOD = 0.1
 YOUNG_OBJECTS = 20_000  # before a collection; a window of frames is alive, and none of it is garbage
+TRIM_PERIOD = 20.0
 _PR_SET_PDEATHSIG = 1
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
@@ -92,6 +93,7 @@ async def _serve(node: Node, progress_fd: int | None) -> dict[str, Any]:
     async with node:
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, on_signal)
+        loop.call_later(TRIM_PERIOD, _return_freed_memory)
         lines = _ProgressLines(node, progress_fd) if progress_fd is not None else None
         await node.wait()
         if lines:
@@ -136,3 +138,10 @@ def _keep_freed_memory() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, 16 << 20)
         mallopt(_M_TRIM_THRESHOLD, 32 << 20)
+
+
+def _return_freed_memory() -> None:
+    """Now and then, or a node would stay as large as its worst outage made it."""
+    with contextlib.suppress(OSError, AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
+        asyncio.get_running_loop().call_later(TRIM_PERIOD, _return_freed_memory)

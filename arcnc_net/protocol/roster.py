@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from arcnc_net.protocol.messages import Progress, Record
 
-MAX_BARREN_EPOCHS = 8  # so many that bring no sink a new byte, over a whole timeout, end the session
+MAX_BARREN_EPOCHS = 24  # so many that bring no sink a new byte, over a whole timeout, end the session
 SLOWEST_STORING = 1e6  # bytes per second, at which a sink may sync a file or unpack a folder
 
 

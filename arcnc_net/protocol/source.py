@@ -224,7 +224,7 @@ class Source:
         sinks = [self.sinks[name] for name in self._wanted()]
         positions = [sink.position for sink in sinks if sink.position >= feed.floor]
         for sink in self.sinks.values():
-            sink.steps = 0
+            sink.steps, sink.advanced = 0, now
         self.cause, self.fault_time = cause, fault_time
         self._next_epoch, self._growth_time = None, math.inf
         self._epoch_times.append(now)

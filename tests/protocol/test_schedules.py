@@ -14,6 +14,7 @@ from tests.support.virtual import Chaos, VirtualNetwork, random_code_keys, rando
 
 TIMEOUT = 12.0
 FAULTY_TIME = 2.5
+HARD_SEEDS = 365, 434, 529, 719  # many epochs in a row, which must not be taken for a stall
 
 
 def schedule(network, rng):
@@ -52,7 +53,7 @@ def crash(network, name, away):
         network.at(network.now + away, network.start, name)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("ARCNC_SCHEDULES", 40))))
+@pytest.mark.parametrize("seed", sorted({*range(int(os.environ.get("ARCNC_SCHEDULES", 40))), *HARD_SEEDS}))
 def test_right_bytes_or_a_clear_error(seed):
     rng = random.Random(seed)
     keys = random_code_keys(rng) | {"feedback": rng.choice(["paced", "paced", "free"])}
