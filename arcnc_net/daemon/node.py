@@ -6,8 +6,10 @@ import difflib
 import hashlib
 import logging
 import math
+import os
 import secrets
 import socket
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -141,6 +143,7 @@ class Node:
             ipv6=sock.family == socket.AF_INET6,
             receive_buffer=self.udp.receive_buffer,
             clock_id=_clock_id(),
+            processors=len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1,
             first_stamp=time.time_ns() // 1_000_000,
         )
         self.machine = Machine(protocol, time.monotonic(), self.input, self.output)
@@ -182,15 +185,19 @@ class Node:
         for batch in batches:
             machine.receive(batch, now)
         machine.advance(now)
+        sent = 0
+        for link in machine.due_links(time.monotonic()):
+            now = time.monotonic()
+            sent += self.traffic.send(link.transmit(now), now)
         now = time.monotonic()
-        datagrams += self.traffic.send(machine.transmit(now), now)
+        machine.end_turn(sent > 0, now)
         if self.topology.events and (origin := machine.session_start(now)) is not None:
             emulator.start_events(origin)
         self.after_turn()
         if machine.stopped:
             self.stop()
         else:
-            self._plan_next_turn(started, datagrams)
+            self._plan_next_turn(started, datagrams + sent)
 
     def _plan_next_turn(self, started: float, datagrams: int) -> None:
         now = time.monotonic()

@@ -25,6 +25,7 @@ FIRST_RATE, MIN_RATE = 8e6, 4e3  # bytes per second; at first the window is the 
 MIN_GAIN = 0.75
 MIN_PROBE, MAX_PROBE = 0.08, 1.0  # the step up from an empty queue; it doubles while the link keeps up
 IDLE_PROBE = 0.25  # the room left above traffic that the pacer does not hold back
+BURSTY = 0.4  # traffic that uses less of the rate than this, and yet has to wait
 CAPACITY_SAMPLES = 12
 OVERFLOW = 0.6  # behind a queue, less than this arriving means that the buffer overflows
 STUBBORN_INTERVALS = 6  # a queue of our own would have drained by then
@@ -69,6 +70,7 @@ class Congestion(Pacer):
         super().__init__(FIRST_RATE)
         self.loss = 0.0  # smoothed, of what we send
         self.limited = False  # data has waited for the pacer or the window in this interval
+        self.paced = False  # the same, for the pacer alone
         self._size = datagram_size
         self._base = BaseDelay()
         self._policer = Policer()
@@ -115,7 +117,7 @@ class Congestion(Pacer):
         self._start = self._start or tally
         if interval := Interval.between(self._start, tally, max(MIN_INTERVAL, self._least_round_trip)):
             self._adjust(interval, tally.sent_datagrams, base, round_trip, target, now)
-            self._start, self.limited = tally, False
+            self._start, self.limited, self.paced = tally, False, False
             self._least_round_trip, self._most_round_trip = math.inf, 0.0
 
     def _brake(self, tally: Tally, targets: float, now: float) -> None:
@@ -173,6 +175,8 @@ class Congestion(Pacer):
                 self._probe = max(self._probe / 2, MIN_PROBE)
             gain = 1 + (self._probe if self.limited else min(self._probe, IDLE_PROBE))
             self.rate = max(self.rate, self._capacity * gain)
+            if self.paced and through < BURSTY * self.rate:  # its mean says nothing of what its bursts need
+                self.rate *= 1 + IDLE_PROBE
         elif self.limited or self._stubborn:
             self._probe = max(self._probe / 4, MIN_PROBE)
             gain = max(MIN_GAIN, 1 + (target - queue) / (4 * interval))

@@ -35,7 +35,7 @@ MIN_RECEIPTED, MAX_RECEIPTED = 8, 256  # datagrams
 EAGER_RECEIPTS = 100  # so many first datagrams get one at once too, so that the peer's window opens
 PROBE_DELAY = 0.005
 KEEP_ALIVE = 0.5
-MAX_PROBE_GAP = 0.25
+MIN_KEEP_ALIVE_GAP, MAX_PROBE_GAP = 0.06, 0.25  # between probes that get no answer
 
 Burst = tuple[bytearray, int]  # datagrams end to end, and the size of each
 
@@ -65,6 +65,7 @@ class Connection:
         self.nonce = own.nonce
         self.peer = peer
         self.peer_stall = peer.stall
+        self.crowding = context.crowding if own.clock == peer.clock != b"" else 1.0
         self.heard = now  # when a receipt last proved that the link works both ways
         self.outbox = Outbox(span, room - repair.OVERHEAD)
         self.timing = Timing()
@@ -83,7 +84,7 @@ class Connection:
         self._protector = repair.Protector(largest) if fec and not from_head else None
         self._recoverer = repair.Recoverer(largest) if fec and from_head else None
         # The tail asks first, so that an idle link carries one exchange per period, not two.
-        self._quiet = KEEP_ALIVE * (1.5 if from_head else 1)
+        self._quiet = KEEP_ALIVE * self.crowding * (1.5 if from_head else 1)
 
         self._next_number = 0
         self._sent_bytes = 0
@@ -152,6 +153,7 @@ class Connection:
             self.congestion.spend(self._sent_bytes - start)
         if outbox.queue or outbox.lost:
             self.congestion.limited = True
+            self.congestion.paced |= self._sent_bytes >= end
 
     def _window(self) -> int:
         on_the_wire = self.congestion.rate * min(self.timing.min_round_trip, 10) / self._size
@@ -200,7 +202,7 @@ class Connection:
         )
         self._send_alone(RECEIPT, self._inbox.confirmed, messages.pack(receipt), bursts, now)
         self._unreceipted, self._receipt_time = 0, now
-        self.receipt_due = now + 2 * KEEP_ALIVE
+        self.receipt_due = now + 2 * KEEP_ALIVE * self.crowding
         if probing:
             self._probe_time = now
             self._probes += 1
@@ -225,7 +227,8 @@ class Connection:
         timing = self.timing
         patience = timing.response + 4 * timing.variation + PROBE_DELAY
         if not self.outbox.flights:
-            return max(self.heard + self._quiet, self._probe_time + min(max(0.06, patience), MAX_PROBE_GAP))
+            gap = min(max(MIN_KEEP_ALIVE_GAP, patience), MAX_PROBE_GAP) * self.crowding
+            return max(self.heard + self._quiet, self._probe_time + gap)
         if self._probe_time < self._last_frame_time:
             if self.outbox.in_flight >= self._window() if self.outbox.queue else self.congestion.lossy:
                 return self._last_frame_time + self._reordering_time() + PROBE_DELAY
@@ -234,7 +237,8 @@ class Connection:
                 + 2 * patience
                 + MAX_RECEIPT_DELAY * (self._next_number > EAGER_RECEIPTS)
             )
-        return self._probe_time + min(patience * 1.5 ** min(self._probes - 1, 12), MAX_PROBE_GAP)
+        gap = min(patience * 1.5 ** min(self._probes - 1, 12), MAX_PROBE_GAP)
+        return self._probe_time + gap * self.crowding
 
     def _tail_repair_time(self) -> float:
         """When traffic pauses, its last frames get their repair without waiting for more."""

@@ -12,6 +12,8 @@ from arcnc_net.topology.model import Topology
 DROP_KINDS = ("malformed", "version", "check", "stranger", "replay", "send_error")
 TIMELINE_LENGTH = 2000
 STALL_HALF_LIFE = 30.0
+# Nodes on one host share its processors. With more links for each, keep-alives alone would overload it.
+LINKS_PER_PROCESSOR, MAX_CROWDING = 24, 6.0
 BUFFER_PER_DATAGRAM = 1.7  # times the MTU: what the kernel charges for one
 
 Event = dict[str, Any]
@@ -30,6 +32,7 @@ class Settings:
     ipv6: bool = False
     receive_buffer: int = 1 << 22  # bytes
     clock_id: bytes = b""  # equal at nodes that read the same clock; empty if unknown
+    processors: int = 64  # of this host
     first_stamp: int = 0  # best larger at each restart; if it is not, the node outbids what it hears
 
 
@@ -42,6 +45,10 @@ class Context:
         self.names = [node.name for node in topology.nodes]
         self.indices = {name: index for index, name in enumerate(self.names)}
         self.buffer = int(settings.receive_buffer / (BUFFER_PER_DATAGRAM * topology.mtu))  # datagrams
+        crowding = len(topology.links) / (LINKS_PER_PROCESSOR * settings.processors)
+        self.crowding = min(
+            max(crowding, 1.0), MAX_CROWDING
+        )  # stretches the timers of links within this host
         self.keys = Keys(settings.secret)
         self.drops: Counter[str] = Counter(dict.fromkeys(DROP_KINDS, 0))
         self.timeline: list[Event] = []

@@ -107,7 +107,8 @@ class Link:
 
     def dead_time(self, connection: Connection, now: float) -> float:
         stall = min(3 * max(self._context.stall(now), connection.peer_stall), MAX_STALL_PATIENCE)
-        return connection.heard + max(DEAD_AFTER, stall) + max(self._slack, 2 * connection.timing.round_trip)
+        patience = max(DEAD_AFTER * connection.crowding, stall)
+        return connection.heard + patience + max(self._slack, 2 * connection.timing.round_trip)
 
     def transmit(self, now: float) -> list[Transmission]:
         sent = [self._hello(nonce, echo, address, now) for nonce, echo, address in self._answers]
@@ -123,7 +124,7 @@ class Link:
                 for address in dict.fromkeys((None, self._address))
             ]
             self._call_time = now + self._call_gap
-            self._call_gap = min(1.5 * self._call_gap, LAST_CALL_GAP)
+            self._call_gap = min(1.5 * self._call_gap, LAST_CALL_GAP * self._context.crowding)
         self.due = self._call_time
         return sent
 

@@ -1,9 +1,12 @@
 """One node, as a machine with no socket and no clock. Its driver repeats:
 
-receive(batch, now)     for each batch that has arrived
-advance(now)            codes, decodes, and acts on timers
-transmit(now)           with a fresh time: the datagrams to send
-next_time               when to come back if nothing arrives
+1. `receive`, for each batch that has arrived.
+2. `advance`, which codes, decodes, and acts on timers.
+3. `due_links`, and for each of them `transmit`, which gives the datagrams to send.
+4. `end_turn`, after which `next_time` says when to come back if nothing arrives.
+
+From 3 on, each call needs a fresh time. A send may cost the node its processor, and a link would take a
+stale time for a queue.
 """
 
 import math
@@ -18,7 +21,7 @@ from arcnc_net.protocol.directory import Directory
 from arcnc_net.protocol.epoch import Epoch
 from arcnc_net.protocol.epoch_log import EpochLog
 from arcnc_net.protocol.layout import Batch
-from arcnc_net.protocol.link import Link, Transmission
+from arcnc_net.protocol.link import Link
 from arcnc_net.protocol.messages import Clock, Message, Notice, Record
 from arcnc_net.protocol.sink import Sink
 from arcnc_net.protocol.source import Source
@@ -103,20 +106,21 @@ class Machine:
         if not self.context.settings.stay:
             self._check_stop(now)
 
-    def transmit(self, now: float) -> list[Transmission]:
+    def due_links(self, now: float) -> list[Link]:
         if self.sink and self.sink.delivery.needs_stamp:
             clock = self.bulletin.clock(now)
             self.sink.delivery.stamp(now + clock.offset, clock.error, self.epoch_log.times)
-        transmissions = self.switchboard.transmit(now)
+        return self.switchboard.due_links(now)
+
+    def end_turn(self, sent: bool, now: float) -> None:
         role = self.source or self.sink
         times = [link.due for link in self.links.values()]
         times += self.directory.due, self.bulletin.due, role.due if role else math.inf
         if self.over and not self.context.settings.stay:
             times.append(now + NOTICEABLE_STALL)
-        if transmissions and self.source and self.source.pump and self.source.pump.was_held_by_links:
+        if sent and self.source and self.source.pump and self.source.pump.was_held_by_links:
             times.append(now)
         self.next_time = max(now, min(times))
-        return transmissions
 
     def _advance_sink(self, sink: Sink, notice: Notice, now: float) -> None:
         try:

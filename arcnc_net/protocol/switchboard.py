@@ -8,7 +8,7 @@ from arcnc_net.protocol import layout, messages, wire
 from arcnc_net.protocol.connection import Connection
 from arcnc_net.protocol.context import Context
 from arcnc_net.protocol.layout import Batch
-from arcnc_net.protocol.link import DEAD_AFTER, Link, Transmission
+from arcnc_net.protocol.link import DEAD_AFTER, Link
 from arcnc_net.protocol.messages import Hello, Message
 from arcnc_net.protocol.wire import DataFrame, PeerError
 from arcnc_net.topology.model import Topology
@@ -63,6 +63,8 @@ class Switchboard:
         self._failed_hellos: Counter[int] = Counter()
         self._on_item = on_item
         self._on_change = on_change
+        # Out-links go first, so that no receipt holds data up.
+        self._sending_order = sorted(self.links.values(), key=lambda link: not link.outbound)
         self._by_channel = {link.channel ^ 1: link for link in self.links.values()}
 
     def receive(self, batch: Batch, now: float) -> None:
@@ -102,16 +104,8 @@ class Switchboard:
             if connection and now - connection.heard > DEAD_AFTER and now > link.dead_time(connection, now):
                 self.disconnect(link, now)
 
-    def transmit(self, now: float) -> list[Transmission]:
-        """Out-links go first, so that no receipt holds data up."""
-        due = [link for link in self.links.values() if link.due <= now]
-        return [
-            transmission
-            for outbound in (True, False)
-            for link in due
-            if link.outbound == outbound
-            for transmission in link.transmit(now)
-        ]
+    def due_links(self, now: float) -> list[Link]:
+        return [link for link in self._sending_order if link.due <= now]
 
     def _receive_hello(
         self, link: Link | None, channel: int, data: bytearray, batch: Batch, now: float

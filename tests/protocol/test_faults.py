@@ -7,7 +7,7 @@ import pytest
 
 from arcnc_net.protocol import layout
 from arcnc_net.protocol.batches import Checksum
-from arcnc_net.topology.generators import butterfly
+from arcnc_net.topology.generators import butterfly, combination
 from arcnc_net.topology.overrides import Overrides
 from tests.support.virtual import MemoryFeed, VirtualNetwork
 
@@ -102,6 +102,17 @@ def test_an_overloaded_host_causes_no_storm_of_epochs():
     assert network.run()
     network.assert_delivered()
     assert len(causes(network)) <= 3
+
+
+@pytest.mark.parametrize(("processors", "epochs"), [(1, 1), (4, 3)])
+def test_a_crowded_host_is_more_patient(processors, epochs):
+    network = VirtualNetwork(
+        combination(7, 2), b"x", feed=MemoryFeed(b"x", available=0), clock_id=b"host", processors=processors
+    )
+    network.turn_time = 0.02
+    network.at(1, network.freeze, "r1", 2.5)
+    network.start_all().run(until=5)
+    assert len(causes(network)) == epochs
 
 
 def test_a_slow_reader_holds_the_source_within_the_window():

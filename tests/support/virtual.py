@@ -194,7 +194,9 @@ class VirtualNetwork:
         for batch in batches:
             machine.receive(batch, now)
         machine.advance(now)
-        for link, data, size, _ in machine.transmit(now):
+        transmissions = [each for link in machine.due_links(now) for each in link.transmit(now)]
+        machine.end_turn(bool(transmissions), now)
+        for link, data, size, _ in transmissions:
             link.counters.sent_datagrams += len(data) // size
             count_wire_bytes(self.wire_bytes, data, size, len(data) // size, machine.context.keys.check_size)
             if link.channel not in self.cut:
