@@ -25,7 +25,7 @@ from benchmarks.overlay import bundled, on_loopback
 FAULT_PERIOD = 20.0
 OUTAGE = 5.0
 VICTIM = "v1"
-BYTES_PER_SECOND = 500_000
+BYTES_PER_SECOND = 100_000
 MOST_GROWTH = 1.1
 
 

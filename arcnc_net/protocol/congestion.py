@@ -82,6 +82,7 @@ class Congestion(Pacer):
         self._capacity = 0.0
         self._slow_start = FIRST_WINDOW  # a window that doubles each round trip; 0 after the first queue
         self._probe = MAX_PROBE
+        self._rises = 0  # intervals in a row in which more went through than ever
         self._queue = 0.0  # in the last interval
         self._stubborn = 0  # intervals in a row with a long queue
         self._rate_before_queue = 0.0
@@ -163,13 +164,16 @@ class Congestion(Pacer):
         self._compete_until = 0.0
         self._stubborn = self._stubborn + 1 if queue > 2 * target else 0
         samples = self._throughputs
+        if samples and self._probe == MIN_PROBE:  # after a pause, a shaper lets a burst through at any rate
+            through = min(through, (through + samples[-1]) / 2)
         earlier = max(list(samples)[:-1], default=0.0)  # a change of rate shows one interval late
         if self.limited or self._stubborn or through > earlier:
             samples.append(through)
         # What went through an idle link says little of it; behind a lasting queue, it says all.
         self._capacity = max(list(samples)[-2:] if self._stubborn > 1 else samples, default=through)
         if self._slow_start or queue < target / 2:
-            if through > earlier * (1 + self._probe / 3):
+            self._rises = self._rises + 1 if through > earlier * (1 + self._probe / 3) else 0
+            if self._rises > (2 if self._probe == MIN_PROBE else 0):
                 self._probe = min(2 * self._probe, MAX_PROBE)
             elif self.limited:
                 self._probe = max(self._probe / 2, MIN_PROBE)
@@ -178,7 +182,7 @@ class Congestion(Pacer):
             if self.paced and through < BURSTY * self.rate:  # its mean says nothing of what its bursts need
                 self.rate *= 1 + IDLE_PROBE
         elif self.limited or self._stubborn:
-            self._probe = max(self._probe / 4, MIN_PROBE)
+            self._probe, self._rises = max(self._probe / 4, MIN_PROBE), 0
             gain = max(MIN_GAIN, 1 + (target - queue) / (4 * interval))
             self.rate = max(self._capacity * gain, self.rate / 4)
         else:  # even bursts with pauses between them have built a queue

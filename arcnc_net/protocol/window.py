@@ -16,7 +16,7 @@ FIRST_LANES = 8
 # Each hop may stall for a round trip of its own while it repairs a loss.
 ROUND_TRIPS = 3
 # On short paths it is timers and the scheduler that stall.
-SLACK, MAX_SLACK_PACKETS = 0.45, 3072
+SLACK, MAX_SLACK_PACKETS = 0.7, 4096
 # A step is the CPU's batch: some milliseconds of traffic, and no more than four offloaded sends.
 BATCH_TIME, MAX_BATCH = 0.015, 176
 # A cycle advances one step per trip, so a step must outlast a trip on which each node waits for its next

@@ -36,9 +36,18 @@ def test_a_dead_relay_lowers_the_rate_and_its_return_restores_it():
     network.start("c")
     assert network.run()
     network.assert_delivered()
-    start, (rate, cause), back = causes(network)
-    assert (start, rate, back) == ((2, "start"), 1, (2, "links are back"))
-    assert cause in ("link a -> c is down", "link b -> c is down")
+    start, *outage, back = causes(network)
+    assert (start, back) == ((2, "start"), (2, "links are back"))
+    assert outage and set(outage) <= {(1, "link a -> c is down"), (1, "link b -> c is down")}
+
+
+def test_a_burst_of_epochs_is_no_stall():
+    network = slow_butterfly(timeout=4).start_all()
+    for restart in range(12):
+        network.at(0.2 + 0.4 * restart, network.start, "a")
+    assert network.run()
+    network.assert_delivered()
+    assert len(causes(network)) > 8
 
 
 def test_a_restarted_sink_resumes_where_it_was():
@@ -101,7 +110,9 @@ def test_an_overloaded_host_causes_no_storm_of_epochs():
         network.at(1 + 3.5 * stall, network.freeze, "c", 3)
     assert network.run()
     network.assert_delivered()
-    assert len(causes(network)) <= 3
+    assert (
+        len(causes(network)) <= 4
+    )  # only the first stall comes without warning: two links, and their return
 
 
 @pytest.mark.parametrize(("processors", "epochs"), [(1, 1), (4, 3)])
@@ -121,7 +132,7 @@ def test_a_slow_reader_holds_the_source_within_the_window():
     network.run(until=0)
     network.hosts["r1"].drain.limit = 100_000
     network.run(until=10)
-    assert network.machine("s").source.read_end < 8_000_000
+    assert network.machine("s").source.read_end < 12_000_000
     network.hosts["r1"].drain.limit = len(data)
     network.wake("r1")
     assert network.run()
@@ -129,7 +140,7 @@ def test_a_slow_reader_holds_the_source_within_the_window():
 
 
 def test_a_reader_that_never_reads_is_given_up():
-    network = VirtualNetwork(butterfly(), bytes(10_000_000), timeout=5).start_all()
+    network = VirtualNetwork(butterfly(), bytes(15_000_000), timeout=5).start_all()
     network.run(until=0)
     network.hosts["r1"].drain.limit = 0
     assert network.run(until=20)

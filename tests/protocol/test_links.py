@@ -34,6 +34,27 @@ def test_a_link_finds_its_rate_and_keeps_its_queue_short(bandwidth, delay, loss)
     assert network.machine("r").links[0].counters.lost_datagrams > 0 or not loss
 
 
+def test_a_link_slows_down_for_a_policer():
+    """A policer drops what exceeds its rate, and builds no queue that could be felt."""
+    network, rate = VirtualNetwork(one_link(delay=0.005), bytes(20_000_000)), 1e6
+    tokens, filled = 0.0, 0.0
+
+    def police(sender, data, size):
+        nonlocal tokens, filled
+        if sender != "s":
+            return data
+        tokens, filled = min(tokens + (network.now - filled) * rate, 30_000), network.now
+        passed = min(len(data), int(tokens // size) * size)
+        tokens -= passed
+        return data[:passed]
+
+    network.tap = police
+    network.start_all().run(until=10)
+    counters = network.machine("s").links[0].counters
+    assert len(network.hosts["r"].drain.data) > 0.8 * 10 * rate
+    assert counters.retransmissions < 0.3 * counters.sent_datagrams
+
+
 def test_reordering_alone_causes_few_retransmissions():
     network = VirtualNetwork(one_link(bandwidth=10e6, delay=0.01, jitter=0.004), bytes(4_000_000))
     assert network.start_all().run()

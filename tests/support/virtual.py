@@ -207,7 +207,7 @@ class VirtualNetwork:
 
     def _carry(self, sender, receiver, data, size):
         chaos, chance = self.chaos, self.random.random
-        if chaos == Chaos():
+        if data and chaos == Chaos():
             self.at(self.now + 5e-5, self.inject, receiver, data, size, sender)
             return
         for start in range(0, len(data), size):
@@ -225,10 +225,10 @@ class VirtualNetwork:
                 )
 
 
-def random_topology(rng, cyclic, **keys):
+def random_topology(rng, cyclic, most_nodes=8, **keys):
     """A small multigraph in which sinks may relay, and some nodes may be idle."""
     while True:
-        names = [f"n{index}" for index in range(rng.randint(3, 8))]
+        names = [f"n{index}" for index in range(rng.randint(3, most_nodes))]
         sinks = rng.sample(names[1:], rng.randint(1, min(3, len(names) - 1)))
         roles = {name: "sink" if name in sinks else "relay" for name in names} | {names[0]: "source"}
         links = []
