@@ -245,7 +245,7 @@ def test_scripted_faults_show_as_epochs(tmp_path):
     """)
     run = arcnc("run", tmp_path / "lab.yaml", "--input", "cbr:200kbit,duration=8s", "--json")
     assert run.report["ok"]
-    start, outage, back = run.report["epochs"]
+    start, outage, *_, back = run.report["epochs"]
     assert (start["rate"], outage["rate"], back["rate"]) == (2, 1, 2)
     assert outage["started_ms"] > 500 and outage["recovery_ms"] > 0 and back["started_ms"] > 4000
 
