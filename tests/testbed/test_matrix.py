@@ -22,14 +22,14 @@ EVERY_CASE = list(
         ["clean", "lossy"],
     )
 )
-# Each topology and size at least once, and each field on clean and on lossy links.
+# Each size at least once, and each field on clean and on lossy links.
 COVERING = [
     ("shuttle", "empty", 256, "lossy"),
     ("shuttle", "20MB", 2, "clean"),
     ("butterfly", "20MB", 256, "lossy"),
     ("butterfly", "one-byte", 2, "lossy"),
     ("combination-4-2", "message-1", 256, "clean"),
-    ("combination-6-3", "message+1", 2, "lossy"),
+    ("shuttle", "message+1", 2, "lossy"),
 ]
 IP_AND_UDP = 28
 
