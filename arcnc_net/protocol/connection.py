@@ -230,13 +230,12 @@ class Connection:
             gap = min(max(MIN_KEEP_ALIVE_GAP, patience), MAX_PROBE_GAP) * self.crowding
             return max(self.heard + self._quiet, self._probe_time + gap)
         if self._probe_time < self._last_frame_time:
-            if self.outbox.in_flight >= self._window() if self.outbox.queue else self.congestion.lossy:
+            # Ask early if the window holds data back, or if a lossy link has sent its last.
+            early = self.outbox.in_flight >= self._window() if self.outbox.queue else self.congestion.lossy
+            if early:
                 return self._last_frame_time + self._reordering_time() + PROBE_DELAY
-            return (
-                self._last_frame_time
-                + 2 * patience
-                + MAX_RECEIPT_DELAY * (self._next_number > EAGER_RECEIPTS)
-            )
+            receipt_delay = MAX_RECEIPT_DELAY if self._next_number > EAGER_RECEIPTS else 0.0
+            return self._last_frame_time + 2 * patience + receipt_delay
         gap = min(patience * 1.5 ** min(self._probes - 1, 12), MAX_PROBE_GAP)
         return self._probe_time + gap * self.crowding
 
@@ -263,8 +262,9 @@ class Connection:
             kind, number, sequence = wire.read_counters(data, first * size)
             for start, end in self._admit(number, count, batch, now):
                 try:
-                    run = first + start, end - start
-                    frames += self._accept(kind, number + start, sequence + start, batch, *run, now)
+                    frames += self._accept(
+                        kind, number + start, sequence + start, batch, first + start, end - start, now
+                    )
                 except PeerError:
                     drops["malformed"] += end - start
         drops["check"] += unchecked

@@ -45,10 +45,9 @@ class Context:
         self.names = [node.name for node in topology.nodes]
         self.indices = {name: index for index, name in enumerate(self.names)}
         self.buffer = int(settings.receive_buffer / (BUFFER_PER_DATAGRAM * topology.mtu))  # datagrams
+        # It stretches the timers of links within this host.
         crowding = len(topology.links) / (LINKS_PER_PROCESSOR * settings.processors)
-        self.crowding = min(
-            max(crowding, 1.0), MAX_CROWDING
-        )  # stretches the timers of links within this host
+        self.crowding = min(max(crowding, 1.0), MAX_CROWDING)
         self.keys = Keys(settings.secret)
         self.drops: Counter[str] = Counter(dict.fromkeys(DROP_KINDS, 0))
         self.timeline: list[Event] = []

@@ -77,14 +77,12 @@ class Epoch:
         if edge is None or edge.link != link.index or frame[:2] != (self.notice.session, self.notice.epoch):
             raise PeerError("a packet is for an edge that this link does not carry")
         known = self.shapes.get(frame.step)
-        if known == (frame.lanes, frame.symbols.shape[1]):
-            edge.accept(frame)
-            return
-        shape = Shape(frame.lanes, frame.symbols.shape[1])
-        if known or shape.lanes > MAX_LANES or not self.format.allows(shape):
+        shape = frame.lanes, frame.symbols.shape[1]  # a plain tuple, since most frames only compare it
+        if known != shape and (known or frame.lanes > MAX_LANES or not self.format.allows(Shape(*shape))):
             raise PeerError("a step's lanes or symbol size are wrong")
         edge.accept(frame)
-        self.begin_step(shape)
+        if not known:
+            self.begin_step(Shape(*shape))
 
     def begin_step(self, shape: Shape) -> None:
         self.shapes[self.steps] = shape

@@ -126,9 +126,9 @@ class Sink:
         progress = Progress(self._index, self._written_steps, written)
         if progress == self._reported:
             return
-        # A cycle has few steps in flight, and the source waits for each.
         packets = self._unreported_packets
         due = self._report_time + (PROGRESS_PERIOD if packets >= LIGHT_PACKETS else LIGHT_PROGRESS_PERIOD)
+        # A cycle has few steps in flight, and the source waits for each.
         if now >= due or packets >= (1 if epoch.network.cyclic else MAX_UNREPORTED_PACKETS):
             epoch.receive_message(progress)
             self._reported, self._unreported_packets = progress, 0
