@@ -37,6 +37,9 @@ PROBE_DELAY = 0.005
 KEEP_ALIVE = 0.5
 MIN_KEEP_ALIVE_GAP, MAX_PROBE_GAP = 0.06, 0.25  # between probes that get no answer
 
+# RFC 8084: after so many receipts that report losses and confirm no data, each repeat waits twice as long.
+FRUITLESS_RECEIPTS, FIRST_TRICKLE_GAP, MAX_TRICKLE_GAP = 4, 0.01, 2.0
+
 Burst = tuple[bytearray, int]  # datagrams end to end, and the size of each
 
 
@@ -97,6 +100,9 @@ class Connection:
         self._peer_sees_reordering = False
         self._probe_time = -math.inf
         self._probes = 0  # unanswered
+        self._arrived = 0  # frames
+        self._fruitless = 0  # receipts since `outbox.confirmed` last rose
+        self._trickle_time = -math.inf
 
         self._received = self._received_bytes = 0
         self._newest_arrival = 0.0
@@ -132,7 +138,7 @@ class Connection:
         outbox = self.outbox
         time = min(self.receipt_due, self._next_probe(), self._tail_repair_time())
         if (outbox.lost or (outbox.queue and outbox.room > 0)) and outbox.in_flight < self._window():
-            return min(time, self.congestion.next_burst)
+            return min(time, max(self.congestion.next_burst, self._trickle_time))
         return time
 
     def _transmit_paced(self, bursts: list[Burst], now: float) -> None:
@@ -140,6 +146,12 @@ class Connection:
         start = self._sent_bytes
         end = start + self.congestion.allowance(now)
         window = self._window()
+        if self._fruitless > FRUITLESS_RECEIPTS:
+            if now < self._trickle_time:
+                return
+            doublings = min(self._fruitless - FRUITLESS_RECEIPTS, 16)
+            self._trickle_time = now + min(FIRST_TRICKLE_GAP * 2**doublings, MAX_TRICKLE_GAP)
+            end = min(end, start + 1)
         while self._sent_bytes < end and outbox.in_flight < window:
             most = min(math.ceil((end - self._sent_bytes) / self._size), window - outbox.in_flight)
             if outbox.lost:
@@ -361,7 +373,13 @@ class Connection:
             jitter = 2 * self.timing.variation * receipt.reordering
             self.congestion.on_receipt(tally, round_trip, sent_bytes - size - burst_start, jitter, now)
         beyond = int.from_bytes(receipt.beyond, "little")
+        lost, arrived_before = len(self.outbox.lost), self._arrived
+        self._arrived = confirmed + beyond.bit_count()
+        if confirmed > self.outbox.confirmed:
+            self._fruitless, self._trickle_time = 0, -math.inf
         self.outbox.settle(confirmed, beyond, receipt.numbers, sent - self._reordering_time())
+        if self._arrived == arrived_before and len(self.outbox.lost) > lost:
+            self._fruitless += 1
 
     def _bodies(self, data: bytearray, size: int, first: int, count: int) -> Symbols:
         body_size = size - BODY_AT - CHECK_PREFIX - self._sealer.size

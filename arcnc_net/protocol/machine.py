@@ -189,6 +189,9 @@ class Machine:
         if notice.over:
             self._over_time = now
             self.context.note(now, "over")
+            for link in self.links.values():
+                if link.connection:
+                    link.connection.outbox.drop_backlog()
         elif earlier is None or earlier.key != notice.key:
             self._begin_epoch(notice, network, now)
         return self.epoch

@@ -172,6 +172,13 @@ def test_a_path_that_drops_large_packets_ends_in_an_error():
     assert "mtu" in network.machine("s").error
 
 
+def test_a_link_that_gets_nothing_confirmed_falls_to_a_trickle():
+    network = VirtualNetwork(butterfly(), bytes(11_000), timeout=20).start_all()
+    network.tap = lambda sender, data, size: data if size < 1000 else bytearray(len(data))
+    assert network.run(until=60)
+    assert network.wire_bytes["repair"] < 500_000
+
+
 def test_wrong_symbols_under_a_right_checksum_are_never_delivered():
     network = slow_butterfly().start_all()
     network.run(until=1)
