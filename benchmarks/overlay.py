@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 from arcnc_net.testbed import NODE_COMMAND
 from arcnc_net.testbed.fleet import Fleet, Member, ProcessFleet, Watcher
 from arcnc_net.testbed.local import run_local
-from arcnc_net.testbed.merge import Report
 from arcnc_net.testbed.options import RunOptions
+from arcnc_net.testbed.report.merge import Report
 from arcnc_net.testbed.run import Run
-from arcnc_net.topology.load import load_topology
+from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.overrides import Overrides
 from benchmarks.bench import Bench, BenchmarkError

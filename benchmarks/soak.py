@@ -17,7 +17,7 @@ import click
 import psutil
 
 from arcnc_net.testbed import NODE_COMMAND
-from arcnc_net.topology.dump import dump_topology
+from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Event, Topology
 from benchmarks.hosts import isolate
 from benchmarks.overlay import bundled, on_loopback

@@ -19,11 +19,11 @@ import atheris
 
 with atheris.instrument_imports(include=["arcnc_net"]):
     from arcnc_net.errors import InputError
-    from arcnc_net.topology.dump import dump_topology
+    from arcnc_net.topology.files.read import parse_topology
+    from arcnc_net.topology.files.text import decode
+    from arcnc_net.topology.files.write import dump_topology
     from arcnc_net.topology.importers.convert import import_topology
-    from arcnc_net.topology.load import parse_topology
-    from arcnc_net.topology.plan import plan_code
-    from arcnc_net.topology.text import decode
+    from arcnc_net.topology.planning.plan import plan_code
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "tests" / "topology" / "data"

@@ -22,12 +22,12 @@ def command(topology: Topology, draw: Path | None, as_json: bool) -> None:
 
     TOPOLOGY is a YAML file, - for standard input, or the name of a bundled topology such as shuttle.
     """
-    from arcnc_net.topology.plan import plan_code
-    from arcnc_net.topology.summary import format_summary, summarize
+    from arcnc_net.topology.planning.plan import plan_code
+    from arcnc_net.topology.planning.summary import format_summary, summarize
 
     network = plan_code(topology)
     if draw is not None:
-        from arcnc_net.topology.draw import draw_topology
+        from arcnc_net.study.drawing.network import draw_topology
 
         draw_topology(topology, network, draw)
     facts = summarize(topology, network)

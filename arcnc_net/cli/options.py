@@ -12,8 +12,8 @@ from arcnc_net.coding.kernel import MAX_SEED
 from arcnc_net.coding.network import Scheme
 from arcnc_net.errors import InputError
 from arcnc_net.topology import units
-from arcnc_net.topology.keys import CODE_KEYS, SHAPING_KEYS, parse_fec, parse_rate
-from arcnc_net.topology.load import load_topology
+from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, parse_fec, parse_rate
+from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback
 from arcnc_net.topology.overrides import Overrides
 

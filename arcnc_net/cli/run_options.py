@@ -11,7 +11,7 @@ import click
 from arcnc_net.cli.options import json_option, seed_option, timeout_option, topology_options
 
 if TYPE_CHECKING:
-    from arcnc_net.testbed.merge import Report
+    from arcnc_net.testbed.report.merge import Report
 
 
 def _parse_forward(_ctx: click.Context, _option: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:

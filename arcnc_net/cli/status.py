@@ -12,11 +12,11 @@ import click
 
 from arcnc_net.cli.options import ADDRESS, DURATION, json_option
 from arcnc_net.errors import InputError
-from arcnc_net.topology.load import load_topology
+from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.model import Address
 
 if TYPE_CHECKING:
-    from arcnc_net.daemon.survey import Survey
+    from arcnc_net.daemon.watching.survey import Survey
 
 
 @click.command("status")
@@ -47,7 +47,7 @@ def command(
 ) -> None:
     """Show what the running nodes and links of TOPOLOGY are doing. Exits with 1 if no node answers."""
     from arcnc_net.cli.status_table import console, render
-    from arcnc_net.daemon.survey import survey
+    from arcnc_net.daemon.watching.survey import survey
 
     network = load_topology(topology)
     if interval <= 0:

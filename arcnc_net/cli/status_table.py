@@ -9,8 +9,8 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from arcnc_net.daemon.status import Snapshot
-from arcnc_net.daemon.survey import Run, Survey
+from arcnc_net.daemon.watching.status import Snapshot
+from arcnc_net.daemon.watching.survey import Run, Survey
 
 UNKNOWN = "-"
 COLOURS = {"running": "green", "up": "green", "waiting": "yellow", "failed": "red", "down": "red"}

@@ -7,7 +7,7 @@ import click
 
 from arcnc_net.cli.options import override_options, seed_option
 from arcnc_net.topology import generators
-from arcnc_net.topology.dump import dump_topology
+from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.overrides import Overrides
 
@@ -82,9 +82,9 @@ def geometric(
 @override_options
 def import_(file: str, source: str | None, sinks: tuple[str, ...], overrides: Overrides) -> None:
     """Convert GraphML, GML or node-link JSON. FILE may be - for standard input."""
+    from arcnc_net.topology.files.text import read_text
     from arcnc_net.topology.importers.convert import import_topology
     from arcnc_net.topology.spelling import quoted
-    from arcnc_net.topology.text import read_text
 
     path = "/dev/stdin" if file == "-" else file
     imported = import_topology(read_text(path), path, source, ",".join(sinks) if sinks else None)

@@ -14,7 +14,7 @@ from arcnc_net.daemon.node import Node
 from arcnc_net.daemon.outputs import QueueOutput
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.errors import InputError, TransferError
-from arcnc_net.topology.load import load_topology
+from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.model import Address, Role, Topology
 from arcnc_net.topology.units import parse_address
 

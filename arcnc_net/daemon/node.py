@@ -20,14 +20,14 @@ from arcnc_net.daemon.addresses import Neighbours, is_loopback, open_socket
 from arcnc_net.daemon.emulation import Emulator
 from arcnc_net.daemon.inputs import Input, open_input
 from arcnc_net.daemon.keyfile import read_key
-from arcnc_net.daemon.narration import Narrator
 from arcnc_net.daemon.outputs import Output, open_output
 from arcnc_net.daemon.rest import RestPlanner
 from arcnc_net.daemon.settings import NodeSettings
-from arcnc_net.daemon.status import start_status
-from arcnc_net.daemon.trace import Trace
 from arcnc_net.daemon.traffic import Traffic
 from arcnc_net.daemon.udp import UdpSocket
+from arcnc_net.daemon.watching.log import Narrator
+from arcnc_net.daemon.watching.status import start_status
+from arcnc_net.daemon.watching.trace import Trace
 from arcnc_net.errors import InputError
 from arcnc_net.protocol.context import Event, Settings
 from arcnc_net.protocol.machine import Machine
@@ -127,7 +127,7 @@ class Node:
         if settings.trace:
             self._trace = resources.enter_context(contextlib.closing(Trace(settings.trace)))
         if settings.metrics:
-            from arcnc_net.daemon.metrics import start_metrics  # its library is slow to import
+            from arcnc_net.daemon.watching.metrics import start_metrics  # its library is slow to import
 
             resources.callback(start_metrics(settings.metrics, self.snapshot).close)
         self._emulator = Emulator(topology, settings.seed, settings.emulate)

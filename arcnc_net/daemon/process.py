@@ -17,7 +17,7 @@ from arcnc_net.daemon import report
 from arcnc_net.daemon.background import reason
 from arcnc_net.daemon.node import Node
 from arcnc_net.errors import InputError, TransferError
-from arcnc_net.topology.dump import dump_topology
+from arcnc_net.topology.files.write import dump_topology
 
 log = logging.getLogger("arcnc")
 

@@ -10,8 +10,8 @@ from arcnc_net.protocol.link import Link
 from arcnc_net.protocol.messages import Clock, Notice, from_bitmap, pack_control
 from arcnc_net.protocol.timing import CLOCK_DRIFT
 from arcnc_net.protocol.wire import PeerError
-from arcnc_net.topology.cuts import min_cuts
-from arcnc_net.topology.plan import plan_code
+from arcnc_net.topology.planning.cuts import min_cuts
+from arcnc_net.topology.planning.plan import plan_code
 
 CLOCK_PERIOD = 2.0
 MIN_SYMBOL_SIZE = 256

@@ -23,7 +23,7 @@ from arcnc_net.protocol.roster import Standing, Watchdog
 from arcnc_net.protocol.streams import MAX_NAME_BYTES, Feed
 from arcnc_net.protocol.switchboard import usable_links
 from arcnc_net.protocol.window import MAX_WINDOW_BYTES
-from arcnc_net.topology.plan import plan_code
+from arcnc_net.topology.planning.plan import plan_code
 
 FAULT_PAUSE = 0.03  # a node's death shows on several links, not quite at once
 GROWTH_PAUSE = 0.2  # doubles with each recent epoch, so a flapping link cannot keep the code changing

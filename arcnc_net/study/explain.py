@@ -13,7 +13,7 @@ from arcnc_net.coding.field import field_of
 from arcnc_net.coding.measures import average_memory, kernel_degrees
 from arcnc_net.study.tables import number
 from arcnc_net.topology.model import Topology
-from arcnc_net.topology.plan import plan_code
+from arcnc_net.topology.planning.plan import plan_code
 
 Story = dict[str, Any]
 

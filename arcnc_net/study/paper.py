@@ -10,7 +10,7 @@ from arcnc_net.study.sweep.points import Point, Sweep, parse_network
 from arcnc_net.study.sweep.results import Results
 from arcnc_net.study.sweep.views import T_AVG, W_AVG
 from arcnc_net.study.tables import Sheet, with_margin
-from arcnc_net.topology.load import BUNDLED
+from arcnc_net.topology.files.read import BUNDLED
 from arcnc_net.topology.overrides import Overrides
 
 RUNS = 1000

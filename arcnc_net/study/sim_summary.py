@@ -15,7 +15,7 @@ from arcnc_net.study.estimate import Estimate, estimate_mean, estimate_share
 from arcnc_net.study.simulator import Measures, Tally
 from arcnc_net.study.tables import number, table
 from arcnc_net.topology.model import Topology
-from arcnc_net.topology.plan import plan_code
+from arcnc_net.topology.planning.plan import plan_code
 
 Summary = dict[str, Any]
 

@@ -14,7 +14,7 @@ from arcnc_net.coding.measures import average_memory, kernel_degrees
 from arcnc_net.coding.network import CodingNetwork
 from arcnc_net.study.workers import in_parallel, progress
 from arcnc_net.topology.model import Topology
-from arcnc_net.topology.plan import plan_code
+from arcnc_net.topology.planning.plan import plan_code
 
 # A batch takes about a second: long beside its start-up, short beside a user's patience after Ctrl-C.
 _LINKS_A_BATCH = 25_000

@@ -10,7 +10,7 @@ from pathlib import Path
 from arcnc_net.testbed.join import NODE_VARIABLE, RUNNER_LOCK, SHARED
 from arcnc_net.testbed.names import service_names
 from arcnc_net.testbed.options import RunOptions
-from arcnc_net.topology.dump import dump_topology
+from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Address, Topology
 
 IMAGE = "arcnc-net"

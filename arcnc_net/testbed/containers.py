@@ -22,8 +22,8 @@ from arcnc_net.testbed import compose
 from arcnc_net.testbed.fleet import Fleet, Member, Watcher, peer_options
 from arcnc_net.testbed.folder import Owner, RunFolder, give
 from arcnc_net.testbed.join import RUNNER_SOCKET, SHARED, send
-from arcnc_net.testbed.merge import Report, write_report
 from arcnc_net.testbed.options import RunOptions
+from arcnc_net.testbed.report.merge import Report, write_report
 from arcnc_net.testbed.run import Run, allow_open_files
 from arcnc_net.topology.model import Topology
 

@@ -10,8 +10,8 @@ from typing import Any
 from arcnc_net.errors import InputError
 from arcnc_net.testbed import NODE_COMMAND
 from arcnc_net.testbed.fleet import ProcessFleet, Watcher, peer_options
-from arcnc_net.testbed.merge import Report
 from arcnc_net.testbed.options import RunOptions
+from arcnc_net.testbed.report.merge import Report
 from arcnc_net.testbed.run import Run, allow_open_files
 from arcnc_net.topology.model import Address, Node, Topology
 

@@ -16,9 +16,9 @@ import networkx as nx
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.testbed.fleet import Fleet, Member
 from arcnc_net.testbed.folder import RunFolder
-from arcnc_net.testbed.merge import Report, merge_reports, write_report
 from arcnc_net.testbed.options import RunOptions
-from arcnc_net.topology.dump import dump_topology
+from arcnc_net.testbed.report.merge import Report, merge_reports, write_report
+from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Topology
 
 # Once the source has gone, the others have this long to end by themselves.

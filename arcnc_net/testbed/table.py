@@ -9,7 +9,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from arcnc_net.testbed.merge import Report
+from arcnc_net.testbed.report.merge import Report
 
 _UNKNOWN = "-"
 # A sweep of faults makes many epochs. The report has them all.

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from arcnc_net.errors import InputError
-from arcnc_net.topology.cuts import reached_nodes
+from arcnc_net.topology.files.rules import check_size, check_topology
 from arcnc_net.topology.limits import MAX_EDGES, MAX_NODES, MAX_RATE
 from arcnc_net.topology.model import Link, Node, Topology
-from arcnc_net.topology.rules import check_size, check_topology
+from arcnc_net.topology.planning.cuts import reached_nodes
 
 # In a cyclic geometric network, the chance that a link towards a higher or a lower number is kept.
 _KEEP_FORWARD = 0.8

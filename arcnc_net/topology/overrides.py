@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from arcnc_net.coding.network import Scheme
-from arcnc_net.topology.keys import CODE_KEYS, SHAPING_KEYS
+from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS
+from arcnc_net.topology.files.rules import check_topology
 from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback, Topology
-from arcnc_net.topology.rules import check_topology
 
 
 @dataclass(frozen=True)

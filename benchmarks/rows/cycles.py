@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from statistics import median
 
-from arcnc_net.testbed.merge import Report
+from arcnc_net.testbed.report.merge import Report
 from benchmarks.bench import MB, Bench, Case, Quantity, Result
 from benchmarks.overlay import bundled, goodput, transfer
 

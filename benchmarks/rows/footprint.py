@@ -15,8 +15,8 @@ import psutil
 
 from arcnc_net.testbed import NODE_COMMAND
 from arcnc_net.testbed.fleet import Member
+from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.generators import combination
-from arcnc_net.topology.load import load_topology
 from arcnc_net.topology.model import Link, Node, Role, Topology
 from benchmarks.bench import MB, Bench, BenchmarkError, Case, Quantity, Result
 from benchmarks.overlay import PORT, Supervisor, bundled, let_run, on_loopback, running, transfer

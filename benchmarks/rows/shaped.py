@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from functools import cache, partial
 
-from arcnc_net.topology.cuts import code_rate
 from arcnc_net.topology.model import Topology
+from arcnc_net.topology.planning.cuts import code_rate
 from benchmarks.bench import Bench, Case, Quantity, Result
 from benchmarks.hosts import Lab
 from benchmarks.overlay import PORT, Place, Places, bundled, goodput, transfer

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from statistics import median
 
 from arcnc_net.testbed import ARCNC_COMMAND
-from arcnc_net.testbed.merge import Report
+from arcnc_net.testbed.report.merge import Report
 from benchmarks.bench import MB, Bench, Case, Quantity, Result, compile_peer, execute
 from benchmarks.overlay import bundled, goodput, transfer
 from benchmarks.peers.uftp import uftp_goodput

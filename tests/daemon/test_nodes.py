@@ -10,7 +10,7 @@ import pytest
 
 from arcnc_net.daemon.keyfile import read_key
 from arcnc_net.errors import InputError
-from arcnc_net.topology.dump import dump_topology
+from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.generators import butterfly
 from arcnc_net.topology.model import Address, Link, Node, Topology
 from arcnc_net.topology.overrides import Overrides

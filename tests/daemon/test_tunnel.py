@@ -12,7 +12,7 @@ from subprocess import PIPE, STDOUT
 import psutil
 import pytest
 
-from arcnc_net.topology.load import load_topology
+from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.model import Shaping
 from tests.support.needs import need
 from tests.support.nodes import ARCNC, Nodes, free_ports, wait_until

@@ -17,11 +17,11 @@ import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from arcnc_net.daemon import status
-from arcnc_net.daemon.metrics import start_metrics
-from arcnc_net.daemon.status import ask_nodes, start_status
-from arcnc_net.daemon.survey import survey
-from arcnc_net.daemon.trace import Trace
+from arcnc_net.daemon.watching import status
+from arcnc_net.daemon.watching.metrics import start_metrics
+from arcnc_net.daemon.watching.status import ask_nodes, start_status
+from arcnc_net.daemon.watching.survey import survey
+from arcnc_net.daemon.watching.trace import Trace
 from arcnc_net.errors import InputError
 from arcnc_net.topology.model import Address, Node, Shaping
 from tests.support.nodes import ARCNC, Nodes, wait_until

@@ -9,7 +9,7 @@ from arcnc_net.coding.construction import Construction
 from arcnc_net.coding.field import field_of
 from arcnc_net.topology.generators import butterfly, combination, shuttle
 from arcnc_net.topology.overrides import Overrides
-from arcnc_net.topology.plan import plan_code
+from arcnc_net.topology.planning.plan import plan_code
 from tests.support.virtual import Chaos, MemoryFeed, VirtualNetwork, random_code_keys, random_topology
 
 

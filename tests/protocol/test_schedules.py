@@ -8,8 +8,8 @@ import random
 
 import pytest
 
-from arcnc_net.topology.cuts import min_cuts
 from arcnc_net.topology.overrides import Overrides
+from arcnc_net.topology.planning.cuts import min_cuts
 from tests.support.virtual import Chaos, VirtualNetwork, random_code_keys, random_topology
 
 TIMEOUT = 12.0

@@ -17,9 +17,9 @@ from arcnc_net.study.sweep import runner
 from arcnc_net.study.sweep.reader import load_sweep
 from arcnc_net.study.sweep.results import load_results
 from arcnc_net.testbed.local import RunOptions, run_local
-from arcnc_net.testbed.merge import merge_reports
+from arcnc_net.testbed.report.merge import merge_reports
 from arcnc_net.topology import generators
-from arcnc_net.topology.dump import dump_topology
+from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Link, Shaping
 from tests.study.commands import as_json, invoke
 from tests.study.pages import read_page

@@ -17,7 +17,7 @@ from arcnc_net.study.sweep.records import simulated_records
 from arcnc_net.topology import generators
 from arcnc_net.topology.model import Link, Node
 from arcnc_net.topology.overrides import Overrides
-from arcnc_net.topology.plan import plan_code
+from arcnc_net.topology.planning.plan import plan_code
 from tests.study.commands import as_json, invoke
 
 # Each measure has the value of an independently written model with `delays: indexed`, and its standard error.

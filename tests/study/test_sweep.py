@@ -13,7 +13,7 @@ from arcnc_net.study.sweep.journal import Journal
 from arcnc_net.study.sweep.reader import load_sweep
 from arcnc_net.study.sweep.results import load_results
 from arcnc_net.study.sweep.tidy import as_text, write_csv
-from arcnc_net.topology.dump import dump_topology
+from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Link, Node, Topology
 from tests.study.commands import as_json
 from tests.testbed.commands import Command, wait_until

@@ -8,7 +8,7 @@ import time
 from contextlib import ExitStack
 from dataclasses import replace
 
-from arcnc_net.topology.dump import dump_topology
+from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Address
 
 ARCNC = [sys.executable, "-m", "arcnc_net"]

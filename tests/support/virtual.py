@@ -13,8 +13,8 @@ from arcnc_net.protocol.layout import Batch
 from arcnc_net.protocol.machine import Machine
 from arcnc_net.protocol.streams import Content, Ending
 from arcnc_net.protocol.wire import WIRE_KINDS, count_wire_bytes
-from arcnc_net.topology.cuts import min_cuts
 from arcnc_net.topology.model import Link, Node, Topology
+from arcnc_net.topology.planning.cuts import min_cuts
 
 
 class MemoryFeed:

@@ -17,8 +17,8 @@ import psutil
 from arcnc_net.coding.construction import Construction
 from arcnc_net.coding.field import field_of
 from arcnc_net.coding.measures import kernel_degrees
-from arcnc_net.topology.load import load_topology
-from arcnc_net.topology.plan import plan_code
+from arcnc_net.topology.files.read import load_topology
+from arcnc_net.topology.planning.plan import plan_code
 
 CHECKOUT = Path(__file__).parents[2]
 ARCNC = [sys.executable, "-m", "arcnc_net"]

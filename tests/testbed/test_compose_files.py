@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 import yaml
 
-from arcnc_net.topology.dump import dump_topology
+from arcnc_net.topology.files.read import load_topology, parse_topology
+from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.generators import combination
-from arcnc_net.topology.load import load_topology, parse_topology
 from tests.testbed.commands import CHECKOUT, arcnc
 from tests.testbed.docker import compose_command
 

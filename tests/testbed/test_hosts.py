@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from arcnc_net.testbed.merge import merge_folder
+from arcnc_net.testbed.report.merge import merge_folder
 from tests.support.needs import need
 from tests.testbed.commands import CHECKOUT, Command, free_port, random_file
 

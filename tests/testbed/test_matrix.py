@@ -9,9 +9,9 @@ from arcnc_net.coding.field import field_of
 from arcnc_net.protocol import layout, wire
 from arcnc_net.protocol.chunks import ChunkFormat
 from arcnc_net.testbed.local import RunOptions, run_local
-from arcnc_net.topology.load import load_topology
+from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.overrides import Overrides
-from arcnc_net.topology.plan import plan_code
+from arcnc_net.topology.planning.plan import plan_code
 from tests.testbed.commands import assert_delivered, assert_is_the_code_of_its_seed, random_file
 
 EVERY_CASE = list(

@@ -8,7 +8,7 @@ import pytest
 from rich.console import Console
 
 from arcnc_net.errors import InputError
-from arcnc_net.testbed.merge import merge_folder, merge_reports
+from arcnc_net.testbed.report.merge import merge_folder, merge_reports
 from arcnc_net.testbed.table import print_table
 
 # Edges 0 and 1 go to the relay, which codes on edge 3. Edge 2 goes straight to "[b]r1".

@@ -12,7 +12,7 @@ import pytest
 
 from arcnc_net.errors import InputError
 from arcnc_net.testbed.mininet_network import choose_effects, link_parameters, require_mininet
-from arcnc_net.topology.load import load_topology
+from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.model import Event, Link, Shaping
 from tests.support.needs import need
 from tests.testbed.commands import (
@@ -120,7 +120,7 @@ def test_the_api_notices_what_mininet_ignores(netem, tmp_path):
         from mininet.net import Mininet
         from arcnc_net.errors import InputError
         from arcnc_net.testbed.mininet import Daemons, RunOptions
-        from arcnc_net.topology.load import parse_topology
+        from arcnc_net.topology.files.read import parse_topology
 
         topology = parse_topology("nodes: {s: {role: source}, r: {role: sink}}\\nlinks: [{from: s, to: r}]")
         net = Mininet(link=TCLink, controller=None)

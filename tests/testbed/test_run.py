@@ -9,8 +9,8 @@ import subprocess
 import pytest
 
 from arcnc_net.testbed.local import RunOptions, run_local
-from arcnc_net.testbed.merge import merge_folder
-from arcnc_net.topology.load import load_topology
+from arcnc_net.testbed.report.merge import merge_folder
+from arcnc_net.topology.files.read import load_topology
 from tests.support.needs import need
 from tests.testbed.commands import (
     CHECKOUT,

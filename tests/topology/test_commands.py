@@ -14,7 +14,7 @@ from click.testing import CliRunner
 from arcnc_net.cli.main import arcnc
 from arcnc_net.cli.options import timeout_option
 from arcnc_net.topology import generators
-from arcnc_net.topology.load import parse_topology
+from arcnc_net.topology.files.read import parse_topology
 
 DATA = Path(__file__).with_name("data")
 ARCNC = f"{shlex.quote(sys.executable)} -m arcnc_net"

@@ -5,9 +5,9 @@ import networkx as nx
 import pytest
 
 from arcnc_net.errors import InputError
-from arcnc_net.topology.cuts import min_cuts
+from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.generators import butterfly, combination, geometric, shuttle, sparsified
-from arcnc_net.topology.load import load_topology
+from arcnc_net.topology.planning.cuts import min_cuts
 
 
 def graph_of(topology):

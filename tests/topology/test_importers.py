@@ -5,11 +5,11 @@ import networkx as nx
 import pytest
 
 from arcnc_net.errors import InputError
-from arcnc_net.topology.cuts import min_cuts
-from arcnc_net.topology.dump import dump_topology
+from arcnc_net.topology.files.read import parse_topology
+from arcnc_net.topology.files.text import decode
+from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.importers.convert import import_topology
-from arcnc_net.topology.load import parse_topology
-from arcnc_net.topology.text import decode
+from arcnc_net.topology.planning.cuts import min_cuts
 
 DATA = Path(__file__).with_name("data")
 AWKWARD = {path.suffix: path.read_text(encoding="utf-8") for path in sorted(DATA.glob("awkward.*"))}

@@ -6,12 +6,13 @@ import pytest
 import yaml
 
 from arcnc_net.errors import InputError
-from arcnc_net.topology import document, limits
-from arcnc_net.topology.dump import dump_topology
-from arcnc_net.topology.load import bundled_names, load_topology, parse_topology
+from arcnc_net.topology import limits
+from arcnc_net.topology.files import document
+from arcnc_net.topology.files.read import bundled_names, load_topology, parse_topology
+from arcnc_net.topology.files.text import decode
+from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Address, Event, Link, Node, Shaping, Topology
 from arcnc_net.topology.overrides import Overrides
-from arcnc_net.topology.text import decode
 
 LAB = Path(__file__).with_name("data") / "lab.yaml"
 LAB_TEXT = LAB.read_text(encoding="utf-8")

@@ -12,13 +12,13 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
-from arcnc_net.topology.cuts import bound_bps, min_cuts
-from arcnc_net.topology.cycles import cycles, edges_on_cycles
+from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.generators import butterfly, shuttle
-from arcnc_net.topology.load import load_topology
 from arcnc_net.topology.model import Link, Node, Shaping, Topology
 from arcnc_net.topology.overrides import Overrides
-from arcnc_net.topology.plan import plan_code
+from arcnc_net.topology.planning.cuts import bound_bps, min_cuts
+from arcnc_net.topology.planning.cycles import cycles, edges_on_cycles
+from arcnc_net.topology.planning.plan import plan_code
 
 VECTORS = json.loads((Path(__file__).parents[1] / "data" / "vectors.json").read_text())
 
@@ -220,7 +220,7 @@ def test_all_processes_plan_alike():
     script = """
 from dataclasses import replace
 from arcnc_net.topology.generators import geometric
-from arcnc_net.topology.plan import plan_code
+from arcnc_net.topology.planning.plan import plan_code
 topology = geometric(20, 5, seed=3, cyclic=True)
 for changes in ({}, {"edges": "flows"}, {"scheme": "tree"}):
     print(plan_code(replace(topology, **changes), sinks=set(topology.sinks)))

@@ -12,10 +12,17 @@ import yaml
 from arcnc_net.coding.network import Scheme
 from arcnc_net.errors import InputError
 from arcnc_net.topology import limits, model
-from arcnc_net.topology.dump import dump_topology
-from arcnc_net.topology.events import EVENT_KEYS
-from arcnc_net.topology.keys import CODE_KEYS
-from arcnc_net.topology.load import BUNDLED, LINK_KEYS, NODE_KEYS, TOP_KEYS, load_topology, parse_topology
+from arcnc_net.topology.files.events import EVENT_KEYS
+from arcnc_net.topology.files.fields import CODE_KEYS
+from arcnc_net.topology.files.read import (
+    BUNDLED,
+    LINK_KEYS,
+    NODE_KEYS,
+    TOP_KEYS,
+    load_topology,
+    parse_topology,
+)
+from arcnc_net.topology.files.write import dump_topology
 
 SCHEMA = json.loads((BUNDLED / "topology.schema.json").read_text(encoding="utf-8"))
 VALIDATOR = jsonschema.Draft7Validator(SCHEMA)

@@ -16,8 +16,8 @@ from arcnc_net.study.sweep import views
 from arcnc_net.study.sweep.results import Results
 from arcnc_net.study.sweep.tidy import summary_rows, write_csv
 from arcnc_net.study.tables import show
-from arcnc_net.testbed.merge import REPORT_NAME, Report, merge_folder, merge_reports, write_report
-from arcnc_net.testbed.node_reports import FORMAT, checked, is_node_report, read_json
+from arcnc_net.testbed.report.merge import REPORT_NAME, Report, merge_folder, merge_reports, write_report
+from arcnc_net.testbed.report.node_reports import FORMAT, checked, is_node_report, read_json
 from arcnc_net.testbed.table import print_table
 
 

@@ -11,9 +11,9 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from arcnc_net.study.drawing.positions import layout
 from arcnc_net.study.report.charts import GREY, Chart, new_figure, short
-from arcnc_net.testbed.merge import Report
-from arcnc_net.topology.layout import layout
+from arcnc_net.testbed.report.merge import Report
 from arcnc_net.topology.model import Topology
 
 _SHAPES = {"source": ("s", 0.9), "relay": ("o", 1.0), "sink": ("D", 0.85)}  # marker, relative size

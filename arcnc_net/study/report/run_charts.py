@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from arcnc_net.study.report.charts import COLOURS, GREY, Chart, new_figure, plain_log_ticks, short
 from arcnc_net.study.tables import number
-from arcnc_net.testbed.merge import Report
+from arcnc_net.testbed.report.merge import Report
 
 _WIDTH = 9.0
 _MOST_NAMED_ROWS = 45

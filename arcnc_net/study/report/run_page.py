@@ -6,8 +6,8 @@ from arcnc_net.study.report import run_charts
 from arcnc_net.study.report.network_chart import network_chart
 from arcnc_net.study.report.page import Page
 from arcnc_net.study.tables import UNKNOWN, Sheet, number
-from arcnc_net.testbed.merge import Report
-from arcnc_net.topology.load import parse_topology
+from arcnc_net.testbed.report.merge import Report
+from arcnc_net.topology.files.read import parse_topology
 from arcnc_net.topology.units import format_size
 
 

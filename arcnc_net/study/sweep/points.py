@@ -12,8 +12,8 @@ from typing import Any, Literal
 from arcnc_net import __version__
 from arcnc_net.errors import InputError
 from arcnc_net.topology import generators
-from arcnc_net.topology.dump import dump_topology
-from arcnc_net.topology.load import BUNDLED, bundled_names, load_topology
+from arcnc_net.topology.files.read import BUNDLED, bundled_names, load_topology
+from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.spelling import did_you_mean, quoted

@@ -16,10 +16,10 @@ from arcnc_net.daemon.inputs import check_input
 from arcnc_net.errors import InputError
 from arcnc_net.study.sweep.points import MAX_POINTS, MAX_RUNS, Point, Sweep, Testbed, parse_network
 from arcnc_net.testbed.options import DEFAULT_INPUT
-from arcnc_net.topology.document import Value, load_document
-from arcnc_net.topology.keys import CODE_KEYS, SHAPING_KEYS, parse_fec, parse_rate
+from arcnc_net.topology.files.document import Value, load_document
+from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, parse_fec, parse_rate
+from arcnc_net.topology.files.rules import UNFIT_FOR_NAMES
 from arcnc_net.topology.overrides import Overrides
-from arcnc_net.topology.rules import UNFIT_FOR_NAMES
 from arcnc_net.topology.spelling import listed, parse_boolean, parse_choice, quoted
 from arcnc_net.topology.units import parse_duration, parse_integer
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from arcnc_net.study.simulator import Measures, simulate
 from arcnc_net.study.sweep.points import Geometric, Point
-from arcnc_net.testbed.merge import Report
-from arcnc_net.topology.plan import plan_code
+from arcnc_net.testbed.report.merge import Report
+from arcnc_net.topology.planning.plan import plan_code
 
 Record = dict[str, Any]
 

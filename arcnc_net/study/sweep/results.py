@@ -11,7 +11,7 @@ from arcnc_net.study.estimate import Estimate, estimate_mean, estimate_share
 from arcnc_net.study.sweep.journal import Records, read_journal
 from arcnc_net.study.sweep.points import Settings, Sweep, Testbed
 from arcnc_net.study.sweep.records import Record
-from arcnc_net.testbed.node_reports import read_json
+from arcnc_net.testbed.report.node_reports import read_json
 
 PLAN_NAME = "sweep.json"
 _FORMAT = 1

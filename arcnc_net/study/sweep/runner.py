@@ -12,8 +12,8 @@ from arcnc_net.study.sweep.records import Record, is_mishap, measured_record, si
 from arcnc_net.study.sweep.results import Results, load_results, write_plan
 from arcnc_net.study.workers import in_parallel, progress
 from arcnc_net.testbed.local import run_local
-from arcnc_net.testbed.merge import REPORT_NAME, write_report
 from arcnc_net.testbed.options import RunOptions
+from arcnc_net.testbed.report.merge import REPORT_NAME, write_report
 from arcnc_net.testbed.terminal import Terminal
 
 Work = list[tuple[Point, list[int]]]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from arcnc_net.errors import InputError
-from arcnc_net.topology.cuts import code_rate, reached_nodes
+from arcnc_net.topology.files.rules import RuleError, check_size, check_topology
 from arcnc_net.topology.importers.geography import FIBRE_KM_PER_SECOND, Geography
 from arcnc_net.topology.importers.gml import read_gml
 from arcnc_net.topology.importers.graph import Graph
@@ -16,7 +16,7 @@ from arcnc_net.topology.importers.nodelink import read_node_link
 from arcnc_net.topology.importers.roles import RoleChooser
 from arcnc_net.topology.limits import collector_paused
 from arcnc_net.topology.model import Link, Node, Role, Shaping, Topology
-from arcnc_net.topology.rules import RuleError, check_size, check_topology
+from arcnc_net.topology.planning.cuts import code_rate, reached_nodes
 from arcnc_net.topology.spelling import listed, quoted
 
 _MOST_NAMED = 5

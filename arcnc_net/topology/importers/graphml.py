@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from arcnc_net.errors import InputError
+from arcnc_net.topology.files.rules import check_size
 from arcnc_net.topology.importers.graph import Arc, Graph, Vertex
 from arcnc_net.topology.limits import MAX_DEPTH, MAX_GRAPH_VALUES
-from arcnc_net.topology.rules import check_size
 
 _MOST_KEYS = 1000
 

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 
 from arcnc_net.errors import InputError
+from arcnc_net.topology.files.rules import UNFIT_FOR_NAMES
+from arcnc_net.topology.files.wiring import name_identity
 from arcnc_net.topology.importers.graph import Vertex
 from arcnc_net.topology.limits import MAX_NAME_BYTES
-from arcnc_net.topology.rules import UNFIT_FOR_NAMES
 from arcnc_net.topology.spelling import did_you_mean, quoted
-from arcnc_net.topology.wiring import name_identity
 
 _SUFFIX_BYTES = 8
 

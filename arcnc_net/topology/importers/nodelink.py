@@ -4,8 +4,8 @@ import json
 from typing import Any
 
 from arcnc_net.errors import InputError
+from arcnc_net.topology.files.rules import check_size
 from arcnc_net.topology.importers.graph import Arc, Graph, Vertex
-from arcnc_net.topology.rules import check_size
 
 
 def read_node_link(text: str, origin: str) -> Graph:

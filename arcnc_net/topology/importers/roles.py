@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 
 from arcnc_net.errors import InputError
-from arcnc_net.topology.cuts import FlowNetwork, reachable
 from arcnc_net.topology.model import Link
+from arcnc_net.topology.planning.cuts import FlowNetwork, reachable
 
 _SINKS = 3
 # Min-cuts are computed only among this many of the nodes with the most links.

@@ -5,8 +5,8 @@ from collections import Counter
 
 from arcnc_net.errors import InputError
 from arcnc_net.topology import limits
-from arcnc_net.topology.cuts import reached_nodes, unit_network
 from arcnc_net.topology.model import Address, Topology
+from arcnc_net.topology.planning.cuts import reached_nodes, unit_network
 from arcnc_net.topology.spelling import quoted
 
 UNFIT_FOR_NAMES = re.compile("[/\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from arcnc_net.daemon.background import reason
-from arcnc_net.daemon.status import PATIENCE, Snapshot, ask_nodes, status_folder
+from arcnc_net.daemon.watching.status import PATIENCE, Snapshot, ask_nodes, status_folder
 from arcnc_net.errors import InputError
 from arcnc_net.topology.model import Address, Topology
 

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from arcnc_net.topology.keys import CODE_KEYS
+from arcnc_net.topology.files.fields import CODE_KEYS
+from arcnc_net.topology.files.wiring import Wiring
 from arcnc_net.topology.model import Event, Link, Node, Topology
 from arcnc_net.topology.units import format_bandwidth, format_duration, format_fraction
-from arcnc_net.topology.wiring import Wiring
 
 # What other YAML readers would not take for text. Ours would, but the file is for them too.
 _NOT_TEXT = re.compile(r"y|n|yes|no|on|off|true|false|null", re.IGNORECASE)

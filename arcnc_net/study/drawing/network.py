@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 
 from arcnc_net.coding.network import CodingNetwork
 from arcnc_net.errors import InputError
-from arcnc_net.topology.cycles import edges_on_cycles
-from arcnc_net.topology.layout import layout
+from arcnc_net.study.drawing.positions import layout
 from arcnc_net.topology.model import Topology
+from arcnc_net.topology.planning.cycles import edges_on_cycles
 from arcnc_net.topology.spelling import listed
 
 log = logging.getLogger(__name__)

@@ -11,7 +11,7 @@ from arcnc_net.coding.field import field_of
 from arcnc_net.coding.measures import average_memory, kernel_degrees
 from arcnc_net.daemon.emulation import EFFECTS
 from arcnc_net.errors import InputError
-from arcnc_net.testbed.node_reports import (
+from arcnc_net.testbed.report.node_reports import (
     FORMAT,
     NodeReport,
     checked,
@@ -19,11 +19,11 @@ from arcnc_net.testbed.node_reports import (
     read_json,
     read_node_reports,
 )
-from arcnc_net.topology.cuts import bound_bps
-from arcnc_net.topology.dump import dump_topology
-from arcnc_net.topology.load import parse_topology
+from arcnc_net.topology.files.read import parse_topology
+from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Topology
-from arcnc_net.topology.plan import plan_code
+from arcnc_net.topology.planning.cuts import bound_bps
+from arcnc_net.topology.planning.plan import plan_code
 
 Report = dict[str, Any]
 

@@ -6,9 +6,9 @@ import socket
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from arcnc_net.daemon.answering import AnsweringServer
 from arcnc_net.daemon.background import reason
-from arcnc_net.daemon.status import Snapshot
+from arcnc_net.daemon.watching.answering import AnsweringServer
+from arcnc_net.daemon.watching.status import Snapshot
 from arcnc_net.errors import InputError
 from arcnc_net.topology.model import Address
 

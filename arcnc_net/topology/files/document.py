@@ -15,9 +15,9 @@ from typing import Any, NamedTuple, TypeVar
 import yaml
 
 from arcnc_net.errors import InputError
+from arcnc_net.topology.files.text import read_text
 from arcnc_net.topology.limits import MAX_DEPTH, MAX_ITEMS, MAX_SCALAR, MAX_VALUES, collector_paused
 from arcnc_net.topology.spelling import did_you_mean, keyword, listed, quoted
-from arcnc_net.topology.text import read_text
 
 T = TypeVar("T")
 

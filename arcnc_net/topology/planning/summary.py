@@ -4,9 +4,9 @@ from collections import Counter
 from typing import Any
 
 from arcnc_net.coding.network import CodingNetwork
-from arcnc_net.topology.cuts import bound_bps, min_cuts
-from arcnc_net.topology.cycles import cycles
 from arcnc_net.topology.model import Topology
+from arcnc_net.topology.planning.cuts import bound_bps, min_cuts
+from arcnc_net.topology.planning.cycles import cycles
 from arcnc_net.topology.units import format_bandwidth
 
 _MOST_CYCLES = 100

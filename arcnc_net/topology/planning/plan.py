@@ -7,10 +7,10 @@ shaping, and never on the order of a set of names.
 from collections.abc import Collection, Mapping, Sequence
 
 from arcnc_net.coding.network import CodingNetwork, Edge
-from arcnc_net.topology.cuts import code_rate, reachable
-from arcnc_net.topology.delays import forced_zeros
-from arcnc_net.topology.flows import flow_pairs
 from arcnc_net.topology.model import Topology
+from arcnc_net.topology.planning.cuts import code_rate, reachable
+from arcnc_net.topology.planning.flows import flow_pairs
+from arcnc_net.topology.planning.forced_zeros import forced_zeros
 
 # Until they are numbered, edges are known by their place in file order.
 _Ends = Sequence[tuple[str, str]]

@@ -6,12 +6,12 @@ from xml.etree import ElementTree
 import pytest
 
 from arcnc_net.errors import InputError
-from arcnc_net.topology.draw import draw_topology
+from arcnc_net.study.drawing.network import draw_topology
+from arcnc_net.study.drawing.positions import layout
+from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.generators import butterfly, combination, geometric, shuttle
-from arcnc_net.topology.layout import layout
-from arcnc_net.topology.load import load_topology
 from arcnc_net.topology.model import Link, Node, Topology
-from arcnc_net.topology.plan import plan_code
+from arcnc_net.topology.planning.plan import plan_code
 
 
 def placed(topology, position):

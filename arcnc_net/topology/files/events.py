@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from arcnc_net.topology.document import Value
+from arcnc_net.topology.files.document import Value
+from arcnc_net.topology.files.wiring import Wiring
 from arcnc_net.topology.limits import MAX_EVENTS
 from arcnc_net.topology.model import Event
 from arcnc_net.topology.spelling import parse_choice, quoted
 from arcnc_net.topology.units import parse_duration, parse_fraction, parse_integer
-from arcnc_net.topology.wiring import Wiring
 
 _TARGETS = ("node", "link", "link_numbers")
 EVENT_KEYS = ("at", *_TARGETS, "state", "loss")

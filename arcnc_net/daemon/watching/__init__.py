@@ -1,0 +1,1 @@
+"""How people see a running node: status, metrics, trace and log. They read its report, and change nothing."""

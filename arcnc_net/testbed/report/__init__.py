@@ -1,0 +1,1 @@
+"""The report of a whole run, merged from those of its nodes. Imports no testbed."""
