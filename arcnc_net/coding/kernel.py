@@ -5,7 +5,7 @@ import struct
 from collections.abc import Mapping, Sequence
 
 from arcnc_net.coding.field import Field
-from arcnc_net.coding.network import CodingNetwork, Scheme
+from arcnc_net.coding.network import ROUTING, CodingNetwork, Scheme
 
 MAX_SEED = 2**63 - 1
 # The chance that a sink still cannot decode falls by about 1/q each step, so no real code comes near this.
@@ -29,8 +29,10 @@ class EdgeKernel:
         self.growing = False
         self._width = len(edge.feeders) or network.rate
         self._identity = struct.pack(">QII", seed, epoch, index)
-        if edge.forwards or scheme == "tree":
+        if edge.forwards:
             self.terms = [b"\0", b"\1"] if edge.delayed else [b"\1"]
+        elif scheme in ROUTING:
+            self.terms = [bytes(place == edge.symbol for place in range(self._width))]
         elif scheme == "rlnc":
             self._draw_one_term_each()
         else:

@@ -6,7 +6,8 @@ from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Literal
 
-Scheme = Literal["arcnc", "rlnc", "tree"]
+Scheme = Literal["arcnc", "rlnc", "tree", "trees"]
+ROUTING: tuple[Scheme, ...] = ("tree", "trees")  # the schemes that draw nothing
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,7 @@ class Edge:
     link: int  # the topology's link that carries it
     feeders: tuple[int, ...] = ()  # the in-edges of `tail` that it combines; none at the source
     delayed: frozenset[int] = frozenset()  # the feeders whose term 0 is forced to zero
+    symbol: int = 0  # under routing, the symbol of the message that its tree carries
 
     @property
     def forwards(self) -> bool:

@@ -9,6 +9,7 @@ from arcnc_net.coding.encoder import Encoder
 from arcnc_net.coding.field import Field
 from arcnc_net.coding.history import History, Shape
 from arcnc_net.coding.kernel import MAX_TERMS, EdgeKernel
+from arcnc_net.coding.network import ROUTING
 from arcnc_net.protocol.link import Link
 from arcnc_net.protocol.messages import Closed, Notice, Verdict
 from arcnc_net.protocol.wire import DataFrame, PeerError
@@ -112,7 +113,7 @@ class OutEdge:
         self.kernel = kernel
         self.encoder = Encoder(kernel, [feeder.history for feeder in feeders])
         self.link = link
-        self.headers = topology.scheme != "tree"
+        self.headers = topology.scheme not in ROUTING
         self.header_steps = 0
         self.last_step: float = math.inf  # that it may send before it hears more
         self._feeders = feeders

@@ -6,7 +6,7 @@ from arcnc_net.coding.decoder import Decoder
 from arcnc_net.coding.field import field_of
 from arcnc_net.coding.history import Shape
 from arcnc_net.coding.kernel import EdgeKernel, degree_bound
-from arcnc_net.coding.network import CodingNetwork
+from arcnc_net.coding.network import ROUTING, CodingNetwork
 from arcnc_net.protocol.chunks import ChunkFormat
 from arcnc_net.protocol.context import Context
 from arcnc_net.protocol.edges import InEdge, OutEdge, Verdicts
@@ -67,7 +67,7 @@ class Epoch:
         self._degrees = {index: len(edges[index].delayed) for index in self._above if edges[index].forwards}
         self._oldest = 0
         self._news = True
-        if topology.scheme == "tree":
+        if topology.scheme in ROUTING:
             self._degrees = dict.fromkeys(range(len(edges)), 0)
             self._bound_degree()
         self.advance(now)

@@ -31,11 +31,16 @@ class Transmission(NamedTuple):
     size: int
     address: Any  # None: the address that the configuration gives for the peer
 
+    def tally(self, totals: dict[str, int], count: int) -> None:
+        """Add the first `count` datagrams to the totals by kind."""
+        wire.count_wire_bytes(totals, self.data, self.size, count, self.link._context.keys.check_size)
+
 
 class Link:
     def __init__(self, context: Context, index: int, fingerprint: bytes, in_links: int, now: float) -> None:
         spec = context.topology.links[index]
         self.index = index
+        self.spec = spec
         self.outbound = spec.tail == context.name
         self.peer = spec.head if self.outbound else spec.tail
         self.channel = 2 * index + (not self.outbound)

@@ -20,14 +20,14 @@ from arcnc_net.protocol.context import Context, Settings
 from arcnc_net.protocol.directory import Directory
 from arcnc_net.protocol.epoch import Epoch
 from arcnc_net.protocol.epoch_log import EpochLog
-from arcnc_net.protocol.layout import Batch
+from arcnc_net.protocol.layout import PAYLOAD_AT, VERSION, VERSION_AT, Batch
 from arcnc_net.protocol.link import Link
 from arcnc_net.protocol.messages import Clock, Message, Notice, Record
 from arcnc_net.protocol.sink import Sink
 from arcnc_net.protocol.source import Source
 from arcnc_net.protocol.streams import Drain, Feed
 from arcnc_net.protocol.switchboard import Switchboard
-from arcnc_net.protocol.wire import DataFrame
+from arcnc_net.protocol.wire import DataFrame, read_address
 
 NOTICEABLE_STALL = 0.05
 OVERFLOW_ECHO = 0.05  # a gap shows only with the next datagram of its link
@@ -79,6 +79,15 @@ class Machine:
         """When the first epoch started, on this node's clock."""
         clock = self.bulletin.clock(now)
         return self.notice.session_started - clock.offset if self.notice and clock.error < math.inf else None
+
+    def source_clock(self, now: float) -> Clock:
+        return self.bulletin.clock(now)
+
+    def link_of(self, batch: Batch) -> Link | None:
+        """The link that a batch says it came by. Nothing is verified yet."""
+        if batch.size < PAYLOAD_AT or batch.data[VERSION_AT] != VERSION:
+            return None
+        return self.links.get(read_address(batch.data)[1] >> 1)
 
     def receive(self, batch: Batch, now: float) -> None:
         self.switchboard.receive(batch, now)

@@ -4,6 +4,7 @@ import math
 from collections import deque
 
 from arcnc_net.coding.decoder import Decoder
+from arcnc_net.coding.network import ROUTING
 from arcnc_net.protocol.chunks import Chunk, CorruptChunk
 from arcnc_net.protocol.context import Context
 from arcnc_net.protocol.delivery import Delivery
@@ -28,7 +29,7 @@ class Sink:
         self.delivery = Delivery()
         self.due = math.inf
         self._index = context.indices[context.name]
-        self._tree = context.topology.scheme == "tree"
+        self._tree = context.topology.scheme in ROUTING
         self._live = content.live
         self._taken: int | None = None  # how much of the stream the drain has been given
         self._singular = False
@@ -83,7 +84,7 @@ class Sink:
     def _read_headers(self, epoch: Epoch, decoder: Decoder, now: float) -> None:
         step, was_decodable = decoder.step, decoder.test.first_decoding_step is not None
         if self._tree:
-            terms = [int(step == 0)]  # routing: f(z) = 1
+            terms = [int(step == 0) << 8 * epoch.network.edges[index].symbol for index in epoch.in_edges]
         elif all(step in edge.terms for edge in epoch.in_edges.values()):
             terms = [edge.terms[step] for edge in epoch.in_edges.values()]
         else:

@@ -1,6 +1,7 @@
 """A network as its file describes it. Quantities are in bit/s, seconds and fractions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -9,7 +10,7 @@ from arcnc_net.coding.network import Scheme
 Role = Literal["source", "relay", "sink"]
 Delays = Literal["minimal", "indexed", "every-hop"]
 Feedback = Literal["paced", "free"]
-EdgeChoice = Literal["all", "flows"]
+EdgeChoice = Literal["all", "flows", "optimal"]
 Fec = Literal["off", "auto"]
 
 
@@ -27,6 +28,7 @@ class Node:
     role: Role
     address: Address | None = None
     position: tuple[float, float] | None = None  # for drawings only
+    order: int | None = None  # in a partial file: its place among the nodes of the whole one
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,9 @@ class Shaping:
     delay: float = 0.0
     jitter: float = 0.0
     loss: float = 0.0
+    burst: float | None = None  # the mean length of a run of losses, in datagrams; None: independent losses
+    queue_time: float | None = None  # the queue in front of `bandwidth`, as a time
+    queue_bytes: int | None = None  # or as a size
 
 
 @dataclass(frozen=True)
@@ -48,9 +53,10 @@ class Link:
     capacity: int = 1
     shaping: Shaping = Shaping()
     fec: Fec = "off"
+    order: int | None = None  # in a partial file: its place among the links of the whole one
 
     def reversed(self) -> "Link":
-        return Link(self.head, self.tail, self.capacity, self.shaping, self.fec)
+        return replace(self, tail=self.head, head=self.tail)
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,8 @@ class Event:
     node: str | None = None
     up: bool | None = None
     loss: float | None = None
+    bandwidth: float | None = None
+    delay: float | None = None
 
 
 @dataclass(frozen=True)
@@ -80,14 +88,29 @@ class Topology:
     mtu: int = 1500
     key_file: Path | None = None
     events: tuple[Event, ...] = ()
+    discover: bool = False  # the file holds only part of the network, perhaps without its source
 
-    @property
+    @cached_property
     def source(self) -> str:
-        return next(node.name for node in self.nodes if node.role == "source")
+        """Empty where a partial file does not name it."""
+        return next((node.name for node in self.nodes if node.role == "source"), "")
 
-    @property
+    @cached_property
     def sinks(self) -> tuple[str, ...]:
         return tuple(node.name for node in self.nodes if node.role == "sink")
 
+    @cached_property
+    def links_at(self) -> dict[str, list[int]]:
+        """For each node, the links that start or end there."""
+        touching: dict[str, list[int]] = {node.name: [] for node in self.nodes}
+        for index, link in enumerate(self.links):
+            touching[link.tail].append(index)
+            touching[link.head].append(index)
+        return touching
+
+    @cached_property
+    def _nodes_by_name(self) -> dict[str, Node]:
+        return {node.name: node for node in self.nodes}
+
     def node(self, name: str) -> Node:
-        return {node.name: node for node in self.nodes}[name]
+        return self._nodes_by_name[name]
