@@ -80,10 +80,14 @@ _PARSERS = {
 }
 _OVERRIDE_FLAGS = (
     ("field", "Q", "The field size: 2, 4, …, 256."),
-    ("scheme", _words(Scheme), "ARCNC, or a baseline: one-term RLNC or a multicast tree."),
+    ("scheme", _words(Scheme), "ARCNC, or a baseline: one-term RLNC, one multicast tree, or several."),
     ("feedback", _words(Feedback), "Whether kernels wait for the sinks' verdicts before they grow."),
     ("delays", _words(Delays), "Which pairs of edges get a forced zero."),
-    ("edges", _words(EdgeChoice), "Code on every edge, or only on disjoint paths to the sinks."),
+    (
+        "edges",
+        _words(EdgeChoice),
+        "Code on every edge, on disjoint paths to the sinks, or as link speeds suggest.",
+    ),
     ("rate", "N|auto", "Symbols a step, up to the smallest min-cut."),
     ("mtu", "BYTES", "The largest IP packet."),
     ("fec", _words(Fec), "Forward repair on every link."),
@@ -92,6 +96,8 @@ _OVERRIDE_FLAGS = (
     ("delay", "DURATION", "One-way delay on every link, such as 5ms."),
     ("jitter", "DURATION", "Jitter on every link, such as 1ms."),
     ("bandwidth", "BANDWIDTH", "Bandwidth of every link, such as 50Mbit."),
+    ("burst", "N", "The mean length of a run of losses on every link, in datagrams."),
+    ("queue", "DURATION|SIZE", "The queue of every link with a bandwidth, such as 50ms or 64kB."),
 )
 
 

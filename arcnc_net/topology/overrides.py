@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any, Literal
 
 from arcnc_net.coding.network import Scheme
-from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS
+from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, reshaped
 from arcnc_net.topology.files.rules import check_topology
 from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback, Topology
 
 
 @dataclass(frozen=True)
 class Overrides:
-    """None leaves a setting as it is. `fec` and the last four apply to every link."""
+    """None leaves a setting as it is. `fec` and those from `loss` on apply to every link."""
 
     field: int | None = None
     scheme: Scheme | None = None
@@ -28,6 +28,8 @@ class Overrides:
     delay: float | None = None
     jitter: float | None = None
     bandwidth: float | None = None
+    burst: float | None = None
+    queue: str | None = None  # a time or a size, such as "50ms" or "64kB"
 
     def apply(self, topology: Topology) -> Topology:
         if self == Overrides():
@@ -38,7 +40,7 @@ class Overrides:
         shaping = self._given(SHAPING_KEYS)
         if shaping or self.fec:
             changes["links"] = tuple(
-                replace(link, shaping=replace(link.shaping, **shaping), fec=self.fec or link.fec)
+                replace(link, shaping=reshaped(link.shaping, shaping), fec=self.fec or link.fec)
                 for link in topology.links
             )
         changed = replace(topology, **changes)

@@ -65,6 +65,14 @@ def parse_integer(text: str, lowest: int, highest: int) -> int:
     return int(number)
 
 
+def parse_number(text: str, lowest: float, highest: float, what: str = "a number") -> float:
+    what += f" from {lowest:,} to {highest:,}"
+    number, unit = _split(text, what)
+    if unit or not lowest <= number <= highest:
+        raise InputError(f"{quoted(text)} is not {what}.")
+    return float(number)
+
+
 def parse_bandwidth(text: str) -> float:
     """Bit/s. `mbps` is megabits, as everywhere but in tc."""
     what = "a bandwidth, such as 50Mbit"
@@ -124,6 +132,21 @@ def parse_size(text: str) -> int:
     return round(number * _PREFIXES[match[1].lower()])
 
 
+def parse_time_or_size(text: str) -> tuple[float, None] | tuple[None, int]:
+    """Seconds or bytes, as the unit says."""
+    what = "a time or a size, such as 50ms or 64kB"
+    number, unit = _split(text, what)
+    if unit.lower() in ("", "m"):
+        raise InputError(
+            f"{quoted(text)} could be a time or a size. Write {_digits(number)}ms or {_digits(number)}kB."
+        )
+    if unit.lower() in _SECONDS:
+        return parse_duration(text), None
+    if _SIZE_UNIT.fullmatch(unit):
+        return None, parse_size(text)
+    raise InputError(f"{quoted(text)} is not {what}.")
+
+
 def parse_address(text: str) -> Address:
     """HOST:PORT, with an IPv6 address in brackets."""
     match = re.fullmatch(r"(?:\[([^\]\s]+)\]|([^:\[\]]+)):([0-9]+)", text.strip())
@@ -149,6 +172,10 @@ def _format(value: float, units: Sequence[tuple[str, int]], digits: int | None) 
     number = Decimal(str(value) if digits is None else f"{value:.{digits}g}")
     unit, power = next((unit for unit in units if number.scaleb(-unit[1]) >= 1), units[-1])
     return _digits(number.scaleb(-power)) + unit
+
+
+def format_number(number: float) -> str:
+    return _digits(Decimal(str(number)))
 
 
 def format_bandwidth(bits_per_second: float, digits: int | None = None) -> str:

@@ -101,6 +101,6 @@ def test_timeout(arguments, seconds):
 
 
 def test_what_a_node_needs_loads_no_heavy_library():
-    script = "import sys, arcnc_net.cli.options, arcnc_net.topology.plan; print(*sys.modules)"
+    script = "import sys, arcnc_net.cli.options, arcnc_net.topology.planning.plan; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"networkx", "matplotlib", "galois", "jsonschema"} & set(loaded)

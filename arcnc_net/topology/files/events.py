@@ -3,14 +3,16 @@
 from functools import partial
 
 from arcnc_net.topology.files.document import Value
+from arcnc_net.topology.files.fields import SHAPING_KEYS
 from arcnc_net.topology.files.wiring import Wiring
 from arcnc_net.topology.limits import MAX_EVENTS
 from arcnc_net.topology.model import Event
 from arcnc_net.topology.spelling import parse_choice, quoted
-from arcnc_net.topology.units import parse_duration, parse_fraction, parse_integer
+from arcnc_net.topology.units import parse_duration, parse_integer
 
 _TARGETS = ("node", "link", "link_numbers")
-EVENT_KEYS = ("at", *_TARGETS, "state", "loss")
+_CHANGES = ("loss", "bandwidth", "delay")  # named as the attributes of Event
+EVENT_KEYS = ("at", *_TARGETS, "state", *_CHANGES)
 
 
 def read_events(value: Value, wiring: Wiring) -> tuple[Event, ...]:
@@ -27,10 +29,12 @@ def _read_event(item: Value, wiring: Wiring) -> Event:
         raise item.error("event: say when, such as `at: 2s`.")
     if sum(key in fields for key in _TARGETS) != 1:
         raise item.error("event: give one of `node: a`, `link: a -> b` and `link_numbers: [0, 1]`.")
-    if "state" not in fields and "loss" not in fields:
-        raise item.error("event: say what happens: `state: down`, `state: up` or `loss: 10%`.")
+    if not any(key in fields for key in ("state", *_CHANGES)):
+        raise item.error(
+            "event: say what happens: `state: down`, `state: up`, or a new `loss`, `bandwidth` or `delay`."
+        )
 
-    node = up = loss = None
+    node = up = None
     if "node" in fields:
         node = fields["node"].parsed("event", wiring.node)
         links = wiring.touching(node)
@@ -40,9 +44,10 @@ def _read_event(item: Value, wiring: Wiring) -> Event:
         links = _links_by_number(fields["link_numbers"], wiring)
     if "state" in fields:
         up = fields["state"].parsed("event: state", partial(parse_choice, choices=("down", "up"))) == "up"
-    if "loss" in fields:
-        loss = fields["loss"].parsed("event: loss", parse_fraction)
-    return Event(fields["at"].parsed("event: at", parse_duration), links, node, up, loss)
+    changes = {
+        key: fields[key].parsed(f"event: {key}", SHAPING_KEYS[key]) for key in _CHANGES if key in fields
+    }
+    return Event(fields["at"].parsed("event: at", parse_duration), links, node, up, **changes)
 
 
 def _links_by_ends(value: Value, wiring: Wiring) -> tuple[int, ...]:

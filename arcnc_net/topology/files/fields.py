@@ -1,21 +1,25 @@
 """The keys that hold one value each, and how to read it. Files and flags both read through these."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, get_args
 
 from arcnc_net.coding.network import Scheme
 from arcnc_net.errors import InputError
 from arcnc_net.topology import limits
-from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback, Role
+from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback, Role, Shaping
 from arcnc_net.topology.spelling import keyword, listed, parse_choice, quoted
 from arcnc_net.topology.units import (
     format_bandwidth,
     format_duration,
+    format_size,
     parse_bandwidth,
     parse_duration,
     parse_fraction,
     parse_integer,
+    parse_number,
+    parse_time_or_size,
 )
 
 FIELD_SIZES = tuple(2**bits for bits in range(1, 9))
@@ -72,6 +76,17 @@ def _parse_link_delay(text: str) -> float:
     return delay
 
 
+def parse_queue(text: str) -> str:
+    """A time or a size, in its usual spelling. It stays text, since only its unit says which it is."""
+    seconds, size = parse_time_or_size(text)
+    if seconds and seconds <= limits.MAX_DELAY:
+        return format_duration(seconds)
+    if size and size <= limits.MAX_QUEUE_BYTES:
+        return format_size(size)
+    longest, largest = format_duration(limits.MAX_DELAY), format_size(limits.MAX_QUEUE_BYTES)
+    raise InputError(f"{quoted(text)} is not above 0 and within the limits of {longest} and {largest}.")
+
+
 # Named as the attributes of Topology.
 CODE_KEYS: dict[str, Callable[[str], Any]] = {
     "field": parse_field,
@@ -83,10 +98,20 @@ CODE_KEYS: dict[str, Callable[[str], Any]] = {
     "mtu": partial(parse_integer, lowest=limits.MIN_MTU, highest=limits.MAX_MTU),
 }
 
-# Named as the attributes of Shaping.
-SHAPING_KEYS: dict[str, Callable[[str], float]] = {
+# Named as the attributes of Shaping, but for `queue`, which sets one of two.
+SHAPING_KEYS: dict[str, Callable[[str], Any]] = {
     "bandwidth": _parse_link_bandwidth,
     "delay": _parse_link_delay,
     "jitter": _parse_link_delay,
     "loss": parse_fraction,
+    "burst": partial(parse_number, lowest=1, highest=limits.MAX_BURST, what="a number of datagrams"),
+    "queue": parse_queue,
 }
+
+
+def reshaped(shaping: Shaping, values: Mapping[str, Any]) -> Shaping:
+    """`shaping` with new `values`, as SHAPING_KEYS reads them."""
+    changes = dict(values)
+    if "queue" in changes:
+        changes["queue_time"], changes["queue_bytes"] = parse_time_or_size(changes.pop("queue"))
+    return replace(shaping, **changes)

@@ -9,8 +9,22 @@ from typing import TypeVar
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.document import Value, parse_document
 from arcnc_net.topology.files.events import read_events
-from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, parse_capacity, parse_fec, parse_role
-from arcnc_net.topology.files.rules import UNFIT_FOR_NAMES, RuleError, check_size, check_topology, parse_name
+from arcnc_net.topology.files.fields import (
+    CODE_KEYS,
+    SHAPING_KEYS,
+    parse_capacity,
+    parse_fec,
+    parse_role,
+    reshaped,
+)
+from arcnc_net.topology.files.rules import (
+    UNFIT_FOR_NAMES,
+    RuleError,
+    burst_problem,
+    check_size,
+    check_topology,
+    parse_name,
+)
 from arcnc_net.topology.files.text import read_text
 from arcnc_net.topology.files.wiring import Wiring, name_identity
 from arcnc_net.topology.limits import MAX_COORDINATE, MAX_EDGES, MAX_NAME_BYTES
@@ -142,14 +156,16 @@ def _read_link(item: Value, wiring: Wiring, default_fec: Fec) -> None:
     def read(key: str, parse: Callable[[str], T], default: T) -> T:
         return fields[key].parsed(f"{what}: {key}", parse) if key in fields else default
 
-    shaping = {key: read(key, parse, 0.0) for key, parse in SHAPING_KEYS.items() if key in fields}
+    shaping = {key: read(key, parse, None) for key, parse in SHAPING_KEYS.items() if key in fields}
     link = Link(
         tail,
         head,
         read("capacity", parse_capacity, 1),
-        Shaping(**shaping),
+        reshaped(Shaping(), shaping),
         read("fec", parse_fec, default_fec),
     )
+    if "burst" in fields and (problem := burst_problem(link.shaping.burst, link.shaping.loss)):
+        raise fields["burst"].error(f"{what}: {problem}")
     wiring.add(link, read("bidirectional", parse_boolean, False))
 
 

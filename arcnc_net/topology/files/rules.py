@@ -1,13 +1,16 @@
 """What every topology must satisfy, whether it comes from a file, a flag or a generator."""
 
+import math
 import re
 from collections import Counter
 
+from arcnc_net.coding.network import ROUTING
 from arcnc_net.errors import InputError
 from arcnc_net.topology import limits
 from arcnc_net.topology.model import Address, Topology
 from arcnc_net.topology.planning.cuts import reached_nodes, unit_network
 from arcnc_net.topology.spelling import quoted
+from arcnc_net.topology.units import format_duration, format_fraction
 
 UNFIT_FOR_NAMES = re.compile("[/\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
@@ -39,10 +42,25 @@ def check_size(nodes: int, edges: int) -> None:
         raise RuleError(f"{edges:,} unit edges are more than the limit of {limits.MAX_EDGES:,}.", "links")
 
 
+def burst_problem(burst: float | None, loss: float) -> str | None:
+    """In Gilbert's model one datagram or more gets through between runs, so loss ≤ burst / (burst + 1).
+
+    A loss of 100% is a dead link, whatever its burst.
+    """
+    if burst is None or loss == 1 or loss <= burst / (burst + 1) + 1e-12:
+        return None
+    least = math.ceil(round(100 * loss / (1 - loss), 6)) / 100
+    return (
+        f"runs of {burst:g} lost datagrams cannot add up to a loss of {format_fraction(loss)}. "
+        f"That needs a `burst` of {least:g} or more."
+    )
+
+
 def check_topology(topology: Topology) -> None:
     check_size(len(topology.nodes), sum(link.capacity for link in topology.links))
     _check_roles(topology)
     _check_addresses(topology)
+    _check_bursts(topology)
     _check_pairs(topology)
     _check_reach(topology)
 
@@ -66,8 +84,22 @@ def _check_addresses(topology: Topology) -> None:
             raise RuleError(message, "nodes", node.name)
 
 
+def _check_bursts(topology: Topology) -> None:
+    bursty = {index: link for index, link in enumerate(topology.links) if link.shaping.burst is not None}
+    for link in bursty.values():
+        if problem := burst_problem(link.shaping.burst, link.shaping.loss):
+            raise RuleError(f"link {link.tail} -> {link.head}: {problem}", "links")
+    for event in topology.events:
+        # Any burst allows a loss of one half.
+        if bursty and event.loss is not None and event.loss > 0.5:
+            for link in (bursty[index] for index in event.links if index in bursty):
+                if problem := burst_problem(link.shaping.burst, event.loss):
+                    where = f"event at {format_duration(event.at)}: link {link.tail} -> {link.head}"
+                    raise RuleError(f"{where}: {problem}", "events")
+
+
 def _check_pairs(topology: Topology) -> None:
-    if topology.edges == "flows" or topology.scheme == "tree":
+    if topology.edges != "all" or topology.scheme in ROUTING:
         return
     arriving: Counter[str] = Counter()
     for link in topology.links:
@@ -90,6 +122,9 @@ def _check_reach(topology: Topology) -> None:
             advice = " Links are directed: swap `from` and `to`, or add `bidirectional: true`."
             message = f"sink {sink}: no path leads to it from the source {quoted(topology.source)}."
             raise RuleError(message + (advice if backwards else ""), "nodes", sink)
+    # These two choose each link's number of unit edges, so the file's min-cut does not bind them.
+    if topology.edges == "optimal" or topology.scheme == "trees":
+        return
     if topology.rate is not None and topology.rate > 1:
         network = unit_network(topology)
         for sink in topology.sinks:

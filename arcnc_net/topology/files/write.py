@@ -6,7 +6,13 @@ from collections.abc import Iterator, Sequence
 from arcnc_net.topology.files.fields import CODE_KEYS
 from arcnc_net.topology.files.wiring import Wiring
 from arcnc_net.topology.model import Event, Link, Node, Topology
-from arcnc_net.topology.units import format_bandwidth, format_duration, format_fraction
+from arcnc_net.topology.units import (
+    format_bandwidth,
+    format_duration,
+    format_fraction,
+    format_number,
+    format_size,
+)
 
 # What other YAML readers would not take for text. Ours would, but the file is for them too.
 _NOT_TEXT = re.compile(r"y|n|yes|no|on|off|true|false|null", re.IGNORECASE)
@@ -65,6 +71,10 @@ def _link(link: Link, bidirectional: bool) -> str:
         delay=shaping.delay and format_duration(shaping.delay),
         jitter=shaping.jitter and format_duration(shaping.jitter),
         loss=shaping.loss and format_fraction(shaping.loss),
+        burst=shaping.burst and format_number(shaping.burst),
+        queue=format_duration(shaping.queue_time)
+        if shaping.queue_time
+        else shaping.queue_bytes and format_size(shaping.queue_bytes),
         fec=link.fec != "off" and link.fec,
     )
 
@@ -83,6 +93,8 @@ def _event(event: Event, wiring: Wiring) -> str:
         **target,
         state=event.up is not None and ("up" if event.up else "down"),
         loss=event.loss is not None and format_fraction(event.loss),
+        bandwidth=event.bandwidth and format_bandwidth(event.bandwidth),
+        delay=event.delay is not None and format_duration(event.delay),
     )
 
 
