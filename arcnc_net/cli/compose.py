@@ -34,9 +34,9 @@ def command(
     context: str | None,
 ) -> None:
     """Print a Compose file with one container per node."""
-    from arcnc_net.testbed.compose import IMAGE, compose_file
+    from arcnc_net.testbed.compose.file import IMAGE, compose_file
+    from arcnc_net.testbed.compose.swarm import stack_file
     from arcnc_net.testbed.options import RunOptions
-    from arcnc_net.testbed.swarm import stack_file
 
     options = RunOptions(input=spec, seed=seed, timeout=timeout)
     if options.source_input == "-":

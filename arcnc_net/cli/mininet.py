@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def command(topology: Topology, options: "RunOptions", as_json: bool, cli: bool) -> None:
     """Run a transfer in Mininet: a host per node, a shaped link per link. Needs root."""
     from arcnc_net.testbed.mininet import run_mininet
-    from arcnc_net.testbed.mininet_prompt import prompt
+    from arcnc_net.testbed.mininet.prompt import prompt
     from arcnc_net.testbed.terminal import Terminal
 
     if cli and options.source_input == "-":

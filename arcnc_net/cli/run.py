@@ -21,7 +21,7 @@ def command(topology: Topology, options: "RunOptions", as_json: bool, ipv6: bool
 
     TOPOLOGY is a YAML file, or the name of a bundled one, such as shuttle.
     """
-    from arcnc_net.testbed.containers import host_output, run_containers
+    from arcnc_net.testbed.compose.runner import host_output, run_containers
     from arcnc_net.testbed.local import run_local
     from arcnc_net.testbed.terminal import Terminal
 

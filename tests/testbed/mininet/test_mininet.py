@@ -11,7 +11,7 @@ from dataclasses import replace
 import pytest
 
 from arcnc_net.errors import InputError
-from arcnc_net.testbed.mininet_network import choose_effects, link_parameters, require_mininet
+from arcnc_net.testbed.mininet.network import choose_effects, link_parameters, require_mininet
 from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.model import Event, Link, Shaping
 from tests.support.needs import need

@@ -14,13 +14,11 @@ from arcnc_net.errors import InputError
 from arcnc_net.testbed import NODE_COMMAND
 from arcnc_net.testbed.fleet import ProcessFleet, Watcher
 from arcnc_net.testbed.folder import Owner
-from arcnc_net.testbed.mininet_network import Network, build_network, require_mininet
+from arcnc_net.testbed.mininet.network import Network, build_network, require_mininet
 from arcnc_net.testbed.options import RunOptions
 from arcnc_net.testbed.report.merge import Report
 from arcnc_net.testbed.run import Run, allow_open_files
 from arcnc_net.topology.model import Topology
-
-__all__ = ["Daemons", "RunOptions", "run_mininet"]
 
 PORT = 7000
 

@@ -5,8 +5,8 @@ import textwrap
 from dataclasses import replace
 from pathlib import Path
 
-from arcnc_net.testbed import compose
-from arcnc_net.testbed.compose import quote
+from arcnc_net.testbed.compose import file as compose
+from arcnc_net.testbed.compose.file import quote
 from arcnc_net.testbed.fleet import peer_options
 from arcnc_net.testbed.names import file_names
 from arcnc_net.testbed.options import RunOptions

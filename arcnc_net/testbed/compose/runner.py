@@ -18,10 +18,10 @@ from pathlib import Path
 
 from arcnc_net.daemon.outputs.names import candidates
 from arcnc_net.errors import InputError, TransferError
-from arcnc_net.testbed import compose
+from arcnc_net.testbed.compose import file as compose
+from arcnc_net.testbed.compose.container import RUNNER_SOCKET, SHARED, send
 from arcnc_net.testbed.fleet import Fleet, Member, Watcher, peer_options
 from arcnc_net.testbed.folder import Owner, RunFolder, give
-from arcnc_net.testbed.join import RUNNER_SOCKET, SHARED, send
 from arcnc_net.testbed.options import RunOptions
 from arcnc_net.testbed.report.merge import Report, write_report
 from arcnc_net.testbed.run import Run, allow_open_files

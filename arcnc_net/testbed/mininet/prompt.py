@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from arcnc_net.testbed import ARCNC_COMMAND
-from arcnc_net.testbed.mininet_network import Network
+from arcnc_net.testbed.mininet.network import Network
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Topology
 

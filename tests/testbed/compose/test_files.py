@@ -10,7 +10,7 @@ from arcnc_net.topology.files.read import load_topology, parse_topology
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.generators import combination
 from tests.testbed.commands import CHECKOUT, arcnc
-from tests.testbed.docker import compose_command
+from tests.testbed.compose.docker import compose_command
 
 
 def as_compose_reads(text, folder):

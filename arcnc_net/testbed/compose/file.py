@@ -1,4 +1,4 @@
-"""Writes the Compose file of a topology. containers.py and join.py are what its services run."""
+"""Writes the Compose file of a topology. runner.py and container.py are what its services run."""
 
 import json
 import os
@@ -7,7 +7,7 @@ import textwrap
 from dataclasses import replace
 from pathlib import Path
 
-from arcnc_net.testbed.join import NODE_VARIABLE, RUNNER_LOCK, SHARED
+from arcnc_net.testbed.compose.container import NODE_VARIABLE, RUNNER_LOCK, SHARED
 from arcnc_net.testbed.names import service_names
 from arcnc_net.testbed.options import RunOptions
 from arcnc_net.topology.files.write import dump_topology

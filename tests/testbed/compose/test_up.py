@@ -12,7 +12,6 @@ import pytest
 from arcnc_net.testbed.report.merge import merge_folder
 from arcnc_net.topology.files.read import load_topology
 from tests.support.needs import need
-from tests.testbed import base_image
 from tests.testbed.commands import (
     Command,
     arcnc,
@@ -23,7 +22,8 @@ from tests.testbed.commands import (
     random_file,
     wait_until,
 )
-from tests.testbed.docker import compose_command, docker, succeeds
+from tests.testbed.compose import base_image
+from tests.testbed.compose.docker import compose_command, docker, succeeds
 
 # The first test also makes the base and builds the image.
 pytestmark = [pytest.mark.xdist_group("docker"), pytest.mark.timeout(900)]

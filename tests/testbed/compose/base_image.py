@@ -1,6 +1,6 @@
 """A stand-in for the official slim Python image, made here so that the tests pull nothing.
 
-`python -m tests.testbed.base_image` makes it if it is missing, and prints its name.
+`python -m tests.testbed.compose.base_image` makes it if it is missing, and prints its name.
 """
 
 import os
