@@ -9,7 +9,7 @@ import pytest
 
 from arcnc_net import api
 from tests.support.nodes import Nodes
-from tests.support.streams import in_loop, noise, pair
+from tests.support.streams import noise, pair
 
 FREE_PORT = ("127.0.0.1", 0)
 
@@ -45,7 +45,6 @@ def test_the_example_runs():
 
 
 @pytest.mark.parametrize("field", [2, 4, 8, 16, 32, 64, 128, 256])
-@in_loop
 async def test_a_lone_message_comes_out_on_a_cycle_at_every_field_size(field):
     shuttle = dataclasses.replace(api.load_topology("shuttle"), field=field)
     async with network(shuttle, seed=field) as (source, sinks):
@@ -55,7 +54,6 @@ async def test_a_lone_message_comes_out_on_a_cycle_at_every_field_size(field):
     assert source.stats()["ok"] and source.stats()["source"]["datagrams"] == 4
 
 
-@in_loop
 async def test_a_slow_reader_makes_send_wait_and_loses_nothing():
     async with network(pair()) as (source, (sink,)):
         sent = 0
@@ -68,7 +66,6 @@ async def test_a_slow_reader_makes_send_wait_and_loses_nothing():
     assert sink.stats()["sink"]["verified"]
 
 
-@in_loop
 async def test_a_sink_reads_a_file_from_a_source_process(tmp_path):
     (tmp_path / "f.bin").write_bytes(noise(1_000_000))
     with Nodes(pair(), tmp_path) as nodes:
@@ -78,7 +75,6 @@ async def test_a_sink_reads_a_file_from_a_source_process(tmp_path):
         assert nodes.wait() == {"s": 0}
 
 
-@in_loop
 async def test_a_missing_peer_raises_and_does_not_hang():
     async with api.open_sink(pair(), "r1", listen=FREE_PORT, timeout=0.3) as sink:
         with pytest.raises(api.TransferError, match="r1: no sign of the source"):
@@ -89,7 +85,6 @@ async def test_a_missing_peer_raises_and_does_not_hang():
                 await source.send(bytes(60_000))
 
 
-@in_loop
 async def test_an_exception_in_the_block_frees_the_port():
     with pytest.raises(ZeroDivisionError):
         async with api.open_source(pair(), listen=FREE_PORT) as source:
@@ -110,7 +105,6 @@ async def test_an_exception_in_the_block_frees_the_port():
         ("r1", {"output": "-"}, TypeError, "unknown option 'output'"),
     ],
 )
-@in_loop
 async def test_mistakes_are_explained(name, options, error, message):
     with pytest.raises(error, match=message):
         async with api.open_sink(pair(), name, **options):

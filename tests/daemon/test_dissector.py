@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.commands import ARCNC, wait_until
 from tests.support.needs import need
-from tests.support.nodes import ARCNC, wait_until
 
 DISSECTOR = Path(__file__).parents[2] / "deploy" / "arcnc.lua"
 KINDS = ("symbols", "kernel_headers", "framing", "control", "repair")

@@ -12,17 +12,8 @@ import pytest
 from arcnc_net.daemon.inputs import QueueInput, check_input, live, open_input, pipe
 from arcnc_net.daemon.inputs.base import PAGE
 from arcnc_net.errors import InputError, TransferError
-from tests.support.streams import (
-    Waker,
-    describe_tree,
-    ending_of,
-    free_port,
-    in_loop,
-    make_tree,
-    noise,
-    read_all,
-    records,
-)
+from tests.support.ports import free_port
+from tests.support.streams import Waker, describe_tree, ending_of, make_tree, noise, read_all, records
 
 
 @pytest.fixture(params=["cached", "slow disk"])
@@ -45,7 +36,6 @@ def split(stream):
 
 
 @pytest.mark.parametrize("size", [0, 1, PAGE - 1, PAGE, PAGE + 1, 30 * PAGE + 5])
-@in_loop
 async def test_a_file_is_read_hashed_and_read_again(tmp_path, disk, size):
     data, wake = noise(size), Waker()
     (tmp_path / "f.bin").write_bytes(data)
@@ -58,7 +48,6 @@ async def test_a_file_is_read_hashed_and_read_again(tmp_path, disk, size):
 
 
 @pytest.mark.parametrize("change", ["grow", "shrink", "rewrite"])
-@in_loop
 async def test_a_file_that_changes_is_an_error(tmp_path, disk, change):
     path, wake = tmp_path / "f.bin", Waker()
     path.write_bytes(noise(30 * PAGE))
@@ -71,7 +60,6 @@ async def test_a_file_that_changes_is_an_error(tmp_path, disk, change):
     assert feed.ending is None
 
 
-@in_loop
 async def test_a_large_file_is_not_held_in_memory(tmp_path, disk):
     with (tmp_path / "f.bin").open("wb") as file:
         file.truncate(64 << 20)
@@ -87,14 +75,12 @@ async def test_a_large_file_is_not_held_in_memory(tmp_path, disk):
     assert peak < 10 << 20
 
 
-@in_loop
 async def test_a_name_is_made_fit_for_the_wire(tmp_path):
     path = tmp_path / os.fsdecode(b"\xff" * 255)
     path.touch()
     assert open_input(str(path), Waker(), None).content.name == "\ufffd" * 85
 
 
-@in_loop
 async def test_random_data_follows_its_seed_and_does_not_compress():
     wake = Waker()
     feed = open_input("random:1000003", wake, 5)
@@ -107,7 +93,6 @@ async def test_random_data_follows_its_seed_and_does_not_compress():
     assert data.count(data[:16]) == 1
 
 
-@in_loop
 async def test_a_folder_is_an_archive_that_tar_reads(tmp_path, caplog):
     tree, wake = make_tree(tmp_path / "tree"), Waker()
     expected = describe_tree(tree)
@@ -123,7 +108,6 @@ async def test_a_folder_is_an_archive_that_tar_reads(tmp_path, caplog):
     assert "fifo is left out" in caplog.text
 
 
-@in_loop
 async def test_a_file_that_leaves_its_folder_is_an_error(tmp_path):
     tree, wake = make_tree(tmp_path / "tree"), Waker()
     feed = open_input(str(tree), wake, None)
@@ -132,7 +116,6 @@ async def test_a_file_that_leaves_its_folder_is_an_error(tmp_path):
     assert feed.error == f"cannot read {tree}/run.sh: No such file or directory"
 
 
-@in_loop
 async def test_a_fifo_is_a_stream_that_keeps_what_is_not_released(tmp_path):
     data, wake = noise(9_000_000), Waker()
     os.mkfifo(tmp_path / "fifo")
@@ -148,7 +131,6 @@ async def test_a_fifo_is_a_stream_that_keeps_what_is_not_released(tmp_path):
     feed.close()
 
 
-@in_loop
 async def test_an_endless_device_is_read_only_a_little_ahead():
     wake = Waker()
     feed = open_input("/dev/zero", wake, None)
@@ -158,13 +140,11 @@ async def test_an_endless_device_is_read_only_a_little_ahead():
     feed.close()
 
 
-@in_loop
 async def test_a_file_of_proc_has_content_despite_its_size():
     wake = Waker()
     assert await read_all(open_input("/proc/sys/kernel/ostype", wake, None), wake) == b"Linux\n"
 
 
-@in_loop
 async def test_udp_keeps_boundaries_and_the_present_is_a_records_start():
     port, wake = free_port(), Waker()
     feed = open_input(f"udp://127.0.0.1:{port}", wake, None)
@@ -184,7 +164,6 @@ async def test_udp_keeps_boundaries_and_the_present_is_a_records_start():
 
 
 @pytest.mark.parametrize("where", ["entrance", "kernel"])
-@in_loop
 async def test_udp_overload_drops_whole_datagrams_and_counts_each(where, caplog):
     port, wake = free_port(), Waker()
     feed = open_input(f"udp://127.0.0.1:{port}", wake, None)
@@ -201,7 +180,6 @@ async def test_udp_overload_drops_whole_datagrams_and_counts_each(where, caplog)
     assert len(caplog.records) == 1
 
 
-@in_loop
 async def test_stale_datagrams_are_dropped_but_only_after_the_start(monkeypatch):
     class Clock:
         now = 0.0
@@ -231,7 +209,6 @@ async def test_stale_datagrams_are_dropped_but_only_after_the_start(monkeypatch)
     feed.close()
 
 
-@in_loop
 async def test_a_port_in_use_is_a_clear_error():
     with socket.socket(type=socket.SOCK_DGRAM) as holder:
         holder.bind(("127.0.0.1", 0))
@@ -239,7 +216,6 @@ async def test_a_port_in_use_is_a_clear_error():
             open_input(f"udp://127.0.0.1:{holder.getsockname()[1]}", Waker(), None)
 
 
-@in_loop
 async def test_a_constant_rate_begins_at_the_start_and_ends_by_itself():
     wake = Waker()
     feed = open_input("cbr:1Mbit,size=125,duration=200ms", wake, 1)
@@ -250,7 +226,6 @@ async def test_a_constant_rate_begins_at_the_start_and_ends_by_itself():
     assert [(int.from_bytes(one[:8], "big"), len(one)) for one in datagrams] == [(n, 125) for n in range(200)]
 
 
-@in_loop
 async def test_an_impossible_rate_is_dropped_and_counted():
     wake = Waker()
     feed = open_input("cbr:8Gbit,size=1,duration=100ms", wake, 1)
@@ -259,7 +234,6 @@ async def test_an_impossible_rate_is_dropped_and_counted():
     assert sum(feed.stats().values()) == 100_000_000
 
 
-@in_loop
 async def test_a_queue_makes_its_sender_wait():
     wake = Waker()
     feed, sent = QueueInput(wake), [noise(50_000, seed) for seed in range(100)]
@@ -300,7 +274,6 @@ def test_bad_inputs_are_explained(spec, message):
     assert message in str(caught.value)
 
 
-@in_loop
 async def test_a_terminal_is_read_until_ctrl_d_and_stays_blocking():
     keyboard, terminal = os.openpty()
     wake = Waker()

@@ -14,8 +14,10 @@ from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.generators import butterfly
 from arcnc_net.topology.model import Address, Link, Node, Topology
 from arcnc_net.topology.overrides import Overrides
+from tests.support.commands import ARCNC, arcnc, wait_until
 from tests.support.needs import need
-from tests.support.nodes import ARCNC, Nodes, free_ports, wait_until
+from tests.support.nodes import Nodes
+from tests.support.ports import free_ports
 
 LINE = Topology(
     "line", (Node("s", "source"), Node("a", "relay"), Node("r", "sink")), (Link("s", "a"), Link("a", "r"))
@@ -27,10 +29,6 @@ def file(tmp_path):
     path = tmp_path / "data.bin"
     path.write_bytes(random.Random(1).randbytes(1_500_000))
     return path
-
-
-def arcnc(*arguments):
-    return subprocess.run([*ARCNC, *map(str, arguments)], capture_output=True, text=True, timeout=120)
 
 
 def partial_size(folder):
@@ -75,7 +73,7 @@ def test_a_host_name_may_resolve_only_later(tmp_path, file):
 @pytest.mark.parametrize("victim", ["c", "r1", "s"])
 def test_a_killed_node_rejoins_at_a_new_address(tmp_path, file, victim):
     key = tmp_path / "secret.key"
-    assert arcnc("keygen", key).returncode == 0
+    assert arcnc("keygen", key).code == 0
     arguments = {
         "s": ["--input", file, "--wait", 30],
         **{r: ["--output", tmp_path / r] for r in ("r1", "r2")},
@@ -146,8 +144,8 @@ def test_bad_arguments_exit_with_2(tmp_path, arguments, message):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as occupant:
         occupant.bind(tuple(nodes.topology.node("a").address))
         result = arcnc("node", nodes.file, *arguments)
-    assert result.returncode == 2
-    assert message in result.stderr
+    assert result.code == 2
+    assert message in result.err
 
 
 def test_a_node_out_of_the_sources_reach_ends_at_once(tmp_path):
@@ -158,10 +156,10 @@ def test_a_node_out_of_the_sources_reach_ends_at_once(tmp_path):
 
 def test_keys_are_private_and_never_overwritten(tmp_path):
     path = tmp_path / "secret.key"
-    assert arcnc("keygen", path).returncode == 0
+    assert arcnc("keygen", path).code == 0
     key = read_key(path)
     assert path.stat().st_mode & 0o777 == 0o600
-    assert arcnc("keygen", path).returncode == 2
+    assert arcnc("keygen", path).code == 2
     assert read_key(path) == key
     for encoding in "utf-8-sig", "utf-16":
         path.write_text(f" {key.hex().upper()}\r\n", encoding=encoding)

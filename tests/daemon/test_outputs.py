@@ -18,7 +18,6 @@ from tests.support.streams import (
     deliver,
     describe_tree,
     ending_of,
-    in_loop,
     make_tree,
     noise,
     read_all,
@@ -58,7 +57,6 @@ def contents(folder):
 
 
 @pytest.mark.parametrize("data", [b"", b"x", DATA], ids=len)
-@in_loop
 async def test_a_file_arrives_and_nothing_else_is_left(tmp_path, data):
     drain = await store(tmp_path / "new" / "out", data)
     assert contents(tmp_path / "new" / "out") == {"f.bin": data}
@@ -72,7 +70,6 @@ async def test_a_file_arrives_and_nothing_else_is_left(tmp_path, data):
 
 
 @pytest.mark.parametrize("to_disk", [True, False])
-@in_loop
 async def test_a_wrong_digest_is_an_error_and_leaves_no_file(tmp_path, to_disk):
     wake = Waker()
     drain = open_output(str(tmp_path) if to_disk else None, wake, False)
@@ -86,7 +83,6 @@ async def test_a_wrong_digest_is_an_error_and_leaves_no_file(tmp_path, to_disk):
 
 
 @pytest.mark.parametrize(("session", "start"), [(1, 1_000_000), (2, 0)])
-@in_loop
 async def test_only_its_own_session_resumes_a_partial_file(tmp_path, session, start):
     first, _ = await half_written(tmp_path)
     first.close()
@@ -97,14 +93,12 @@ async def test_only_its_own_session_resumes_a_partial_file(tmp_path, session, st
     assert contents(tmp_path) == {"f.bin": DATA}
 
 
-@in_loop
 async def test_a_restarted_source_starts_the_file_again(tmp_path):
     drain, wake = await half_written(tmp_path)
     assert await deliver(drain, wake, FILE, DATA[::-1], session=2) == 0
     assert (tmp_path / "f.bin").read_bytes() == DATA[::-1]
 
 
-@in_loop
 async def test_two_sinks_can_share_a_folder(tmp_path):
     sinks = [await half_written(tmp_path) for _ in range(2)]
     for drain, wake in sinks:
@@ -113,7 +107,6 @@ async def test_two_sinks_can_share_a_folder(tmp_path):
     assert contents(tmp_path) == {"f.bin": DATA}
 
 
-@in_loop
 async def test_a_sink_restarted_after_the_rename_knows_that_it_is_done(tmp_path):
     (tmp_path / "f.bin").write_bytes(b"older")
     try:
@@ -130,7 +123,6 @@ async def test_a_sink_restarted_after_the_rename_knows_that_it_is_done(tmp_path)
     assert await deliver(open_output(str(tmp_path), wake, False), wake, FILE, DATA) == 0
 
 
-@in_loop
 async def test_an_existing_file_is_replaced_only_on_request(tmp_path, caplog):
     for session, data in enumerate([b"one", b"one", b"two", b"two", b"six"]):
         await store(tmp_path, data, session=session)
@@ -142,7 +134,6 @@ async def test_an_existing_file_is_replaced_only_on_request(tmp_path, caplog):
 
 @pytest.mark.parametrize("kind", ["file", "datagrams"])
 @pytest.mark.parametrize("victim_exists", [True, False])
-@in_loop
 async def test_a_link_in_the_output_folder_is_not_followed(tmp_path, kind, victim_exists):
     (tmp_path / "out").mkdir()
     (tmp_path / "out" / "f.bin").symlink_to(tmp_path / "victim")
@@ -171,7 +162,6 @@ async def test_a_link_in_the_output_folder_is_not_followed(tmp_path, kind, victi
     ],
     ids=lambda name: ascii(name[:20]),
 )
-@in_loop
 async def test_a_hostile_name_stays_in_the_folder(tmp_path, name, stored):
     await store(tmp_path / "out", b"one", name.format(tmp=tmp_path))
     assert contents(tmp_path / "out") == {stored: b"one"}
@@ -180,7 +170,6 @@ async def test_a_hostile_name_stays_in_the_folder(tmp_path, name, stored):
     assert os.listdir(tmp_path) == ["out"]
 
 
-@in_loop
 async def test_a_folder_arrives_as_the_same_tree_and_replaces_only_on_request(tmp_path):
     tree, out = make_tree(tmp_path / "tree"), tmp_path / "out"
     first = describe_tree(tree)
@@ -222,7 +211,6 @@ def archive(*members):
         None,
     ],
 )
-@in_loop
 async def test_a_hostile_archive_is_refused_whole(tmp_path, members):
     (tmp_path / "victim").write_text("mine")
     (tmp_path / "out").mkdir()
@@ -237,14 +225,12 @@ async def test_a_hostile_archive_is_refused_whole(tmp_path, members):
     assert {name: what for name, what in describe_tree(tmp_path).items() if ".part" not in name} == before
 
 
-@in_loop
 async def test_set_user_id_does_not_travel(tmp_path):
     await store(tmp_path, archive(("tool", tarfile.REGTYPE, "")), "tree", "folder")
     assert (tmp_path / "tree" / "tool").stat().st_mode & 0o7777 == 0o755
 
 
 @pytest.mark.parametrize("channel", [os.pipe, lambda: [end.detach() for end in socket.socketpair()]])
-@in_loop
 async def test_a_slow_reader_holds_the_position_back(channel):
     (reading, writing), wake = channel(), Waker()
     drain = PipeOutput(writing, wake)
@@ -265,7 +251,6 @@ async def test_a_slow_reader_holds_the_position_back(channel):
     os.close(writing)
 
 
-@in_loop
 async def test_a_closed_pipe_and_a_full_device_are_clear_errors():
     reading, writing = os.pipe()
     full, wake = os.open("/dev/full", os.O_WRONLY), Waker()
@@ -281,7 +266,6 @@ async def test_a_closed_pipe_and_a_full_device_are_clear_errors():
     ]
 
 
-@in_loop
 async def test_half_a_file_in_a_pipe_is_not_followed_by_another(tmp_path):
     with (tmp_path / "out").open("wb") as file:
         drain = PipeOutput(file.fileno(), Waker())
@@ -292,7 +276,6 @@ async def test_half_a_file_in_a_pipe_is_not_followed_by_another(tmp_path):
     drain.close()
 
 
-@in_loop
 async def test_udp_sends_each_datagram_as_soon_as_it_is_whole():
     sent = [noise(size) for size in (5, 0, 65507, 1, 0, 1316)]
     with socket.socket(type=socket.SOCK_DGRAM) as receiver:
@@ -312,7 +295,6 @@ async def test_udp_sends_each_datagram_as_soon_as_it_is_whole():
     drain.close()
 
 
-@in_loop
 async def test_a_late_live_sink_completes_unverified(tmp_path):
     stream, wake = records([b"missed", b"seen", b"too"]), Waker()
     drain = open_output(str(tmp_path), wake, False)
@@ -331,7 +313,6 @@ async def test_a_late_live_sink_completes_unverified(tmp_path):
     assert contents(tmp_path) == {"datagrams.bin": b"seentoo"}
 
 
-@in_loop
 async def test_a_queue_moves_only_as_it_is_read():
     sent = [b"one", b"", b"three"]
     drain = QueueOutput(Waker())

@@ -9,8 +9,9 @@ from subprocess import PIPE
 import psutil
 
 from arcnc_net.topology.model import Shaping
+from tests.support.commands import wait_until
 from tests.support.needs import need
-from tests.support.nodes import Nodes, wait_until
+from tests.support.nodes import Nodes
 from tests.support.streams import describe_tree, make_tree, noise, pair, triangle
 
 MB = 1_000_000

@@ -14,9 +14,11 @@ import pytest
 
 from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.model import Shaping
+from tests.support.commands import ARCNC, wait_until
 from tests.support.needs import need
-from tests.support.nodes import ARCNC, Nodes, free_ports, wait_until
-from tests.support.streams import noise, pair, triangle, udp_socket, url
+from tests.support.nodes import Nodes
+from tests.support.ports import free_ports, udp_socket
+from tests.support.streams import noise, pair, triangle, url
 
 
 def open_tunnel(nodes, exits, *source_options):

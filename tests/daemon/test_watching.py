@@ -24,8 +24,10 @@ from arcnc_net.daemon.watching.survey import survey
 from arcnc_net.daemon.watching.trace import Trace
 from arcnc_net.errors import InputError
 from arcnc_net.topology.model import Address, Node, Shaping
-from tests.support.nodes import ARCNC, Nodes, wait_until
-from tests.support.streams import free_port, in_loop, noise, pair, triangle, udp_socket, url
+from tests.support.commands import ARCNC, wait_until
+from tests.support.nodes import Nodes
+from tests.support.ports import free_port, udp_socket
+from tests.support.streams import noise, pair, triangle, url
 
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -36,7 +38,7 @@ def tunnel(tmp_path_factory):
     folder = tmp_path_factory.mktemp("watched")
     with Nodes(triangle(shaping=Shaping(loss=0.1)), folder) as nodes, udp_socket() as r1, udp_socket() as r2:
         entrance = free_port()
-        nodes.metrics = {name: free_port(socket.SOCK_STREAM) for name in ("s", "r1", "r2")}
+        nodes.metrics = {name: free_port(kind=socket.SOCK_STREAM) for name in ("s", "r1", "r2")}
         nodes.status_dir = folder / "status"
         streams = {
             "s": ["--input", f"udp://127.0.0.1:{entrance}", "--wait", 60],
@@ -179,13 +181,11 @@ def test_a_trace_that_cannot_be_written_warns_once(caplog):
         Trace("/no/such/folder/t")
 
 
-@in_loop
 async def test_a_metrics_port_in_use_is_a_clear_error():
     with socket.create_server(("127.0.0.1", 0)) as holder, pytest.raises(InputError, match="already in use"):
         start_metrics(Address(*holder.getsockname()), dict)
 
 
-@in_loop
 async def test_long_folders_odd_names_and_two_runs_at_once(tmp_path):
     folder, name = tmp_path / ("long" * 40), "../名前 * " * 40
     topology = dataclasses.replace(pair(), nodes=(Node("s", "source"), Node(name, "sink")))
@@ -204,22 +204,17 @@ async def test_long_folders_odd_names_and_two_runs_at_once(tmp_path):
     assert os.listdir(folder) == []
 
 
-def test_a_killed_nodes_socket_is_ignored_and_then_removed(tmp_path):
+async def test_a_killed_nodes_socket_is_ignored_and_then_removed(tmp_path):
     with Nodes(pair(), tmp_path) as nodes:
         nodes.start("r1", "--status-dir", tmp_path / "status")
         nodes.wait_for_log("r1", "listening")
     (stale,) = (tmp_path / "status").iterdir()
-    assert survey(nodes.topology, tmp_path / "status").runs == []
-
-    async def restart():
-        (await start_status(tmp_path / "status", nodes.topology, "r1", dict)).close()
-
-    asyncio.run(restart())
+    assert (await asyncio.to_thread(survey, nodes.topology, tmp_path / "status")).runs == []
+    (await start_status(tmp_path / "status", nodes.topology, "r1", dict)).close()
     assert not stale.exists()
 
 
 @pytest.mark.parametrize("trap", ["link", "open to all"])
-@in_loop
 async def test_a_default_folder_that_others_control_is_not_used(tmp_path, monkeypatch, caplog, trap):
     default = tmp_path / "arcnc-user"
     monkeypatch.setattr(status, "_private_folder", lambda: default)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from arcnc_net.errors import InputError
-from tests.study.commands import as_json, invoke
+from tests.support.commands import as_json, invoke
 
 
 def series(text, length):

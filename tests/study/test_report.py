@@ -21,8 +21,8 @@ from arcnc_net.testbed.report.merge import merge_reports
 from arcnc_net.topology import generators
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Link, Shaping
-from tests.study.commands import as_json, invoke
 from tests.study.pages import read_page
+from tests.support.commands import as_json, invoke
 
 NAMES = {"r1": "<script>alert(1)", "r2": "_$x^$ & 東京", "c": '"><img src=x>'}
 SEED = 4

@@ -18,7 +18,7 @@ from arcnc_net.topology import generators
 from arcnc_net.topology.model import Link, Node
 from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.planning.plan import plan_code
-from tests.study.commands import as_json, invoke
+from tests.support.commands import as_json, invoke
 
 # Each measure has the value of an independently written model with `delays: indexed`, and its standard error.
 # Where that model gave none, the error is that of 1,000 runs.

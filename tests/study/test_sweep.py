@@ -15,8 +15,7 @@ from arcnc_net.study.sweep.results import load_results
 from arcnc_net.study.sweep.tidy import as_text, write_csv
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Link, Node, Topology
-from tests.study.commands import as_json
-from tests.testbed.commands import Command, wait_until
+from tests.support.commands import Command, as_json, wait_until
 
 ODD_NAMES = [
     "NA",

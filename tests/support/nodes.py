@@ -1,34 +1,13 @@
 """Starts `arcnc node` processes on free loopback ports, and ends them whatever happens."""
 
 import json
-import socket
 import subprocess
-import sys
-import time
-from contextlib import ExitStack
 from dataclasses import replace
 
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Address
-
-ARCNC = [sys.executable, "-m", "arcnc_net"]
-
-
-def free_ports(count, host="127.0.0.1"):
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    with ExitStack() as stack:
-        sockets = [stack.enter_context(socket.socket(family, socket.SOCK_DGRAM)) for _ in range(count)]
-        for sock in sockets:
-            sock.bind((host, 0))
-        return [sock.getsockname()[1] for sock in sockets]
-
-
-def wait_until(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.02)
-    return result
+from tests.support.commands import ARCNC, wait_until
+from tests.support.ports import free_ports
 
 
 class Nodes:

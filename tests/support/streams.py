@@ -1,7 +1,6 @@
 """Drives inputs and outputs as the protocol does, and builds and compares folders."""
 
 import asyncio
-import functools
 import hashlib
 import os
 import random
@@ -10,14 +9,6 @@ import stat
 
 from arcnc_net.protocol.streams import Ending
 from arcnc_net.topology.model import Link, Node, Topology
-
-
-def in_loop(test):
-    @functools.wraps(test)
-    def run(*arguments, **fixtures):
-        asyncio.run(asyncio.wait_for(test(*arguments, **fixtures), 120))
-
-    return run
 
 
 class Waker:
@@ -73,12 +64,6 @@ def records(datagrams):
 
 def noise(size, seed=1):
     return random.Random(seed).randbytes(size)
-
-
-def free_port(kind=socket.SOCK_DGRAM):
-    with socket.socket(type=kind) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def make_tree(root):

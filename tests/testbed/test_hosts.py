@@ -12,8 +12,11 @@ from pathlib import Path
 import pytest
 
 from arcnc_net.testbed.report.merge import merge_folder
+from tests.support.checkout import CHECKOUT
+from tests.support.commands import Command
 from tests.support.needs import need
-from tests.testbed.commands import CHECKOUT, Command, free_port, random_file
+from tests.support.ports import free_port
+from tests.support.transfers import random_file
 
 UNIT = CHECKOUT / "deploy/arcnc@.service"
 ARCNC = Path(sys.executable).with_name("arcnc")

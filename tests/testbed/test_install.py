@@ -8,8 +8,10 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.checkout import CHECKOUT, copy_checkout
+from tests.support.commands import arcnc
 from tests.support.needs import need
-from tests.testbed.commands import CHECKOUT, arcnc, assert_delivered, copy_checkout
+from tests.support.transfers import assert_delivered
 
 
 def run(*command, **options):

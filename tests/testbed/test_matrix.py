@@ -12,7 +12,7 @@ from arcnc_net.testbed.local import RunOptions, run_local
 from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.planning.plan import plan_code
-from tests.testbed.commands import assert_delivered, assert_is_the_code_of_its_seed, random_file
+from tests.support.transfers import assert_delivered, assert_is_the_code_of_its_seed, random_file
 
 EVERY_CASE = list(
     itertools.product(

@@ -11,19 +11,16 @@ import pytest
 from arcnc_net.testbed.local import RunOptions, run_local
 from arcnc_net.testbed.report.merge import merge_folder
 from arcnc_net.topology.files.read import load_topology
+from tests.support.checkout import CHECKOUT
+from tests.support.commands import Command, arcnc, wait_until
 from tests.support.needs import need
-from tests.testbed.commands import (
-    CHECKOUT,
-    Command,
-    arcnc,
+from tests.support.ports import free_port, udp_socket
+from tests.support.transfers import (
     assert_delivered,
     assert_is_the_code_of_its_seed,
     assert_links_as_asked,
-    free_port,
     random_file,
-    udp_socket,
     under_way,
-    wait_until,
 )
 
 # Long enough to be cut short on any machine.

@@ -9,7 +9,8 @@ import yaml
 from arcnc_net.topology.files.read import load_topology, parse_topology
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.generators import combination
-from tests.testbed.commands import CHECKOUT, arcnc
+from tests.support.checkout import CHECKOUT
+from tests.support.commands import arcnc
 from tests.testbed.compose.docker import compose_command
 
 

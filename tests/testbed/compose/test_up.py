@@ -11,16 +11,14 @@ import pytest
 
 from arcnc_net.testbed.report.merge import merge_folder
 from arcnc_net.topology.files.read import load_topology
+from tests.support.checkout import copy_checkout
+from tests.support.commands import Command, arcnc, wait_until
 from tests.support.needs import need
-from tests.testbed.commands import (
-    Command,
-    arcnc,
+from tests.support.transfers import (
     assert_delivered,
     assert_is_the_code_of_its_seed,
     assert_links_as_asked,
-    copy_checkout,
     random_file,
-    wait_until,
 )
 from tests.testbed.compose import base_image
 from tests.testbed.compose.docker import compose_command, docker, succeeds

@@ -14,17 +14,15 @@ from arcnc_net.errors import InputError
 from arcnc_net.testbed.mininet.network import choose_effects, link_parameters, require_mininet
 from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.model import Event, Link, Shaping
+from tests.support.checkout import CHECKOUT
+from tests.support.commands import Command, arcnc, wait_until
 from tests.support.needs import need
-from tests.testbed.commands import (
-    CHECKOUT,
-    Command,
-    arcnc,
+from tests.support.transfers import (
     assert_delivered,
     assert_is_the_code_of_its_seed,
     assert_links_as_asked,
     random_file,
     under_way,
-    wait_until,
 )
 
 ISOLATED = ("unshare", "--net")
