@@ -3,11 +3,13 @@
 from collections import Counter
 from typing import Any
 
-from arcnc_net.coding.network import CodingNetwork
+from arcnc_net.coding.network import ROUTING, CodingNetwork
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.planning.cuts import bound_bps, min_cuts
 from arcnc_net.topology.planning.cycles import cycles
-from arcnc_net.topology.units import format_bandwidth
+from arcnc_net.topology.planning.floor import fewest_forced_zeros, latency_floors, trip_time
+from arcnc_net.topology.planning.pace import pace_advice, planned_bps
+from arcnc_net.topology.units import format_bandwidth, format_duration
 
 _MOST_CYCLES = 100
 _MOST_LISTED = 8
@@ -16,6 +18,9 @@ _MOST_LISTED = 8
 def summarize(topology: Topology, network: CodingNetwork) -> dict[str, Any]:
     """The facts, ready for JSON. `network` is the topology's plan."""
     busy = {end for edge in network.edges for end in (edge.tail, edge.head)}
+    # Every later step only adds walks, so the floor of the earliest step holds for every code.
+    floors = latency_floors(topology, network, fewest_forced_zeros(network))
+    trip = trip_time(network, lambda link: topology.links[link].shaping.delay)
     return {
         "name": topology.name,
         "rate": network.rate,
@@ -28,6 +33,9 @@ def summarize(topology: Topology, network: CodingNetwork) -> dict[str, Any]:
         "delays": topology.delays,
         "edges": topology.edges,
         "bound_bps": bound_bps(topology),
+        "planned_bps": planned_bps(topology, network),
+        "latency_floor_ms": {sink: floor and round(1e3 * floor, 6) for sink, floor in floors.items()},
+        "trip_ms": round(1e3 * trip, 6) or None,
         "unit_edges": sum(link.capacity for link in topology.links),
         "used_edges": len(network.edges),
         "coding_edges": sum(len(edge.feeders) > 1 for edge in network.edges),
@@ -40,7 +48,17 @@ def summarize(topology: Topology, network: CodingNetwork) -> dict[str, Any]:
             for p in sorted(edge.delayed)
         ],
         "events": len(topology.events),
+        "advice": [
+            line for line in (pace_advice(topology, network), coding_advice(topology, network)) if line
+        ],
     }
+
+
+def coding_advice(topology: Topology, network: CodingNetwork) -> str | None:
+    """One line, if a scheme that codes has a plan in which only the source does."""
+    if topology.scheme in ROUTING or any(len(edge.feeders) > 1 for edge in network.edges):
+        return None
+    return "No relay codes in this plan: each only forwards what the source has coded."
 
 
 def format_summary(facts: dict[str, Any]) -> str:
@@ -51,6 +69,15 @@ def format_summary(facts: dict[str, Any]) -> str:
     ]
     if facts["bound_bps"] is not None:
         rows.append(("bound", [f"{format_bandwidth(facts['bound_bps'], digits=4)}/s to every sink"]))
+    if facts["planned_bps"] is not None:
+        share = (
+            f", {facts['planned_bps'] / facts['bound_bps']:.1%} of the bound" if facts["bound_bps"] else ""
+        )
+        rows.append(("planned", [f"{format_bandwidth(facts['planned_bps'], digits=4)}/s{share}"]))
+    if floors := {sink: floor for sink, floor in facts["latency_floor_ms"].items() if floor}:
+        rows.append(("latency floor", [_format_floors(floors)]))
+    if facts["trip_ms"]:
+        rows.append(("trip", [f"{_milliseconds(facts['trip_ms'])} a step round the cycles"]))
     used = f"{facts['used_edges']:,} of {facts['unit_edges']:,} in use (edges: {facts['edges']})"
     rows.append(("edges", [f"{used}; {facts['coding_edges']:,} with more than one feeder"]))
     if facts["idle_nodes"]:
@@ -72,7 +99,17 @@ def format_summary(facts: dict[str, Any]) -> str:
     lines = [f"{facts['name']}: {sizes}, source {facts['source']}"]
     for title, values in rows:
         lines += [f"  {'' if number else title:<14}{value}" for number, value in enumerate(values)]
-    return "\n".join(lines)
+    return "\n".join(lines + facts["advice"])
+
+
+def _format_floors(floors: dict[str, float]) -> str:
+    if len(floors) <= _MOST_LISTED:
+        return ", ".join(f"{sink}: {_milliseconds(floor)}" for sink, floor in floors.items())
+    return " to ".join(map(_milliseconds, sorted({min(floors.values()), max(floors.values())})))
+
+
+def _milliseconds(count: float) -> str:
+    return format_duration(count / 1e3, digits=4)
 
 
 def _format_cuts(cuts: dict[str, int]) -> str:

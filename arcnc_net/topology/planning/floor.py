@@ -1,0 +1,123 @@
+"""What a plan's shape costs in time, when hosts take none.
+
+Step t of an edge needs step t of each feeder, or step t − 1 behind a forced zero.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from graphlib import TopologicalSorter
+from math import inf
+
+from arcnc_net.coding.network import CodingNetwork
+from arcnc_net.topology.model import Topology
+
+_TICKS_A_SECOND = 10**9  # whole numbers, so that a comparison of two cycles is exact
+
+
+def latency_floors(
+    topology: Topology, network: CodingNetwork, first_decoding_steps: Mapping[str, int | None]
+) -> dict[str, float | None]:
+    """For each sink, the seconds along the longest walk to it that passes at most T_r forced zeros.
+
+    None where T_r is unknown, or no link on those walks states a delay. A link with jitter counts with
+    the least that it can take, so that no sample lies below the floor.
+    """
+    shapings = [topology.links[edge.link].shaping for edge in network.edges]
+    hops = [max(0.0, shaping.delay - shaping.jitter) for shaping in shapings]
+    floors: dict[str, float | None] = dict.fromkeys(network.sinks)
+    due: dict[int, list[str]] = {}
+    for sink in network.sinks:
+        if (step := first_decoding_steps.get(sink)) is not None:
+            due.setdefault(step, []).append(sink)
+
+    arrivals = [-inf] * len(hops)
+    settled = False
+    for step in range(max(due, default=-1) + 1):
+        if not settled:
+            before, arrivals = arrivals, _next_arrivals(network, hops, arrivals)
+            settled = arrivals == before
+        for sink in due.get(step, ()):
+            longest = max(arrivals[index] for index in network.in_edges[sink])
+            floors[sink] = longest if longest > 0 else None
+    return floors
+
+
+def _next_arrivals(network: CodingNetwork, hops: Sequence[float], before: Sequence[float]) -> list[float]:
+    """When a step reaches the head of each edge, given when the step before it did."""
+    arrivals = list(before)
+    for index in network.order:
+        edge = network.edges[index]
+        awaited = (before[p] if p in edge.delayed else arrivals[p] for p in edge.feeders)
+        arrivals[index] = max(awaited, default=0.0) + hops[index]
+    return arrivals
+
+
+def trip_time(network: CodingNetwork, hop_seconds: Callable[[int], float]) -> float:
+    """The seconds that one step takes round the cycles: the largest ratio of delay to forced zeros.
+
+    `hop_seconds` gives the delay of a link, by its index. 0 if there is no cycle.
+    """
+    if not network.cyclic:
+        return 0.0
+    hops = [round(hop_seconds(edge.link) * _TICKS_A_SECOND) for edge in network.edges]
+    ticks, zeros = 0, 1
+    while cycle := _slower_cycle(network, hops, ticks, zeros):
+        ticks = sum(hops[index] for index in cycle)
+        zeros = sum(feeder in network.edges[index].delayed for index, feeder in cycle.items())
+    return ticks / zeros / _TICKS_A_SECOND
+
+
+def _slower_cycle(network: CodingNetwork, hops: Sequence[int], ticks: int, zeros: int) -> dict[int, int]:
+    """A cycle whose ratio is above ticks / zeros, as each edge's feeder on it. Empty if there is none.
+
+    Bellman–Ford for longest walks, where a forced zero takes that ratio off. Only such a cycle gains.
+    """
+    longest = [0] * len(hops)
+    through: dict[int, int] = {}
+    while True:
+        before = list(longest)
+        for index in network.order:
+            edge, hop = network.edges[index], hops[index] * zeros
+            for feeder in edge.feeders:
+                length = longest[feeder] + hop - (ticks if feeder in edge.delayed else 0)
+                if length > longest[index]:
+                    longest[index], through[index] = length, feeder
+        if longest == before:
+            return {}
+        first_seen_from: dict[int, int] = {}
+        for start in through:
+            index = start
+            while index in through and index not in first_seen_from:
+                first_seen_from[index] = start
+                index = through[index]
+            if first_seen_from.get(index) == start:
+                cycle: dict[int, int] = {}
+                while index not in cycle:
+                    cycle[index] = through[index]
+                    index = through[index]
+                return cycle
+
+
+def most_forced_zeros(network: CodingNetwork) -> dict[str, int] | None:
+    """For each sink, the most forced zeros on any walk to it. None if the plan is cyclic."""
+    if network.cyclic:
+        return None
+    most = [0] * len(network.edges)
+    if any(edge.delayed for edge in network.edges):
+        for index in TopologicalSorter(
+            {e: edge.feeders for e, edge in enumerate(network.edges)}
+        ).static_order():
+            edge = network.edges[index]
+            most[index] = max((most[p] + (p in edge.delayed) for p in edge.feeders), default=0)
+    return {sink: max(most[index] for index in network.in_edges[sink]) for sink in network.sinks}
+
+
+def fewest_forced_zeros(network: CodingNetwork) -> dict[str, int]:
+    """For each sink, the fewest forced zeros on any walk to it. No code has a smaller T_r."""
+    fewest: dict[str, int] = {}
+    hops, arrivals = [0.0] * len(network.edges), [-inf] * len(network.edges)
+    waiting, step = list(network.sinks), 0
+    while waiting:
+        arrivals = _next_arrivals(network, hops, arrivals)
+        fewest |= {sink: step for sink in waiting if any(arrivals[e] == 0 for e in network.in_edges[sink])}
+        waiting, step = [sink for sink in waiting if sink not in fewest], step + 1
+    return fewest

@@ -1,0 +1,47 @@
+"""The most that a plan can carry. All its edges keep one pace, so the most crowded link sets it."""
+
+from collections import Counter
+
+from arcnc_net.coding.network import ROUTING, CodingNetwork
+from arcnc_net.topology.model import Topology
+from arcnc_net.topology.planning.cuts import bound_bps
+from arcnc_net.topology.units import format_bandwidth
+
+_GOOD_SHARE = 0.9
+
+
+def planned_bps(topology: Topology, network: CodingNetwork) -> float | None:
+    """In bit/s to each sink, before any overhead. None unless every link in use has a bandwidth."""
+    slowest = _slowest_link(topology, network)
+    return None if slowest is None else network.rate * slowest[0]
+
+
+def pace_advice(topology: Topology, network: CodingNetwork) -> str | None:
+    """One line, if the plan carries less than 90% of the bound."""
+    slowest, bound = _slowest_link(topology, network), bound_bps(topology)
+    if slowest is None or bound is None or network.rate * slowest[0] >= _GOOD_SHARE * bound:
+        return None
+    unit, index = slowest
+    link = topology.links[index]
+    flags = {
+        "--scheme arcnc": topology.scheme in ROUTING,
+        "--edges optimal": topology.edges != "optimal",
+        "--rate auto": topology.rate is not None,
+    }
+    remedy = " ".join(flag for flag, needed in flags.items() if needed)
+    return (
+        f"This plan carries {int(100 * network.rate * unit / bound)}% of the bound: link {link.tail} -> {link.head} "
+        f"sets the pace, at {format_bandwidth(unit, digits=4)}/s an edge."
+        + (f" Try {remedy}." if remedy else "")
+    )
+
+
+def _slowest_link(topology: Topology, network: CodingNetwork) -> tuple[float, int] | None:
+    """The bit/s that it leaves for each of its edges, and its index."""
+    shares = []
+    for index, edges in Counter(edge.link for edge in network.edges).items():
+        bandwidth = topology.links[index].shaping.bandwidth
+        if bandwidth is None:
+            return None
+        shares.append((bandwidth / edges, index))
+    return min(shares, default=None)
