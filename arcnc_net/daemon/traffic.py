@@ -1,5 +1,8 @@
 """Hands datagrams to the socket, and counts those that it took."""
 
+import errno
+import time
+
 from arcnc_net.daemon.addresses import Neighbours
 from arcnc_net.daemon.background import reason
 from arcnc_net.daemon.udp import UdpSocket
@@ -20,6 +23,7 @@ class Traffic:
         self._curve: list[tuple[float, int, int]] = []
         self._next_sample = 0
         self._growth = 1.1
+        udp.warn = self._warn
 
     def send(self, transmissions: list[Transmission], now: float) -> int:
         """Return how many datagrams left."""
@@ -33,15 +37,15 @@ class Traffic:
             total += sent
             link.counters.sent_datagrams += sent
             link.counters.sent_bytes += sent * size
-            if sent * size < len(data):  # the link will find them lost, and send them again
+            error = udp.last_error
+            # The link will find them lost. If they were too large, that is the answer to its probe.
+            if sent * size < len(data) and error and error.errno != errno.EMSGSIZE:
                 self._context.drops["send_error"] += len(data) // size - sent
-                error = udp.last_error
-                if error and (link.index, error.errno) not in self._told:
+                if (link.index, error.errno) not in self._told:
                     self._told.add((link.index, error.errno))
-                    message = (
+                    self._warn(
                         f"cannot send to {link.peer} at {address[0]}: {reason(error)}; counting from now on"
                     )
-                    self._context.note(now, "warning", message=message)
         if self.wire_bytes["symbols"] > self._next_sample:
             self._sample(now)
         return total
@@ -49,6 +53,9 @@ class Traffic:
     def curve(self, now: float) -> list[tuple[float, int, int]]:
         """(time, all bytes, kernel header bytes), at volumes that rise geometrically."""
         return [*self._curve, self._point(now)]
+
+    def _warn(self, message: str) -> None:
+        self._context.note(time.monotonic(), "warning", message=message)
 
     def _point(self, now: float) -> tuple[float, int, int]:
         return now, sum(self.wire_bytes.values()), self.wire_bytes["kernel_headers"]

@@ -1,4 +1,9 @@
-"""A UDP socket that sends and receives batches, with the kernel's offloads where it has them."""
+"""A UDP socket that sends and receives batches, with the kernel's offloads where it has them.
+
+A batch's sender is the peer's socket address. If the socket listens on the wildcard, one more item follows:
+the address that the peer called, as the bytes of a PKTINFO. What is sent back to that sender leaves from
+there, for a stateful firewall lets in no other answer.
+"""
 
 import errno
 import math
@@ -6,11 +11,11 @@ import socket
 import struct
 import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 from arcnc_net import native
-from arcnc_net.protocol import layout
 from arcnc_net.protocol.layout import Batch
 
 if native.ACTIVE:
@@ -23,6 +28,10 @@ SO_SNDBUFFORCE = 32
 SO_RCVBUFFORCE = 33
 SO_TIMESTAMPNS = 35
 SO_MEMINFO = 55
+IP_PKTINFO = 8
+IP_MTU_DISCOVER = 10
+IPV6_MTU_DISCOVER = 23
+PMTUDISC_PROBE = 3  # never fragment, and ignore what ICMP says of the path: the links probe it themselves
 UDP_SEGMENT = 103
 UDP_GRO = 104
 MAX_SEGMENTS = 64  # in one send; newer kernels take more
@@ -36,10 +45,12 @@ _INT = struct.Struct("i")
 _SEGMENT_SIZE = struct.Struct("H")
 _TIMESPEC = struct.Struct("ll")
 _MEMINFO = struct.Struct("9I")  # the last is the count of drops
-_CHANNEL = slice(layout.CHANNEL_AT, layout.CHANNEL_AT + 2)
-_SHARED_PREFIX = layout.CONNECTION_AT + 4
-# A device that cannot checksum says EIO; segments above the path's MTU get one of the other two.
+_NOTES_SPACE = 128  # for the segment size, the stamp and the address that was called
+# A datagram starts with its array marker, version and kind, and then three bytes of channel.
+_CHANNEL, _SHARED_PREFIX = slice(3, 6), 6
+# A path that cannot segment says EIO or EINVAL; segments above the device's MTU get EINVAL or EMSGSIZE.
 _SEGMENTATION_REFUSED = (errno.EIO, errno.EINVAL, errno.EMSGSIZE)
+_LOCAL_ADDRESS_GONE = (errno.ENETUNREACH, errno.EINVAL)
 
 
 class UdpSocket:
@@ -51,6 +62,8 @@ class UdpSocket:
     def __init__(self, sock: socket.socket, offload: bool) -> None:
         self.socket = sock
         self.last_error: OSError | None = None
+        self.warn: Callable[[str], None] = lambda message: None
+        self._ipv6 = sock.family == socket.AF_INET6
         sock.setblocking(False)
         self.receive_buffer = self._enlarge(socket.SO_RCVBUF, SO_RCVBUFFORCE)
         self._enlarge(socket.SO_SNDBUF, SO_SNDBUFFORCE)
@@ -58,8 +71,15 @@ class UdpSocket:
         if LINUX:
             self._set(socket.IPPROTO_UDP, UDP_GRO, int(self.offload))
             self._set(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+            self._set(socket.IPPROTO_IP, IP_MTU_DISCOVER, PMTUDISC_PROBE)  # an IPv6 socket carries both
+            if self._ipv6:
+                self._set(socket.IPPROTO_IPV6, IPV6_MTU_DISCOVER, PMTUDISC_PROBE)
+            if sock.getsockname()[0] == "::":
+                self._set(socket.IPPROTO_IPV6, socket.IPV6_RECVPKTINFO, 1)
+            elif sock.getsockname()[0] == "0.0.0.0":
+                self._set(socket.IPPROTO_IP, IP_PKTINFO, 1)
         self._native = native.ACTIVE and LINUX
-        self._ipv6 = sock.family == socket.AF_INET6
+        self._unsegmented: set[str] = set()  # hosts whose paths refused the offload
         self._drops = 0
         self._empty_at = time.monotonic()
         self._clock_offset = time.time() - self._empty_at
@@ -96,45 +116,59 @@ class UdpSocket:
 
     def send(self, buffer: bytes | bytearray | memoryview, size: int, address: Any) -> int:
         """Send the datagrams of `size` bytes in `buffer`, in order. Returns how many the kernel took."""
-        if self._ipv6 and ":" not in address[0]:
-            address = (f"::ffff:{address[0]}", address[1])
+        peer, local = (address[:-1], address[-1]) if type(address[-1]) is bytes else (address, b"")
+        if self._ipv6 and ":" not in peer[0]:
+            peer = (f"::ffff:{peer[0]}", peer[1])
         count = len(buffer) // size
         sent = 0
         try:
             if len(buffer) == size:
-                self.socket.sendto(buffer, address)
-                return 1
+                return self._send_one(buffer, peer, local)
             datagrams = memoryview(buffer)[: count * size]
             while sent < count:
-                sent += self._send_some(datagrams[sent * size :], size, address)
+                sent += self._send_some(datagrams[sent * size :], size, peer, local)
         except OSError as error:
+            if local and error.errno in _LOCAL_ADDRESS_GONE:
+                return sent + self.send(buffer[sent * size :], size, peer)
             self.last_error = error.with_traceback(None)  # whose frames would pin the buffer
         return sent
 
-    def _send_some(self, datagrams: memoryview, size: int, address: Any) -> int:
+    def _send_some(self, datagrams: memoryview, size: int, peer: Any, local: bytes) -> int:
         count = min(len(datagrams) // size, MAX_SEGMENTS, MAX_PAYLOAD // size)
-        if not self.offload or count < 2:
-            return self._send_unsegmented(datagrams, size, address)
-        segmentation = [(socket.IPPROTO_UDP, UDP_SEGMENT, _SEGMENT_SIZE.pack(size))]
+        if not self.offload or count < 2 or peer[0] in self._unsegmented:
+            return self._send_unsegmented(datagrams, size, peer, local)
+        notes = [(socket.IPPROTO_UDP, UDP_SEGMENT, _SEGMENT_SIZE.pack(size)), *self._leave_from(local)]
         try:
-            self.socket.sendmsg([datagrams[: count * size]], segmentation, 0, address)
+            self.socket.sendmsg([datagrams[: count * size]], notes, 0, peer)
             return count
         except OSError as error:
             if error.errno not in _SEGMENTATION_REFUSED:
                 raise
-        # A bad address gets the same errors, so segmentation takes the blame only if this succeeds.
-        count = self._send_unsegmented(datagrams, size, address)
-        self.offload = False
+        # A bad address or size gets the same errors, so segmentation takes the blame only if this succeeds.
+        count = self._send_unsegmented(datagrams, size, peer, local)
+        self._unsegmented.add(peer[0])
+        self.warn(f"the path to {peer[0]} refuses segmentation offload, so sending there takes more CPU")
         return count
 
-    def _send_unsegmented(self, datagrams: memoryview, size: int, address: Any) -> int:
+    def _send_unsegmented(self, datagrams: memoryview, size: int, peer: Any, local: bytes) -> int:
         if self._native:
-            try:
-                return _speedups.send(self.socket.fileno(), datagrams, size, address)
-            except ValueError:
-                pass  # a host name, or an address with a scope: the socket module knows these
-        self.socket.sendto(datagrams[:size], address)
+            with suppress(ValueError):  # a host name, or a scoped address: the socket module knows these
+                return _speedups.send(self.socket.fileno(), datagrams, size, peer, local)
+        return self._send_one(datagrams[:size], peer, local)
+
+    def _send_one(self, datagram: bytes | bytearray | memoryview, peer: Any, local: bytes) -> int:
+        if local:
+            self.socket.sendmsg([datagram], self._leave_from(local), 0, peer)
+        else:
+            self.socket.sendto(datagram, peer)
         return 1
+
+    def _leave_from(self, local: bytes) -> list[tuple[int, int, bytes]]:
+        if not local:
+            return []
+        if self._ipv6:
+            return [(socket.IPPROTO_IPV6, socket.IPV6_PKTINFO, local)]
+        return [(socket.IPPROTO_IP, IP_PKTINFO, local)]
 
     def _receive_each(self, clock_offset: float) -> tuple[list[tuple[bytearray, int, Any, float]], bool]:
         groups: list[tuple[bytearray, int, Any]] = []
@@ -151,7 +185,7 @@ class UdpSocket:
                 break
             for start in range(0, len(message), size):
                 datagram = message[start : start + size]
-                channel = sender, datagram[_CHANNEL].ljust(2, b"\0")
+                channel = sender, datagram[_CHANNEL].ljust(3, b"\0")
                 index = latest.get(channel)
                 if index is not None and _belongs(datagram, *groups[index][:2]):
                     groups[index][0].extend(datagram)
@@ -170,8 +204,7 @@ class UdpSocket:
     def _receive_message(self) -> tuple[bytes, int, Any, float]:
         """One datagram, or several that GRO joined: the bytes, the size of each, the sender and the stamp."""
         if LINUX:
-            space = socket.CMSG_SPACE(_INT.size) + socket.CMSG_SPACE(_TIMESPEC.size)
-            message, notes, _, sender = self.socket.recvmsg(1 << 16, space)
+            message, notes, _, sender = self.socket.recvmsg(1 << 16, _NOTES_SPACE)
         else:
             (message, sender), notes = self.socket.recvfrom(1 << 16), []
         message = message or b"\0"
@@ -182,6 +215,11 @@ class UdpSocket:
             elif (level, kind) == (socket.SOL_SOCKET, SO_TIMESTAMPNS):
                 seconds, nanoseconds = _TIMESPEC.unpack(value)
                 stamp = seconds + nanoseconds * 1e-9
+            # Both leave out the interface: the routing table chooses that.
+            elif (level, kind) == (socket.IPPROTO_IP, IP_PKTINFO):
+                sender = (*sender, bytes(4) + value[4:8] + bytes(4))
+            elif (level, kind) == (socket.IPPROTO_IPV6, socket.IPV6_PKTINFO):
+                sender = (*sender, value[:16] + bytes(4))
         return message, size, sender, stamp
 
     def _enlarge(self, option: int, privileged_option: int) -> int:

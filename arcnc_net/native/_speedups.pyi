@@ -42,5 +42,5 @@ def receive(
 ) -> tuple[list[tuple[bytearray, int, Any, float]], bool]:
     """The fields of each batch, and whether the socket is now empty."""
 
-def send(descriptor: int, datagrams: memoryview, size: int, address: tuple[Any, ...], /) -> int:
+def send(descriptor: int, datagrams: memoryview, size: int, peer: tuple[Any, ...], local: bytes, /) -> int:
     """Like sendmmsg: raises only if it sent nothing. ValueError if the host is not numeric."""

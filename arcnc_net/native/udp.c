@@ -8,8 +8,6 @@
 #include <sys/socket.h>
 #include <time.h>
 
-#include "layout.h"
-
 #ifndef UDP_GRO
 #define UDP_GRO 104
 #endif
@@ -19,7 +17,9 @@
 #define SLOTS 16
 #define SLOT_SIZE (65536 + 1536)
 #define SEND_LIMIT 64
-#define SHARED_PREFIX (CONNECTION_AT + 4)
+/* A datagram starts with its array marker, version and kind, and then three bytes of channel. */
+#define CHANNEL_START 3
+#define SHARED_PREFIX 6
 
 union address {
     struct sockaddr any;
@@ -27,9 +27,19 @@ union address {
     struct sockaddr_in6 v6;
 };
 
+/* The two ends of a datagram's way. Unused bytes are zero, so that memcmp can compare them. */
+struct ends {
+    union address peer;
+    union {
+        struct in_pktinfo v4;
+        struct in6_pktinfo v6;
+    } local; /* names no interface: the routing table chooses that */
+    size_t local_size; /* 0 unless the socket listens on the wildcard */
+};
+
 /* A batch in the making. */
 struct group {
-    union address sender;
+    struct ends sender;
     uint8_t prefix[SHARED_PREFIX]; /* zeros beyond the end of a shorter datagram */
     size_t size;
     double stamp;
@@ -65,14 +75,14 @@ static bool copy_pieces(struct arrivals *arrivals)
 }
 
 /* The latest group of this sender and channel if the datagram is like those in it, and else a new one. */
-static struct group *group_for(struct arrivals *arrivals, const union address *sender,
+static struct group *group_for(struct arrivals *arrivals, const struct ends *sender,
                                const uint8_t *datagram, size_t size)
 {
     uint8_t prefix[SHARED_PREFIX] = {0};
     memcpy(prefix, datagram, size < sizeof prefix ? size : sizeof prefix);
     for (size_t i = arrivals->group_count; i--;) {
         struct group *group = &arrivals->groups[i];
-        if (memcmp(group->prefix + CHANNEL_AT, prefix + CHANNEL_AT, 2) ||
+        if (memcmp(group->prefix + CHANNEL_START, prefix + CHANNEL_START, SHARED_PREFIX - CHANNEL_START) ||
             memcmp(&group->sender, sender, sizeof *sender))
             continue;
         if (group->size == size && memcmp(group->prefix, prefix, sizeof prefix) == 0)
@@ -99,7 +109,7 @@ static struct group *group_for(struct arrivals *arrivals, const union address *s
     return group;
 }
 
-static bool add_datagram(struct arrivals *arrivals, const union address *sender, const uint8_t *datagram,
+static bool add_datagram(struct arrivals *arrivals, const struct ends *sender, const uint8_t *datagram,
                          size_t size, double stamp)
 {
     struct group *group = group_for(arrivals, sender, datagram, size);
@@ -132,6 +142,7 @@ static bool add_message(struct arrivals *arrivals, struct mmsghdr *message)
     size_t length = message->msg_len;
     if (length == 0)
         data[length++] = 0;
+    struct ends *sender = header->msg_name;
     int segment = 0;
     double stamp = INFINITY;
     for (struct cmsghdr *note = CMSG_FIRSTHDR(header); note; note = CMSG_NXTHDR(header, note)) {
@@ -141,11 +152,21 @@ static bool add_message(struct arrivals *arrivals, struct mmsghdr *message)
             struct timespec time;
             memcpy(&time, CMSG_DATA(note), sizeof time);
             stamp = seconds_of(time);
+        } else if (note->cmsg_level == IPPROTO_IP && note->cmsg_type == IP_PKTINFO) {
+            struct in_pktinfo called;
+            memcpy(&called, CMSG_DATA(note), sizeof called);
+            sender->local.v4.ipi_spec_dst = called.ipi_spec_dst;
+            sender->local_size = sizeof called;
+        } else if (note->cmsg_level == IPPROTO_IPV6 && note->cmsg_type == IPV6_PKTINFO) {
+            struct in6_pktinfo called;
+            memcpy(&called, CMSG_DATA(note), sizeof called);
+            sender->local.v6.ipi6_addr = called.ipi6_addr;
+            sender->local_size = sizeof called;
         }
     }
     size_t size = segment > 0 ? (size_t)segment : length;
     for (size_t at = 0; at < length; at += size) {
-        if (!add_datagram(arrivals, header->msg_name, data + at, Py_MIN(size, length - at), stamp))
+        if (!add_datagram(arrivals, sender, data + at, Py_MIN(size, length - at), stamp))
             return false;
     }
     return true;
@@ -157,9 +178,10 @@ static int receive_round(int descriptor, struct arrivals *arrivals)
     static uint8_t slots[SLOTS][SLOT_SIZE];
     union {
         size_t alignment;
-        char space[CMSG_SPACE(sizeof(int)) + CMSG_SPACE(sizeof(struct timespec))];
+        char space[CMSG_SPACE(sizeof(int)) + CMSG_SPACE(sizeof(struct timespec)) +
+                   CMSG_SPACE(sizeof(struct in6_pktinfo))];
     } notes[SLOTS];
-    union address senders[SLOTS];
+    struct ends senders[SLOTS];
     struct iovec buffers[SLOTS];
     struct mmsghdr messages[SLOTS];
     memset(senders, 0, sizeof senders);
@@ -167,7 +189,7 @@ static int receive_round(int descriptor, struct arrivals *arrivals)
         buffers[i] = (struct iovec){slots[i], SLOT_SIZE};
         messages[i].msg_hdr = (struct msghdr){
             .msg_name = &senders[i],
-            .msg_namelen = sizeof senders[i],
+            .msg_namelen = sizeof senders[i].peer,
             .msg_iov = &buffers[i],
             .msg_iovlen = 1,
             .msg_control = &notes[i],
@@ -188,16 +210,20 @@ static int receive_round(int descriptor, struct arrivals *arrivals)
     return copy_pieces(arrivals) ? count : -1;
 }
 
-static PyObject *address_to_tuple(const union address *address)
+/* The peer's socket address, and after it the local end if that is known. */
+static PyObject *ends_to_tuple(const struct ends *ends)
 {
+    const union address *peer = &ends->peer;
+    const char *local = (const char *)&ends->local;
+    Py_ssize_t local_size = (Py_ssize_t)ends->local_size;
     char host[INET6_ADDRSTRLEN];
-    if (address->any.sa_family == AF_INET) {
-        inet_ntop(AF_INET, &address->v4.sin_addr, host, sizeof host);
-        return Py_BuildValue("si", host, ntohs(address->v4.sin_port));
+    if (peer->any.sa_family == AF_INET) {
+        inet_ntop(AF_INET, &peer->v4.sin_addr, host, sizeof host);
+        return Py_BuildValue(local_size ? "siy#" : "si", host, ntohs(peer->v4.sin_port), local, local_size);
     }
-    inet_ntop(AF_INET6, &address->v6.sin6_addr, host, sizeof host);
-    return Py_BuildValue("siII", host, ntohs(address->v6.sin6_port), ntohl(address->v6.sin6_flowinfo),
-                         address->v6.sin6_scope_id);
+    inet_ntop(AF_INET6, &peer->v6.sin6_addr, host, sizeof host);
+    return Py_BuildValue(local_size ? "siIIy#" : "siII", host, ntohs(peer->v6.sin6_port),
+                         ntohl(peer->v6.sin6_flowinfo), peer->v6.sin6_scope_id, local, local_size);
 }
 
 static PyObject *list_groups(const struct arrivals *arrivals, double clock_offset, double earliest)
@@ -208,7 +234,7 @@ static PyObject *list_groups(const struct arrivals *arrivals, double clock_offse
     for (size_t i = 0; list && i < arrivals->group_count; i++) {
         const struct group *group = &arrivals->groups[i];
         double time = Py_MIN(Py_MAX(group->stamp - clock_offset, earliest), seconds_of(now));
-        PyObject *sender = address_to_tuple(&group->sender);
+        PyObject *sender = ends_to_tuple(&group->sender);
         PyObject *fields = Py_BuildValue("OnNd", group->data, (Py_ssize_t)group->size, sender, time);
         if (fields)
             PyList_SET_ITEM(list, i, fields);
@@ -263,26 +289,47 @@ static socklen_t address_from_tuple(PyObject *tuple, union address *address)
     return 0;
 }
 
+static int send_each(int descriptor, const Py_buffer *view, Py_ssize_t size, struct msghdr common)
+{
+    struct iovec buffers[SEND_LIMIT];
+    struct mmsghdr messages[SEND_LIMIT];
+    unsigned count = size > 0 ? (unsigned)Py_MIN(view->len / size, SEND_LIMIT) : 0;
+    for (unsigned i = 0; i < count; i++) {
+        buffers[i] = (struct iovec){(char *)view->buf + i * size, (size_t)size};
+        messages[i].msg_hdr = common;
+        messages[i].msg_hdr.msg_iov = &buffers[i];
+        messages[i].msg_hdr.msg_iovlen = 1;
+    }
+    return sendmmsg(descriptor, messages, count, MSG_DONTWAIT);
+}
+
 static PyObject *py_send(PyObject *module, PyObject *args)
 {
     int descriptor;
     Py_buffer view;
-    Py_ssize_t size;
+    Py_ssize_t size, local_size;
+    const char *local;
     PyObject *tuple, *result = NULL;
-    if (!PyArg_ParseTuple(args, "iy*nO!:send", &descriptor, &view, &size, &PyTuple_Type, &tuple))
+    if (!PyArg_ParseTuple(args, "iy*nO!y#:send", &descriptor, &view, &size, &PyTuple_Type, &tuple, &local,
+                          &local_size))
         return NULL;
-    union address address;
-    socklen_t address_size = address_from_tuple(tuple, &address);
-    if (address_size) {
-        struct iovec buffers[SEND_LIMIT];
-        struct mmsghdr messages[SEND_LIMIT];
-        unsigned count = size > 0 ? (unsigned)Py_MIN(view.len / size, SEND_LIMIT) : 0;
-        for (unsigned i = 0; i < count; i++) {
-            buffers[i] = (struct iovec){(char *)view.buf + i * size, (size_t)size};
-            messages[i].msg_hdr = (struct msghdr){
-                .msg_name = &address, .msg_namelen = address_size, .msg_iov = &buffers[i], .msg_iovlen = 1};
-        }
-        int sent = sendmmsg(descriptor, messages, count, MSG_DONTWAIT);
+    union address peer;
+    union {
+        struct cmsghdr head;
+        char space[CMSG_SPACE(sizeof(struct in6_pktinfo))];
+    } note = {0};
+    struct msghdr common = {.msg_name = &peer, .msg_namelen = address_from_tuple(tuple, &peer)};
+    bool ipv6 = local_size == sizeof(struct in6_pktinfo);
+    if (ipv6 || local_size == sizeof(struct in_pktinfo)) {
+        note.head.cmsg_len = CMSG_LEN(local_size);
+        note.head.cmsg_level = ipv6 ? IPPROTO_IPV6 : IPPROTO_IP;
+        note.head.cmsg_type = ipv6 ? IPV6_PKTINFO : IP_PKTINFO;
+        memcpy(note.space + CMSG_LEN(0), local, (size_t)local_size);
+        common.msg_control = &note;
+        common.msg_controllen = CMSG_SPACE(local_size);
+    }
+    if (common.msg_namelen) {
+        int sent = send_each(descriptor, &view, size, common);
         result = sent < 0 ? PyErr_SetFromErrno(PyExc_OSError) : PyLong_FromLong(sent);
     }
     PyBuffer_Release(&view);

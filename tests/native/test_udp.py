@@ -3,11 +3,13 @@ import select
 import socket
 import time
 from contextlib import ExitStack
+from typing import NamedTuple
 
 import pytest
 
 from arcnc_net.daemon import udp
 from arcnc_net.daemon.udp import UdpSocket
+from tests.support.namespaces import Lab
 from tests.support.needs import need
 
 SO_NO_CHECK = 11  # with it, Linux refuses to segment
@@ -49,6 +51,16 @@ def collect(end, count):
         assert select.select([end.socket], [], [], 10)[0], "a datagram never came"
         batches += end.receive()
     return batches
+
+
+def messages_of(sender, receiver):
+    """In how many pieces ten datagrams arrive: on loopback, in one if they left with the offload."""
+    assert sender.send(bytes(1000), 100, address(receiver)) == 10
+    receiver.socket.settimeout(10)
+    sizes = []
+    while sum(sizes) < 1000:
+        sizes.append(len(receiver.socket.recv(2000)))
+    return len(sizes)
 
 
 def split(batches):
@@ -103,6 +115,13 @@ def test_grouping(bind):
         sender.send(data, len(data), address(receiver))
     serials = [[int.from_bytes(data[11:13]) for data in split([batch])] for batch in collect(receiver, 8)]
     assert serials == [[0, 3], [1, 6], [2], [4], [5], [7]]
+
+
+def test_only_the_first_six_bytes_must_be_alike(bind):
+    sender, receiver = bind(), bind()
+    sent = b"".join(datagram(1, 0)[:6] + bytes([serial]) * 20 for serial in range(5))
+    sender.send(sent, 26, address(receiver))
+    assert [batch.data for batch in collect(receiver, 5)] == [sent]
 
 
 @linux_only
@@ -160,14 +179,18 @@ def test_a_wall_clock_step_does_not_move_arrivals(bind, monkeypatch, step):
 
 
 @linux_only
-def test_refused_segmentation_falls_back(bind):
+def test_refused_segmentation_falls_back_for_that_host_alone(bind):
     sender, receiver = bind(), bind()
+    sender.warn = (warnings := []).append
     sender.socket.setsockopt(socket.SOL_SOCKET, SO_NO_CHECK, 1)
     sent = [datagram(1, serial) for serial in range(70)]
     assert sender.send(b"".join(sent), 100, address(receiver)) == 70
     assert split(collect(receiver, 70)) == sent
-    assert not sender.offload
     assert sender.last_error is None
+    sender.socket.setsockopt(socket.SOL_SOCKET, SO_NO_CHECK, 0)
+    assert messages_of(sender, receiver) == 10
+    assert messages_of(sender, bind(host="127.0.0.2")) == 1
+    assert len(warnings) == 1 and "127.0.0.1" in warnings[0]
 
 
 @linux_only
@@ -175,9 +198,10 @@ def test_refused_segmentation_falls_back(bind):
 def test_errors_are_kept_and_do_not_cost_the_offload(bind, offload):
     end = bind(offload)
     assert end.send(bytes(300), 100, ("127.0.0.1", 0)) == 0
-    assert (end.last_error.errno, end.offload) == (errno.EINVAL, offload)
+    assert end.last_error.errno == errno.EINVAL
     assert end.send(bytes(140000), 70000, address(end)) == 0
-    assert (end.last_error.errno, end.offload) == (errno.EMSGSIZE, offload)
+    assert end.last_error.errno == errno.EMSGSIZE
+    assert messages_of(end, bind()) == (1 if offload else 10)
     end.socket.close()
     assert end.receive() == []
     assert end.last_error.errno == errno.EBADF
@@ -190,3 +214,80 @@ def test_overflow_is_counted(bind):
     receiver.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
     assert sender.send(datagram(1, 0, 1000) * 50, 1000, address(receiver)) == 50
     assert 0 < receiver.overflow_drops == 50 - len(split(receiver.receive()))
+
+
+class Family(NamedTuple):
+    wildcard: str
+    prefix: str
+    length: int
+    headers: int
+
+
+FAMILIES = {
+    "ipv4": Family("0.0.0.0", "10.0.0.", 24, 28),
+    "ipv6": Family("::", "fd00::", 64, 48),
+    "dual stack": Family("::", "10.0.0.", 24, 28),
+}
+
+
+@pytest.fixture(params=FAMILIES)
+def family(request):
+    return FAMILIES[request.param]
+
+
+@pytest.fixture
+def wire(family):
+    """The near end has the address 1, and the far end 2 and 3."""
+    with Lab() as lab:
+        near, far = lab.wire(lab.host(), lab.host(), mtu=1400)
+        near.assign(f"{family.prefix}1/{family.length}")
+        far.assign(*(f"{family.prefix}{number}/{family.length}" for number in (2, 3)))
+        yield near, far
+
+
+def bind_both(bind, wire, family, offload=True):
+    near, far = wire
+    with near.host.entered():
+        caller = bind(offload, f"{family.prefix}1")
+    with far.host.entered():
+        return caller, bind(offload, family.wildcard)
+
+
+@linux_only
+@pytest.mark.parametrize("offload", [True, False])
+def test_an_answer_comes_from_the_address_that_was_called(bind, wire, family, offload):
+    caller, server = bind_both(bind, wire, family, offload)
+    called = [(f"{family.prefix}{number}", address(server)[1]) for number in (2, 3)]
+    for serial, target in enumerate(called):
+        caller.send(datagram(1, serial), 100, target)
+    calls = sorted(collect(server, 2), key=lambda batch: batch.data)
+    for call, target in zip(calls, called, strict=True):
+        for count in 1, 5:
+            assert server.send(datagram(2, 0) * count, 100, call.sender) == count
+            assert {batch.sender[:2] for batch in collect(caller, count)} == {target}
+
+
+@linux_only
+def test_an_address_that_is_gone_gives_way_to_another(bind, wire, family):
+    caller, server = bind_both(bind, wire, family)
+    caller.send(datagram(1, 0), 100, (f"{family.prefix}3", address(server)[1]))
+    (call,) = collect(server, 1)
+    wire[1].host.run(f"ip address del {family.prefix}3/{family.length} dev {wire[1].device}")
+    server.warn = pytest.fail
+    for count in 1, 5:
+        assert server.send(datagram(2, 0) * count, 100, call.sender) == count
+        assert {batch.sender[0] for batch in collect(caller, count)} == {f"{family.prefix}2"}
+
+
+@linux_only
+def test_nothing_is_fragmented_whatever_the_kernel_believes_of_the_path(bind, wire, family):
+    receiver, sender = bind_both(bind, wire, family)
+    wire[1].host.run(f"ip route add {family.prefix}1 dev {wire[1].device} mtu 1300")
+    wire[0].host.filter("ip frag-off & 0x3fff != 0 drop", "exthdr frag exists drop", hook="prerouting")
+    sender.warn = pytest.fail
+    largest = 1400 - family.headers
+    for count in 1, 5:
+        assert sender.send(datagram(1, 0, largest + 1) * count, largest + 1, address(receiver)) == 0
+        assert sender.last_error.errno == errno.EMSGSIZE
+        assert sender.send(datagram(1, 1, largest) * count, largest, address(receiver)) == count
+        assert split(collect(receiver, count)) == [datagram(1, 1, largest)] * count
