@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from arcnc_net.study.sweep.reader import load_sweep
-from tests.study.commands import as_json, invoke
 from tests.study.pages import ParsedPage
+from tests.support.commands import as_json, invoke
 
 SAMPLES = Path(__file__).parents[1] / "data" / "version1"
 OLD_REPORT = json.loads((SAMPLES / "run" / "report.json").read_text())

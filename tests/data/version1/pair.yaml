@@ -1,0 +1,2 @@
+nodes: {s: {role: source}, r: {role: sink}}
+links: [{from: s, to: r}]
