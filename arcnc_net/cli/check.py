@@ -5,12 +5,13 @@ from pathlib import Path
 
 import click
 
-from arcnc_net.cli.options import json_option, topology_options
+from arcnc_net.cli.options import json_option, partial_topology_options
 from arcnc_net.topology.model import Topology
+from arcnc_net.topology.partial import describe_part, require_whole, whole_problem
 
 
 @click.command()
-@topology_options
+@partial_topology_options
 @click.option(
     "--draw",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -25,7 +26,10 @@ def command(topology: Topology, draw: Path | None, as_json: bool) -> None:
     from arcnc_net.topology.planning.plan import plan_code
     from arcnc_net.topology.planning.summary import format_summary, summarize
 
-    network = plan_code(topology)
+    if whole_problem(topology) and not (draw or as_json):
+        click.echo(describe_part(topology))
+        return
+    network = plan_code(require_whole(topology))
     if draw is not None:
         from arcnc_net.study.drawing.network import draw_topology
 

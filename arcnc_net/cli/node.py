@@ -7,7 +7,14 @@ from typing import Any
 
 import click
 
-from arcnc_net.cli.options import ADDRESS, Parsed, json_option, seed_option, timeout_option, topology_options
+from arcnc_net.cli.options import (
+    ADDRESS,
+    Parsed,
+    json_option,
+    partial_topology_options,
+    seed_option,
+    timeout_option,
+)
 from arcnc_net.daemon import process
 from arcnc_net.daemon.emulation import EFFECTS
 from arcnc_net.daemon.node import Node
@@ -47,7 +54,7 @@ def _parse_wait(text: str) -> float:
 
 
 @click.command("node")
-@topology_options
+@partial_topology_options
 @click.argument("name")
 @click.option("--input", metavar="SRC", help="A file, a folder, -, udp://HOST:PORT, random:SIZE or cbr:RATE.")
 @click.option("--output", metavar="DST", help="A folder, - or udp://HOST:PORT. Default: verify and discard.")

@@ -12,10 +12,12 @@ from arcnc_net.coding.kernel import MAX_SEED
 from arcnc_net.coding.network import Scheme
 from arcnc_net.errors import InputError
 from arcnc_net.topology import units
+from arcnc_net.topology.files.doubts import minutes_doubt
 from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, parse_fec, parse_rate
 from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback
 from arcnc_net.topology.overrides import Overrides
+from arcnc_net.topology.partial import require_key_or_loopback, require_whole
 
 Result = TypeVar("Result")
 
@@ -71,9 +73,17 @@ def _words(choices: object) -> str:
     return f"[{'|'.join(get_args(choices))}]"
 
 
-_PARSERS = {
+def _parse_link_time(key: str, text: str) -> float:
+    seconds: float = SHAPING_KEYS[key](text)
+    if doubt := minutes_doubt(key, text):
+        click.echo(f"warning: --{doubt}", err=True)
+    return seconds
+
+
+_PARSERS: dict[str, Callable[[str], Any]] = {
     **CODE_KEYS,
     **SHAPING_KEYS,
+    **{key: functools.partial(_parse_link_time, key) for key in ("delay", "jitter")},
     "fec": parse_fec,
     "rate": lambda text: parse_rate(text) or "auto",
     "key_file": lambda text: Path(text).absolute(),
@@ -114,11 +124,21 @@ def override_options(function: Callable[..., Result]) -> Callable[..., Result]:
     return gather
 
 
-def topology_options(function: Callable[..., Result]) -> Callable[..., Result]:
+def topology_options(function: Callable[..., Result], whole: bool = True) -> Callable[..., Result]:
     """Add the TOPOLOGY argument and the overrides, and pass the command a ready `topology: Topology`."""
 
     @functools.wraps(function)
     def load(*args: Any, topology: str, overrides: Overrides, **options: Any) -> Result:
-        return function(*args, topology=overrides.apply(load_topology(topology)), **options)
+        loaded = overrides.apply(load_topology(topology))
+        if whole:
+            require_whole(loaded, topology)
+        else:
+            require_key_or_loopback(loaded, topology)
+        return function(*args, topology=loaded, **options)
 
     return click.argument("topology")(override_options(load))
+
+
+def partial_topology_options(function: Callable[..., Result]) -> Callable[..., Result]:
+    """The same, for a command that can do with a part of the network."""
+    return topology_options(function, whole=False)

@@ -1,12 +1,14 @@
 """`arcnc topo`"""
 
 import secrets
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
-from arcnc_net.cli.options import override_options, seed_option
-from arcnc_net.topology import generators
+from arcnc_net.cli.options import override_options, seed_option, topology_options
+from arcnc_net.errors import InputError
+from arcnc_net.topology import generators, partial
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.overrides import Overrides
@@ -19,7 +21,7 @@ def _print(topology: Topology, overrides: Overrides, comment: str = "") -> None:
 
 @click.group()
 def command() -> None:
-    """Print a topology: one of the paper's, or an imported graph."""
+    """Print a topology: one of the paper's, or an imported graph. Or split one into a file for each node."""
 
 
 @command.command()
@@ -73,6 +75,52 @@ def geometric(
     again = f"arcnc topo geometric --nodes {nodes} --sinks {sinks} --radius {radius} --seed {seed}"
     topology = generators.geometric(nodes, sinks, seed, cyclic, radius)
     _print(topology, overrides, again + (" --cyclic" if cyclic else ""))
+
+
+@command.command()
+@topology_options
+@click.option(
+    "--output",
+    metavar="DIR",
+    type=click.Path(path_type=Path),
+    default=".",
+    help="Gets NODE.yaml for each node. Default: here.",
+)
+@click.option(
+    "--port",
+    type=click.IntRange(1, 65535),
+    default=7001,
+    show_default=True,
+    metavar="PORT",
+    help="Nodes with no address get loopback ports from this one on.",
+)
+@click.option("--overwrite", is_flag=True, help="Replace different files of the same names.")
+def split(topology: Topology, output: Path, port: int, overwrite: bool) -> None:
+    """Write for each node a file that holds only that node and its links."""
+    whole = replace(partial.with_addresses(topology, port), discover=True)
+    partial.require_key_or_loopback(whole)
+    # A key beside the files travels with them.
+    if whole.key_file and whole.key_file.parent.resolve() == output.resolve():
+        whole = replace(whole, key_file=Path(whole.key_file.name))
+    files = {
+        output / f"{name}.yaml": dump_topology(part, f"Node {name} and its links.").encode(errors="replace")
+        for name, part in partial.split(whole).items()
+    }
+    try:
+        for path, data in files.items():
+            if not overwrite and path.exists() and path.read_bytes() != data:
+                raise InputError(f"{path} exists, and differs. To replace it, add --overwrite.")
+        output.mkdir(parents=True, exist_ok=True)
+        for path, data in files.items():
+            path.write_bytes(data)
+    except OSError as error:
+        raise InputError(f"cannot write {error.filename or output}: {error.strerror}.") from None
+    click.echo(f"Wrote {len(files)} files to {output}. Start each node with `arcnc node NODE.yaml NODE`.")
+    if whole.nodes != topology.nodes:
+        click.echo(f"Nodes that had no address are on 127.0.0.1, from port {port} on.")
+    if whole.key_file:
+        place = f"at {whole.key_file}" if whole.key_file.is_absolute() else "beside its file"
+        click.echo(f"Each host needs the key {place}, or --key-file.")
 
 
 @command.command("import")

@@ -32,6 +32,7 @@ from arcnc_net.errors import InputError
 from arcnc_net.protocol.context import Event, Settings
 from arcnc_net.protocol.machine import Machine
 from arcnc_net.topology.model import Address, Topology
+from arcnc_net.topology.partial import KEY_ADVICE
 
 log = logging.getLogger("arcnc")
 
@@ -118,6 +119,10 @@ class Node:
         topology, settings = self.topology, self.settings
         secret = read_key(topology.key_file) if topology.key_file else None
         sock = resources.enter_context(open_socket(topology, self.name, settings))
+        if topology.discover and secret is None and not is_loopback(sock):
+            raise InputError(
+                f"{self.name} listens beyond loopback, where `discover` needs a key. {KEY_ADVICE}"
+            )
         self._neighbours = Neighbours(topology, self.name, settings, sock)
         self.udp = UdpSocket(sock, settings.offload)
         if self.role == "source":

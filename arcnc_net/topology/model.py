@@ -56,7 +56,9 @@ class Link:
     order: int | None = None  # in a partial file: its place among the links of the whole one
 
     def reversed(self) -> "Link":
-        return replace(self, tail=self.head, head=self.tail)
+        """The second half of a bidirectional entry."""
+        order = None if self.order is None else self.order + 1
+        return replace(self, tail=self.head, head=self.tail, order=order)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Settings from the command line or a sweep, which outrank those of the file."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -30,6 +30,11 @@ class Overrides:
     bandwidth: float | None = None
     burst: float | None = None
     queue: str | None = None  # a time or a size, such as "50ms" or "64kB"
+
+    def __repr__(self) -> str:
+        """Sweep folders know a point by this text, so newer settings appear only when they are set."""
+        shown = {k: v for k, v in asdict(self).items() if v is not None or k not in ("burst", "queue")}
+        return f"Overrides({', '.join(f'{key}={value!r}' for key, value in shown.items())})"
 
     def apply(self, topology: Topology) -> Topology:
         if self == Overrides():

@@ -34,6 +34,11 @@ def keyword(text: str) -> str:
 
 def did_you_mean(text: str, candidates: Iterable[str]) -> str:
     """A sentence to append to a message, or nothing if no candidate is close."""
+    best = closest(text, candidates)
+    return "" if best is None else f" Did you mean {quoted(best)}?"
+
+
+def closest(text: str, candidates: Iterable[str]) -> str | None:
     wanted = text[:_LONGEST_QUOTE].casefold()
     matcher = difflib.SequenceMatcher(b=wanted)
 
@@ -44,7 +49,7 @@ def did_you_mean(text: str, candidates: Iterable[str]) -> str:
     best = max(candidates, key=likeness, default=None)
     # Half of a short name is one character; among longer words that much agrees by chance.
     enough = 0.5 if len(wanted) <= 3 else 0.6
-    return f" Did you mean {quoted(best)}?" if best is not None and likeness(best) >= enough else ""
+    return best if best is not None and likeness(best) >= enough else None
 
 
 def parse_choice(text: str, choices: Sequence[Word]) -> Word:

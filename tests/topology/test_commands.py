@@ -88,6 +88,22 @@ def test_bad_input_exits_2_with_one_line():
     assert result.stderr == '/dev/stdin:2: topology: unknown key "lnks". Did you mean "links"?\n'
 
 
+@pytest.mark.parametrize(
+    "command",
+    ["check {}", "sim {} --runs 1", "compose {}", "status {} --status-dir .", "topo split {}",
+     "node {} nobody -q", "run {} --input random:1kB", "sweep sweep.yaml"],
+)  # fmt: skip
+def test_a_files_warnings_reach_the_user_once(command, tmp_path):
+    (tmp_path / "lab.yaml").write_text("nodes: {s: source, t: sink}\nlinks:\n- s <-> t\n- t <-> s\n")
+    (tmp_path / "sweep.yaml").write_text("topology: lab.yaml\nseeds: 1\n")
+    result = shell(f"{ARCNC} {command.format('lab.yaml')}", cwd=tmp_path)
+    assert result.stderr.count("lab.yaml:4: warning: link t -> s") == result.stderr.count("warning") == 1
+
+
+def test_a_doubtful_flag_gets_a_warning_too():
+    assert "Write 1ms or 1min" in invoke("check shuttle --delay 1m").stderr
+
+
 def test_flags_read_as_files_do():
     result = invoke("check shuttle --loss 5")
     assert result.exit_code == 2

@@ -203,7 +203,7 @@ def test_own_keys_outrank_merged_ones_and_earlier_merges_later_ones():
         ("links:", "key_file:\nlinks:", "5: key_file: no file is named."),
         ("links:", "defaults: &unused {loss: 1%}\nlinks:", '5: topology: unknown key "defaults".'),
         ("links:", "---\nlinks:", "6: a second YAML document starts here."),
-        ("links:", "x-links:", "1: the topology has no `links`."),
+        ("links:", "x-links:", '5: the topology has no `links`. Is "x-links" meant for it?'),
         ("links:", "x-a: &a [*a]\nlinks:", "5: no anchor &a is complete"),
         ("relay", "re\x1blay", '3: the character "\\u001b" cannot stand in a YAML file.'),
     ],

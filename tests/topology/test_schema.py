@@ -14,10 +14,10 @@ from arcnc_net.errors import InputError
 from arcnc_net.topology import limits, model
 from arcnc_net.topology.files.events import EVENT_KEYS
 from arcnc_net.topology.files.fields import CODE_KEYS
+from arcnc_net.topology.files.links import LINK_KEYS
+from arcnc_net.topology.files.nodes import NODE_KEYS
 from arcnc_net.topology.files.read import (
     BUNDLED,
-    LINK_KEYS,
-    NODE_KEYS,
     TOP_KEYS,
     load_topology,
     parse_topology,
@@ -47,6 +47,20 @@ SAMPLES = {
     ("x-anything",): [{}],
     ("unknown",): [1],
     ("nodes", "a"): [None, "relay", "sunk", [], {"unknown": 1}],
+    ("discover",): [True, False, "perhaps"],
+    ("nodes",): [
+        [{"name": "s", "role": "source"}, {"name": "r", "role": "sink"} | more]
+        for more in ({}, {"unknown": 1}, {"role": "sunk"})
+    ],
+    ("nodes", "a", "neighbours"): [
+        ["r"],
+        [],
+        [["r"]],
+        {"r": None},
+        {"r": {"loss": "1%"}},
+        {"r": {"to": "s"}},
+    ],
+    ("links", 0): ["s -> r", "s <-> r", "s", ["s", "r"], ["s"], {"from": "s"}],
     ("nodes", "a/b"): [None],
     ("nodes", ".."): [None],
     ("nodes", "a", "address"): ["h:1", "[::1]:1", "::1:1", "h", 1],
@@ -73,7 +87,7 @@ def test_it_is_a_schema_with_the_readers_keys_and_defaults():
     VALIDATOR.check_schema(SCHEMA)
     parts = SCHEMA["definitions"]
     assert set(SCHEMA["properties"]) == set(TOP_KEYS)
-    assert set(parts["node"]["anyOf"][-1]["properties"]) == {"<<", *NODE_KEYS}
+    assert set(parts["node_settings"]["properties"]) == set(parts["node_key"]["enum"]) == {"<<", *NODE_KEYS}
     assert set(parts["link"]["properties"]) == {"<<", *LINK_KEYS}
     assert set(parts["event"]["properties"]) == {"<<", *EVENT_KEYS}
     defaults = {key: SCHEMA["properties"][key]["default"] for key in CODE_KEYS}

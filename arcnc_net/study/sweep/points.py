@@ -16,6 +16,7 @@ from arcnc_net.topology.files.read import BUNDLED, bundled_names, load_topology
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.overrides import Overrides
+from arcnc_net.topology.partial import require_whole
 from arcnc_net.topology.spelling import did_you_mean, quoted
 
 Testbed = Literal["simulator", "processes"]
@@ -128,7 +129,7 @@ def parse_network(text: str, folder: Path) -> Network:
         raise InputError(f"{quoted(text)} is not a topology.")
     path = folder / os.path.expanduser(text)
     if os.path.isfile(path):
-        return load_topology(path)
+        return require_whole(load_topology(path), text)
     if network := _built_in(text):
         return network
     known = [*bundled_names(), *sorted(found.name for found in folder.glob("*.y*ml"))]

@@ -55,6 +55,10 @@ class Value:
     def error(self, message: str) -> InputError:
         return InputError(f"{self.origin}:{self.line}: {message}")
 
+    def part(self, text: str) -> Value:
+        """A scalar on the same line."""
+        return Value(self.origin, self.line, text)
+
     def text(self, what: str) -> str:
         if self.scalar is None:
             raise self._unexpected(what, "a single value")
@@ -92,24 +96,37 @@ class Value:
         return merged | own
 
     def fields(
-        self, what: str, known: Collection[str], verbatim: Collection[str] = (), templates: bool = False
+        self,
+        what: str,
+        known: Collection[str],
+        verbatim: Collection[str] = (),
+        templates: bool = False,
+        required: Collection[str] = (),
     ) -> dict[str, Value]:
         """A mapping of `known` keys, in any case, less those with no value.
 
         The keys in `verbatim` are always kept: `null` is a name like any other.
         With `templates`, a key may also start with `x-`, or be there only to hold anchors.
         """
+        entries = self.entries(what, keyword)
+        missing = [f"`{name}`" for name in required if name not in entries]
+        absence = (
+            f"{listed(missing, 'and')} {'are' if len(missing) > 1 else 'is'} missing." if missing else ""
+        )
         fields = {}
-        for name, (key, value) in self.entries(what, keyword).items():
+        for name, (key, value) in entries.items():
             if name in known:
                 if not value.is_null or name in verbatim:
                     fields[name] = value
-            elif not (templates and (name.startswith("x_") or value._holds_template())):
+            elif not (templates and (name.startswith("x_") or value.holds_template())):
                 typed = key.text(what)
-                raise key.error(f"{what}: unknown key {quoted(typed)}.{_key_advice(typed, value, known)}")
+                advice = _key_advice(typed, value, known, absence)
+                raise key.error(f"{what}: unknown key {quoted(typed)}.{advice}")
+        if missing:
+            raise self.error(f"{what}: {absence}")
         return fields
 
-    def _holds_template(self) -> bool:
+    def holds_template(self) -> bool:
         return self.aliased or any(child.aliased for child in self.children or ())
 
     def _unexpected(self, what: str, expected: str) -> InputError:
@@ -120,12 +137,12 @@ class Value:
         return self.error(f"{what}: expected {expected}, found {found}.")
 
 
-def _key_advice(typed: str, value: Value, known: Collection[str]) -> str:
+def _key_advice(typed: str, value: Value, known: Collection[str], absence: str) -> str:
     if ":" in typed:
         return " Put a space after the colon."
     if typed[:1].isdigit() and value.is_null:
         return " Inside { }, a comma ends a value: write decimals with a point."
-    return did_you_mean(typed, known) or f" The keys are {listed(list(known), 'and')}."
+    return did_you_mean(typed, known) or " " + (absence or f"The keys are {listed(list(known), 'and')}.")
 
 
 def load_document(path: str | Path) -> Value:

@@ -3,6 +3,7 @@
 from functools import partial
 
 from arcnc_net.topology.files.document import Value
+from arcnc_net.topology.files.doubts import Doubts
 from arcnc_net.topology.files.fields import SHAPING_KEYS
 from arcnc_net.topology.files.wiring import Wiring
 from arcnc_net.topology.limits import MAX_EVENTS
@@ -15,15 +16,15 @@ _CHANGES = ("loss", "bandwidth", "delay")  # named as the attributes of Event
 EVENT_KEYS = ("at", *_TARGETS, "state", *_CHANGES)
 
 
-def read_events(value: Value, wiring: Wiring) -> tuple[Event, ...]:
+def read_events(value: Value, wiring: Wiring, doubts: Doubts) -> tuple[Event, ...]:
     """In order of time, and of the file where times are equal."""
     items = value.items("events")
     if len(items) > MAX_EVENTS:
         raise value.error(f"{len(items):,} events are more than the limit of {MAX_EVENTS:,}.")
-    return tuple(sorted((_read_event(item, wiring) for item in items), key=lambda event: event.at))
+    return tuple(sorted((_read_event(item, wiring, doubts) for item in items), key=lambda event: event.at))
 
 
-def _read_event(item: Value, wiring: Wiring) -> Event:
+def _read_event(item: Value, wiring: Wiring, doubts: Doubts) -> Event:
     fields = item.fields("event", EVENT_KEYS, verbatim=("node",))
     if "at" not in fields:
         raise item.error("event: say when, such as `at: 2s`.")
@@ -34,6 +35,7 @@ def _read_event(item: Value, wiring: Wiring) -> Event:
             "event: say what happens: `state: down`, `state: up`, or a new `loss`, `bandwidth` or `delay`."
         )
 
+    doubts.check_times(fields)
     node = up = None
     if "node" in fields:
         node = fields["node"].parsed("event", wiring.node)
@@ -57,7 +59,7 @@ def _links_by_ends(value: Value, wiring: Wiring) -> tuple[int, ...]:
         ends = [end.strip() for end in value.text("event: link").replace("→", "->").split("->")]
     if len(ends) != 2:
         raise value.error("event: name a link by its two ends: `link: a -> b` or `link: [a, b]`.")
-    tail, head = (Value(value.origin, value.line, end).parsed("event", wiring.node) for end in ends)
+    tail, head = (value.part(end).parsed("event", wiring.node) for end in ends)
     links = wiring.between(tail, head)
     if not links:
         advice = f" Did you mean {head} -> {tail}?" if wiring.between(head, tail) else ""

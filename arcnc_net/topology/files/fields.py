@@ -9,7 +9,7 @@ from arcnc_net.coding.network import Scheme
 from arcnc_net.errors import InputError
 from arcnc_net.topology import limits
 from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback, Role, Shaping
-from arcnc_net.topology.spelling import keyword, listed, parse_choice, quoted
+from arcnc_net.topology.spelling import keyword, listed, parse_boolean, parse_choice, quoted
 from arcnc_net.topology.units import (
     format_bandwidth,
     format_duration,
@@ -64,6 +64,10 @@ def parse_capacity(text: str) -> int:
         raise InputError(f"{error} It counts unit edges; a link's speed is its `bandwidth`.") from None
 
 
+def parse_order(text: str) -> int:
+    return parse_integer(text, 0, limits.MAX_EDGES - 1)
+
+
 def _parse_link_bandwidth(text: str) -> float:
     if (bandwidth := parse_bandwidth(text)) < limits.MIN_BANDWIDTH:
         raise InputError(f"{quoted(text)} is below the limit of {format_bandwidth(limits.MIN_BANDWIDTH)}.")
@@ -106,6 +110,15 @@ SHAPING_KEYS: dict[str, Callable[[str], Any]] = {
     "loss": parse_fraction,
     "burst": partial(parse_number, lowest=1, highest=limits.MAX_BURST, what="a number of datagrams"),
     "queue": parse_queue,
+}
+
+# All that a link may state beside its ends.
+LINK_SETTINGS: dict[str, Callable[[str], Any]] = {
+    "bidirectional": parse_boolean,
+    "capacity": parse_capacity,
+    **SHAPING_KEYS,
+    "fec": parse_fec,
+    "order": parse_order,
 }
 
 

@@ -1,45 +1,25 @@
 """Reads a topology file. Every error gives the file, the line and the cause."""
 
-import math
 import os
-from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
 
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.document import Value, parse_document
+from arcnc_net.topology.files.doubts import Doubts
 from arcnc_net.topology.files.events import read_events
-from arcnc_net.topology.files.fields import (
-    CODE_KEYS,
-    SHAPING_KEYS,
-    parse_capacity,
-    parse_fec,
-    parse_role,
-    reshaped,
-)
-from arcnc_net.topology.files.rules import (
-    UNFIT_FOR_NAMES,
-    RuleError,
-    burst_problem,
-    check_size,
-    check_topology,
-    parse_name,
-)
+from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, parse_fec
+from arcnc_net.topology.files.links import LinkReader
+from arcnc_net.topology.files.nodes import read_nodes
+from arcnc_net.topology.files.rules import UNFIT_FOR_NAMES, RuleError, check_topology
 from arcnc_net.topology.files.text import read_text
-from arcnc_net.topology.files.wiring import Wiring, name_identity
-from arcnc_net.topology.limits import MAX_COORDINATE, MAX_EDGES, MAX_NAME_BYTES
-from arcnc_net.topology.model import Fec, Link, Node, Shaping, Topology
-from arcnc_net.topology.spelling import did_you_mean, listed, parse_boolean, quoted
-from arcnc_net.topology.units import parse_address
-
-T = TypeVar("T")
+from arcnc_net.topology.files.wiring import Wiring
+from arcnc_net.topology.model import Topology
+from arcnc_net.topology.spelling import closest, did_you_mean, keyword, listed, parse_boolean, quoted
 
 BUNDLED = Path(__file__).parent.with_name("bundled")
 UNNAMED = "topology"
 
-TOP_KEYS = ("name", *CODE_KEYS, "fec", "key_file", "nodes", "links", "events")
-NODE_KEYS = ("role", "address", "position")
-LINK_KEYS = ("from", "to", "bidirectional", "capacity", *SHAPING_KEYS, "fec")
+TOP_KEYS = ("name", *CODE_KEYS, "fec", "key_file", "discover", "nodes", "links", "events")
 
 
 def bundled_names() -> list[str]:
@@ -82,105 +62,79 @@ def parse_topology(
     if text.lstrip()[:8].startswith(("<?xml", "<graphml", "graph [", "graph\n", "Creator ")):
         raise InputError(f"{origin}: this is GraphML or GML. Convert it with `arcnc topo import`.")
     root = parse_document(text, origin)
-    fields = root.fields("topology", TOP_KEYS, verbatim=("name", "key_file"), templates=True)
-    for key in ("nodes", "links"):
-        if key not in fields:
-            raise root.error(f"the topology has no `{key}`.")
+    with Doubts(origin) as doubts:
+        return _read_topology(root, folder, default_name, doubts)
 
-    declared = {
-        key.text("nodes"): (key, value)
-        for key, value in fields["nodes"].entries("nodes", name_identity).values()
-    }
+
+def _read_topology(root: Value, folder: Path, default_name: str, doubts: Doubts) -> Topology:
+    _refuse_misplaced_keys(root)
+    fields = root.fields("topology", TOP_KEYS, verbatim=("name", "key_file"), templates=True)
+    if "nodes" not in fields:
+        raise _absence(root, "nodes")
+    discover = "discover" in fields and fields["discover"].parsed("discover", parse_boolean)
     try:
-        check_size(len(declared), len(fields["links"].items("links")))
-        nodes = tuple(_read_node(key, value) for key, value in declared.values())
+        declared = read_nodes(fields["nodes"], doubts)
         wiring = Wiring(declared)
-        fec = fields["fec"].parsed("fec", parse_fec) if "fec" in fields else "off"
-        for item in fields["links"].items("links"):
-            _read_link(item, wiring, fec)
-            if len(wiring.links) > MAX_EDGES:
-                raise item.error(
-                    f"this link is one more than the limit of {MAX_EDGES:,}; a reverse link counts."
-                )
+        links = LinkReader(
+            wiring, fields["fec"].parsed("fec", parse_fec) if "fec" in fields else "off", doubts
+        )
+        for _, place, neighbours in declared.values():
+            if neighbours:
+                links.read_neighbours(place, neighbours)
+        if "links" in fields:
+            for item in fields["links"].items("links"):
+                links.read_item(item)
+        elif not wiring.links and not discover:
+            raise _absence(root, "links")
+        doubts.check_templates(root, TOP_KEYS, links.stated_keys)
         name = fields["name"].parsed("name", _parse_title) if "name" in fields else ""
         topology = Topology(
             name=name or default_name,
-            nodes=nodes,
+            nodes=tuple(each.node for each in declared.values()),
             links=tuple(wiring.links),
             key_file=folder / fields["key_file"].parsed("key_file", _parse_path)
             if "key_file" in fields
             else None,
-            events=read_events(fields["events"], wiring) if "events" in fields else (),
+            events=read_events(fields["events"], wiring, doubts) if "events" in fields else (),
+            discover=discover,
             **{key: fields[key].parsed(key, parse) for key, parse in CODE_KEYS.items() if key in fields},
         )
+        if not topology.nodes:
+            raise RuleError("nodes: there are none.", "nodes")
+        orders = {node.order for node in topology.nodes} | {link.order for link in topology.links}
+        if orders != {None} and not discover:
+            raise root.error("`order` belongs in files with `discover: true`. Here the file's order counts.")
         check_topology(topology)
     except RuleError as error:
-        place = fields[error.key] if error.node is None else declared[error.node][0]
+        place = fields.get(error.key, root) if error.node is None else declared[error.node].place
         raise place.error(str(error)) from None
     return topology
 
 
-def _read_node(key: Value, value: Value) -> Node:
-    name = key.parsed("nodes", parse_name)
-    what = f"node {name}"
-    if value.is_null:
-        return Node(name, "relay")
-    if value.scalar is not None:
-        return Node(name, value.parsed(f"{what}: role", parse_role))
-    fields = value.fields(what, NODE_KEYS)
-    return Node(
-        name,
-        fields["role"].parsed(f"{what}: role", parse_role) if "role" in fields else "relay",
-        fields["address"].parsed(f"{what}: address", parse_address) if "address" in fields else None,
-        _read_position(fields["position"], f"{what}: position") if "position" in fields else None,
+def _refuse_misplaced_keys(root: Value) -> None:
+    """Keys that we know, but in another sense or place."""
+    for name, (key, value) in root.entries("topology", keyword).items():
+        if name == "edges" and value.children is not None:
+            raise key.error(
+                'topology: "edges" chooses among the links, and takes one word. Did you mean "links"?'
+            )
+        if name in SHAPING_KEYS and not value.holds_template():
+            raise key.error(f"topology: `{name}` is a key of each link. For all links at once, use --{name}.")
+
+
+def _absence(root: Value, wanted: str) -> InputError:
+    """Names the key that may have been meant: it passed as a place for anchors."""
+    others = {
+        name: key
+        for name, (key, value) in root.entries("topology", keyword).items()
+        if name not in TOP_KEYS and value.children
+    }
+    name = closest(wanted, others) or next((name for name in others if not name.startswith("x_")), None)
+    if name is None:
+        return root.error(f"the topology has no `{wanted}`.")
+    return others[name].error(
+        f"the topology has no `{wanted}`. Is {quoted(others[name].text(name))} meant for it?"
     )
-
-
-def _read_position(value: Value, what: str) -> tuple[float, float]:
-    items = value.items(what)
-    if len(items) != 2:
-        raise value.error(f"{what}: expected two numbers, [x, y].")
-    return items[0].parsed(what, _parse_coordinate), items[1].parsed(what, _parse_coordinate)
-
-
-def _read_link(item: Value, wiring: Wiring, default_fec: Fec) -> None:
-    fields = item.fields("link", LINK_KEYS, verbatim=("from", "to"))
-    for key in ("from", "to"):
-        if key not in fields:
-            raise item.error(f"link: `{key}` is missing.")
-    what = f"link {_shown(fields['from'].text('link: from'))} -> {_shown(fields['to'].text('link: to'))}"
-    tail, head = fields["from"].parsed(what, wiring.node), fields["to"].parsed(what, wiring.node)
-    if tail == head:
-        raise item.error(f"{what}: a link cannot lead from a node to itself.")
-
-    def read(key: str, parse: Callable[[str], T], default: T) -> T:
-        return fields[key].parsed(f"{what}: {key}", parse) if key in fields else default
-
-    shaping = {key: read(key, parse, None) for key, parse in SHAPING_KEYS.items() if key in fields}
-    link = Link(
-        tail,
-        head,
-        read("capacity", parse_capacity, 1),
-        reshaped(Shaping(), shaping),
-        read("fec", parse_fec, default_fec),
-    )
-    if "burst" in fields and (problem := burst_problem(link.shaping.burst, link.shaping.loss)):
-        raise fields["burst"].error(f"{what}: {problem}")
-    wiring.add(link, read("bidirectional", parse_boolean, False))
-
-
-def _shown(name: str) -> str:
-    return name if name.isprintable() and 0 < len(name) <= MAX_NAME_BYTES else quoted(name)
-
-
-def _parse_coordinate(text: str) -> float:
-    try:
-        number = float(text.replace("\N{MINUS SIGN}", "-"))
-    except ValueError:
-        number = math.nan
-    if not abs(number) <= MAX_COORDINATE:
-        raise InputError(f"{quoted(text)} is not a number within ±{MAX_COORDINATE:g}.")
-    return number
 
 
 def _parse_title(text: str) -> str:

@@ -61,18 +61,19 @@ def check_topology(topology: Topology) -> None:
     _check_roles(topology)
     _check_addresses(topology)
     _check_bursts(topology)
-    _check_pairs(topology)
-    _check_reach(topology)
+    if not topology.discover:
+        _check_pairs(topology)
+        _check_reach(topology)
 
 
 def _check_roles(topology: Topology) -> None:
     sources = [node.name for node in topology.nodes if node.role == "source"]
-    if not sources:
+    if not sources and not topology.discover:
         raise RuleError("no node is the source. Give one `role: source`.", "nodes")
     if len(sources) > 1:
         message = f"node {sources[1]}: a topology has one source, and that is {quoted(sources[0])} already."
         raise RuleError(message, "nodes", sources[1])
-    if not topology.sinks:
+    if not topology.sinks and not topology.discover:
         raise RuleError("no node is a sink. Give at least one `role: sink`.", "nodes")
 
 

@@ -27,16 +27,19 @@ def dump_topology(topology: Topology, comment: str = "") -> str:
     for key in CODE_KEYS:
         if getattr(topology, key) != getattr(defaults, key):
             lines.append(f"{key}: {getattr(topology, key)}")
+    if topology.discover:
+        lines.append("discover: true")
     if topology.key_file is not None:
         lines.append(f"key_file: {_scalar(str(topology.key_file))}")
 
     lines.append("nodes:")
-    lines += [f"  {_scalar(node.name)}: {_node(node)}" for node in topology.nodes]
-    lines.append("links:")
+    lines += [f"  {_scalar(node.name)}: {_node(node, topology.discover)}" for node in topology.nodes]
+    if topology.links:
+        lines.append("links:")
     wiring = Wiring(node.name for node in topology.nodes)
     for link, bidirectional in _entries(topology.links):
         wiring.add(link, bidirectional)
-        lines.append(f"  - {_link(link, bidirectional)}")
+        lines.append(f"  - {_link(link, bidirectional, topology.discover)}")
     if topology.events:
         lines.append("events:")
         lines += [f"  - {_event(event, wiring)}" for event in topology.events]
@@ -46,21 +49,30 @@ def dump_topology(topology: Topology, comment: str = "") -> str:
 def _entries(links: Sequence[Link]) -> Iterator[tuple[Link, bool]]:
     """Each link, and whether the next one is its reverse and so joins its entry."""
     index = 0
+    two_way = set()
     while index < len(links):
-        bidirectional = index + 1 < len(links) and links[index + 1] == links[index].reversed()
-        yield links[index], bidirectional
+        link = links[index]
+        # Bidirectional entries from both ends would be read with a warning.
+        bidirectional = (
+            link.reversed() in links[index + 1 : index + 2] and (link.head, link.tail) not in two_way
+        )
+        if bidirectional:
+            two_way.add((link.tail, link.head))
+        yield link, bidirectional
         index += 2 if bidirectional else 1
 
 
-def _node(node: Node) -> str:
+def _node(node: Node, partial: bool) -> str:
     return _mapping(
-        role=node.role,
+        # A partial file does not know the roles of the other ends.
+        role=not (partial and node.role == "relay" and node.order is None) and node.role,
         address=node.address and _quote(str(node.address)),
         position=node.position and f"[{node.position[0]}, {node.position[1]}]",
+        order=partial and node.order is not None and str(node.order),
     )
 
 
-def _link(link: Link, bidirectional: bool) -> str:
+def _link(link: Link, bidirectional: bool, partial: bool) -> str:
     shaping = link.shaping
     return _mapping(
         **{"from": _scalar(link.tail)},
@@ -76,6 +88,7 @@ def _link(link: Link, bidirectional: bool) -> str:
         if shaping.queue_time
         else shaping.queue_bytes and format_size(shaping.queue_bytes),
         fec=link.fec != "off" and link.fec,
+        order=partial and link.order is not None and str(link.order),
     )
 
 
