@@ -16,7 +16,7 @@ from arcnc_net.cli.options import (
     timeout_option,
 )
 from arcnc_net.daemon import process
-from arcnc_net.daemon.emulation import EFFECTS
+from arcnc_net.daemon.emulation import EFFECTS, TRANSMISSION
 from arcnc_net.daemon.node import Node
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.errors import InputError, TransferError
@@ -40,9 +40,9 @@ def _parse_link_peer(text: str) -> tuple[int, Address]:
 
 def _parse_effects(text: str) -> tuple[str, ...]:
     words = {word.strip() for word in text.split(",")} - {"none", ""}
-    if unknown := sorted(words - {*EFFECTS, "all"}):
+    if unknown := sorted(words - {*EFFECTS, TRANSMISSION, "all"}):
         raise InputError(f'"{unknown[0]}" is not one of {", ".join(EFFECTS)}, all or none.')
-    return tuple(effect for effect in EFFECTS if effect in words or "all" in words)
+    return EFFECTS if "all" in words else tuple(name for name in (*EFFECTS, TRANSMISSION) if name in words)
 
 
 def _parse_metrics(text: str) -> Address:
@@ -94,6 +94,7 @@ def _parse_wait(text: str) -> float:
     default="all",
     help=f"Which of {','.join(EFFECTS)} the daemon emulates, or none. Default: all.",
 )
+@click.option("--private-network", is_flag=True, help="No stranger can reach it, so it needs no key.")
 @click.option("--offload/--no-offload", default=True, help="Use UDP segmentation and receive offload.")
 @click.option("--status-dir", type=click.Path(path_type=Path), help="Where `arcnc status` finds this node.")
 @click.option("--metrics", type=Parsed("[HOST:]PORT", _parse_metrics), help="Serve Prometheus metrics.")

@@ -16,6 +16,8 @@ from arcnc_net.protocol.layout import CHANNEL_AT, VERSION, VERSION_AT, Batch
 from arcnc_net.topology.model import Shaping, Topology
 
 EFFECTS = ("bandwidth", "delay", "jitter", "loss")
+# What is left of "bandwidth" behind the kernel's token bucket, which lets a datagram through in no time.
+TRANSMISSION = "transmission"
 
 FRAME_OVERHEAD = 42  # Ethernet, IPv4 and UDP, which the kernel's shapers count too
 QUEUE_SECONDS = 0.05
@@ -85,6 +87,7 @@ class Emulator:
     def __init__(self, topology: Topology, seed: int | None, emulate: Collection[str]) -> None:
         self._mtu = topology.mtu
         self._seed = seed
+        emulate = {*emulate, "bandwidth"} if TRANSMISSION in emulate else emulate
         self._shapings = [_only(link.shaping, emulate) for link in topology.links]
         self.active = bool(topology.events) or any(shaping != Shaping() for shaping in self._shapings)
         self._directions: dict[int, _Direction] = {}

@@ -119,7 +119,7 @@ class Node:
         topology, settings = self.topology, self.settings
         secret = read_key(topology.key_file) if topology.key_file else None
         sock = resources.enter_context(open_socket(topology, self.name, settings))
-        if topology.discover and secret is None and not is_loopback(sock):
+        if topology.discover and secret is None and not (settings.private_network or is_loopback(sock)):
             raise InputError(
                 f"{self.name} listens beyond loopback, where `discover` needs a key. {KEY_ADVICE}"
             )

@@ -24,6 +24,7 @@ class NodeSettings:
     peers: Mapping[str, Address] = field(default_factory=dict)
     link_peers: Mapping[int, Address] = field(default_factory=dict)
     emulate: tuple[str, ...] = EFFECTS
+    private_network: bool = False
     offload: bool = True
     status_dir: Path | None = None
     metrics: Address | None = None
