@@ -21,6 +21,7 @@ class Sheet(NamedTuple):
     headings: list[str]
     rows: list[list[str]]
     labels: int = 1
+    note: str = ""  # explains the marks in its cells
 
     def as_table(self) -> Table:
         rows = table(*(heading.replace(", ", "\n") for heading in self.headings), labels=self.labels)

@@ -17,7 +17,7 @@ from arcnc_net.errors import InputError, TransferError
 from arcnc_net.testbed.fleet import Fleet, Member
 from arcnc_net.testbed.folder import RunFolder
 from arcnc_net.testbed.options import RunOptions
-from arcnc_net.testbed.report.merge import Report, merge_reports, write_report
+from arcnc_net.testbed.report.merge import NEVER_STARTED, Report, merge_reports, write_report
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Topology
 
@@ -182,7 +182,7 @@ def _outwards(topology: Topology) -> list[str]:
 def _fate(member: Member | None) -> str:
     """Why a node has left no report."""
     if member is None:
-        return "never started"
+        return NEVER_STARTED
     if member.exit_code is None:
         return "did not stop"
     if member.exit_code < 0:

@@ -31,15 +31,21 @@ def node(name, role, drawn=None, **epoch):
     report = {
         "format": 1, "kind": "node", "node": name, "role": role, "ok": True, "error": None,
         "topology": TOPOLOGY, "fingerprint": "f0", "session": 5, "seed": 7, "emulated": ["loss"],
+        "links": [],
         "clock": {"shared": True, "offset_ms": 0.0, "uncertainty_ms": 0.0},
         "wire_bytes": {"symbols": 1000, "kernel_headers": 1, "framing": 50, "control": 20, "repair": 3},
         "epochs": [plan | {"edges": edges} | epoch],
     }  # fmt: skip
     if role == "source":
-        report["source"] = {"kind": "file", "bytes": 900, "sha256": DIGEST, "dropped_datagrams": 0}
+        report["source"] = {
+            "kind": "file", "bytes": 900, "sha256": DIGEST, "datagrams": 0, "dropped_datagrams": 0,
+            "symbol_bytes": {"payload": 900, "chunk_heads": 24, "padding": 276},
+        }  # fmt: skip
     if role == "sink":
-        latency = {"p50": 1.25, "p99": 3.5, "max": 9.0}
-        report["sink"] = {"bytes": 900, "sha256": DIGEST, "goodput_bps": 2.5e6, "latency_ms": latency}
+        report["sink"] = {
+            "bytes": 900, "sha256": DIGEST, "path": None, "datagrams": 0, "goodput_bps": 2.5e6,
+            "latency_ms": {"p50": 1.25, "p99": 3.5, "max": 9.0, "count": 400}, "latency_quantiles_ms": None,
+        }  # fmt: skip
     return report
 
 
@@ -59,7 +65,7 @@ def merged(nodes, **options):
 
 def table(report):
     screen = io.StringIO()
-    print_table(report, Console(file=screen, width=80))
+    print_table(report, Console(file=screen, width=120))
     return [" ".join(line.split()) for line in screen.getvalue().splitlines()]
 
 
@@ -79,8 +85,86 @@ def test_measures(nodes):
     assert report["bound_bps"] == 3e6
     assert "topology" not in report["nodes"]["a"]
     lines = table(report)
-    assert "[b]r1 1 1 2.0 1.2 3.5 9.0 2.50 ok" in lines
-    assert "total 4,296 100.000%" in lines
+    assert {"[b]r1 1 1 2.0 2.50 ok", "[b]r1 - 1.2 3.5 9.0 400"} < set(lines)
+
+
+def test_every_byte_is_accounted_for(nodes):
+    report = merged(nodes)
+    assert report["symbol_bytes"] == {"payload": 3000, "chunk_heads": 80, "padding": 920}
+    assert {
+        "padding code 920 21.415% 30.667%",
+        "total 4,296 100.000% 143.200%",
+        "Overhead: 43.20% of the payload: code 30.80%, transport 12.40%.",
+    } < set(table(report))
+    nodes["a"]["wire_bytes"]["symbols"] += 7
+    assert sum(merged(nodes)["symbol_bytes"].values()) == 4007
+
+
+def with_topology(nodes, text, **changes):
+    return {name: node | {"topology": text} | changes for name, node in nodes.items()}
+
+
+def test_the_floor_stands_beside_latency_only_where_delays_were_applied(nodes):
+    delayed = TOPOLOGY.replace("bandwidth:", "delay: 0.4ms, bandwidth:")
+    report = merged(with_topology(nodes, delayed, emulated=["delay"]))
+    assert [sink["latency_floor_ms"] for sink in report["sinks"].values()] == [0.4, 0.8]
+    assert {
+        "r2 0.8 1.2 3.5 9.0 400",
+        "Latency: 1.2 ms at r2 (p50): code and paths 0.8 ms, transport 0.4 ms. A file keeps the queues full.",
+    } < set(table(report))
+    assert merged(with_topology(nodes, delayed))["sinks"]["r2"]["latency_floor_ms"] is None
+
+
+@pytest.mark.parametrize(
+    ("count", "cells"), [(5, "1.2* 3.5*"), (6, "1.2 3.5*"), (367, "1.2 3.5*"), (368, "1.2 3.5")]
+)
+def test_marks_a_percentile_whose_interval_reaches_past_the_samples(nodes, count, cells):
+    assert [mark.endswith("*") for mark in cells.split()] == [p**count > 0.025 for p in (0.5, 0.99)]
+    nodes["r2"]["sink"]["latency_ms"]["count"] = count
+    assert f"r2 - {cells} 9.0 {count}" in table(merged(nodes))
+
+
+def test_a_sink_misses_what_the_entrance_shed_and_what_passed_it_by(nodes):
+    nodes["s"]["source"] |= {
+        "kind": "datagrams",
+        "datagrams": 90,
+        "dropped_datagrams": 10,
+        "left_behind": ["r2"],
+    }
+    nodes[R1]["sink"]["datagrams"], nodes["r2"]["sink"]["datagrams"] = 90, 60
+    assert {
+        "[b]r1 - 1.2 3.5 9.0 400 10",
+        "r2 - 1.2 3.5 9.0 400 40",
+        "Left behind for a time, to spare the other sinks: r2.",
+    } < set(table(merged(nodes)))
+
+
+def test_a_plan_far_below_the_bound_gets_advice(nodes):
+    report = merged(with_topology(nodes, TOPOLOGY.replace("10Mbit", "2Mbit")))
+    assert (report["bound_bps"], report["planned_bps"]) == (2e6, 1e6)
+    assert "Max-flow bound: 2.00 Mbit/s a sink. This plan: 1.00 Mbit/s." in table(report)
+    assert "50% of the bound" in report["advice"] and report["advice"] in table(report)
+    assert merged(nodes)["advice"] is None
+
+
+def test_idle_relays_are_not_missing_unless_they_crash(nodes):
+    wider = TOPOLOGY.replace("{s: {", "{far: relay, stub: relay, s: {")
+    nodes = with_topology(nodes, wider + "  - {from: far, to: a}\n  - {from: a, to: stub}\n")
+    nodes["far"] = nodes["a"] | {
+        "node": "far",
+        "session": None,
+        "error": "no sign of the source",
+        "epochs": [],
+    }
+    report = merged(nodes, fates={"stub": "never started"})
+    assert (report["idle"], report["missing"], report["errors"]) == (["far", "stub"], [], [])
+    assert merged(nodes, fates={"stub": "crashed"})["errors"] == ["stub: crashed"]
+
+
+def test_a_sink_that_the_source_never_knew_fails_the_run(nodes):
+    nodes["r9"] = nodes["r2"] | {"node": "r9", "ok": False, "error": "no sign of the source", "epochs": []}
+    report = merged(nodes)
+    assert (report["ok"], report["errors"]) == (False, ["r9: no sign of the source"])
 
 
 @pytest.mark.parametrize(("testbed", "shaper"), [("mininet", "kernel"), ("hosts", "none")])
@@ -106,6 +190,8 @@ def test_a_missing_sink_is_not_taken_to_have_succeeded(nodes):
 
 def test_without_the_source_the_sinks_tell_what_was_sent(nodes):
     del nodes["s"]
+    for name, node in nodes.items():
+        node["epochs"][0]["sinks"] = [name] * (node["role"] == "sink")
     report = merged(nodes)
     assert (report["ok"], report["bytes"], report["seed"], report["t_max"]) == (True, 900, 7, 2)
 
@@ -132,7 +218,7 @@ def test_recovery_runs_from_the_fault_to_the_last_sink(nodes):
 
 def test_clock_uncertainty_stands_beside_latency(nodes):
     nodes["r2"]["clock"] = {"shared": False, "offset_ms": 40.0, "uncertainty_ms": 0.75}
-    assert "r2 2 4 8.0 1.2 3.5 9.0 0.75 2.50 ok" in table(merged(nodes))
+    assert "r2 - 1.2 3.5 9.0 0.75 400" in table(merged(nodes))
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from arcnc_net.study.sweep.tidy import summary_rows, write_csv
 from arcnc_net.study.tables import show
 from arcnc_net.testbed.report.merge import REPORT_NAME, Report, merge_folder, merge_reports, write_report
 from arcnc_net.testbed.report.node_reports import FORMAT, checked, is_node_report, read_json
+from arcnc_net.testbed.report.run_report import upgraded
 from arcnc_net.testbed.table import print_table
 
 
@@ -34,7 +35,7 @@ def load_run(paths: Sequence[Path]) -> tuple[Report, bool]:
             raise InputError(
                 f"{paths[0]}: format {first.get('format')}, and this version reads format {FORMAT}."
             )
-        return first, False
+        return upgraded(first), False
     for path, document in documents.items():
         if not is_node_report(document):
             raise InputError(

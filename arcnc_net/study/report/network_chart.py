@@ -13,7 +13,9 @@ from matplotlib.ticker import MaxNLocator
 
 from arcnc_net.study.drawing.positions import layout
 from arcnc_net.study.report.charts import GREY, Chart, new_figure, short
-from arcnc_net.testbed.report.merge import Report
+from arcnc_net.testbed.report.epochs import epoch_at
+from arcnc_net.testbed.report.links import LinkName, link_names, name_links
+from arcnc_net.testbed.report.run_report import Report
 from arcnc_net.topology.model import Topology
 
 _SHAPES = {"source": ("s", 0.9), "relay": ("o", 1.0), "sink": ("D", 0.85)}  # marker, relative size
@@ -64,13 +66,14 @@ def network_chart(report: Report, topology: Topology) -> Chart:
     return chart
 
 
-def _terms_drawn(report: Report) -> dict[int, int]:
+def _terms_drawn(report: Report) -> dict[LinkName, int]:
     """For each link in use, the most that any of its edges drew."""
-    drawn: dict[int, int] = {}
+    drawn: dict[LinkName, int] = {}
     for node in report["nodes"].values():
-        for edge in (edge for epoch in node["epochs"] if epoch["epoch"] == 0 for edge in epoch["edges"]):
+        names, epoch = link_names(node), epoch_at(node, 0)
+        for edge in epoch["edges"] if epoch else ():
             terms = 0 if edge["last_drawn_step"] is None else edge["last_drawn_step"] + 1
-            drawn[edge["link"]] = max(terms, drawn.get(edge["link"], 0))
+            drawn[names[edge["link"]]] = max(terms, drawn.get(names[edge["link"]], 0))
     return drawn
 
 
@@ -78,14 +81,15 @@ def _draw_links(
     axes: Axes,
     topology: Topology,
     places: Places,
-    drawn: dict[int, int],
+    drawn: dict[LinkName, int],
     scale: ScalarMappable,
     radius: float,
 ) -> None:
     pairs = [(min(link.tail, link.head), max(link.tail, link.head)) for link in topology.links]
     total, seen = Counter(pairs), Counter[tuple[str, str]]()
     arrows = []
-    for index, (link, pair) in enumerate(zip(topology.links, pairs, strict=True)):
+    names = name_links((link.tail, link.head) for link in topology.links)
+    for link, pair in zip(names, pairs, strict=True):
         tail, head = complex(*places[link.tail]), complex(*places[link.head])
         length = abs(head - tail) or 1.0
         along = (head - tail) / length
@@ -94,7 +98,7 @@ def _draw_links(
         aside *= 1 if link.tail == pair[0] else -1
         seen[pair] += 1
         gap = min(1.25 * radius, length / 3)
-        arrows.append((drawn.get(index, -1), tail + along * (gap + 1j * aside), along * (length - 2 * gap)))
+        arrows.append((drawn.get(link, -1), tail + along * (gap + 1j * aside), along * (length - 2 * gap)))
 
     for terms in sorted({terms for terms, _, _ in arrows}):
         starts, spans = np.transpose([arrow[1:] for arrow in arrows if arrow[0] == terms])
@@ -122,7 +126,7 @@ def _draw_nodes(
         x, y = places[node.name]
         length = lengths.get(node.name)
         words = [node.name, node.role, "L_v unknown" if length is None else f"L_v {length - 1}"]
-        if (step := report["sinks"].get(node.name, {}).get("first_decoding_step")) is not None:
+        if (sink := report["sinks"].get(node.name)) and (step := sink["first_decoding_step"]) is not None:
             words.append(f"T_r {step}")
         face = "white" if length is None else scale.to_rgba(np.array(length))
         shape, size = _SHAPES[node.role]

@@ -19,6 +19,7 @@ class Page:
     title: str
     summary: str
     problems: Sequence[str] = ()
+    remarks: Sequence[str] = ()
     facts: dict[str, str] = field(default_factory=dict)
     opening: dict[str, Sheet] = field(default_factory=dict)  # tables before the charts, by title
     charts: Sequence[Chart] = ()

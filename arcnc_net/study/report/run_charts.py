@@ -11,7 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from arcnc_net.study.report.charts import COLOURS, GREY, Chart, new_figure, plain_log_ticks, short
 from arcnc_net.study.tables import number
-from arcnc_net.testbed.report.merge import Report
+from arcnc_net.testbed.report.costs import costs
+from arcnc_net.testbed.report.run_report import Report
 
 _WIDTH = 9.0
 _MOST_NAMED_ROWS = 45
@@ -68,7 +69,7 @@ def latency_chart(report: Report) -> Chart | None:
         return None
     caption = "From the source taking a chunk to the sink releasing it. A file keeps the queues full."
     if report["content"] == "datagrams":
-        caption = "From the source taking a chunk to the sink releasing it."
+        caption = "From a datagram's arrival at the entrance to its release at the sink."
     if doubt := max(sink["clock_uncertainty_ms"] or 0 for sink in report["sinks"].values()):
         caption += f" The clocks are known to within {number(doubt, 2)} ms."
     figure = new_figure(_WIDTH, 3.4)
@@ -87,9 +88,16 @@ def latency_chart(report: Report) -> Chart | None:
         colour, width, order = (colours[name], 1.6, 3) if name in colours else ("#c4c4c4", 0.6, 2)
         shares = np.linspace(0, 100, len(quantiles))
         axes.plot(quantiles, shares, color=colour, linewidth=width, zorder=order, gid=chart.tooltip(name))
-    keys = [Line2D([], [], color=colour) for colour in colours.values()]
-    figure.legend(keys, labels.values(), loc="outside right upper")
-    axes.set(xlabel="latency, ms", ylabel="chunks at or below it, %", ylim=(0, 101))
+    keys = [(Line2D([], [], color=colours[name]), label) for name, label in labels.items()]
+    if len(labels) < len(curves):
+        keys.append((Line2D([], [], color="#c4c4c4", linewidth=0.6), "other sinks"))
+    floors = {name: floor for name in labels if (floor := report["sinks"][name]["latency_floor_ms"])}
+    for name, floor in floors.items():
+        axes.axvline(floor, color=colours[name], linestyle="dotted", gid=chart.tooltip(f"floor of {name}"))
+    if floors:
+        keys.append((Line2D([], [], color="black", linestyle="dotted"), "floor"))
+    figure.legend(*zip(*keys, strict=True), loc="outside right upper")
+    axes.set(xlabel="latency, ms", ylabel="samples at or below it, %", ylim=(0, 101))
     axes.set_xlim(left=min(0, axes.dataLim.x0))
     return chart
 
@@ -106,7 +114,7 @@ def overhead_chart(report: Report) -> Chart | None:
         for column in (1, 2)
     )
     # The curves are samples, so the exact totals close them.
-    sent = np.append(sent, sum(report["wire_bytes"].values()))
+    sent = np.append(sent, sum(part.bytes for part in costs(report)))
     headers = np.append(headers, report["wire_bytes"]["kernel_headers"])
     if not headers[-1]:
         return None
@@ -146,6 +154,8 @@ def goodput_chart(report: Report) -> Chart | None:
         bar.set_gid(chart.tooltip(f"{name}: {number(rates[name])} Mbit/s"))
     if bound:
         axes.axvline(bound, color=COLOURS[1], linestyle="dashed", label="max-flow bound")
+        if (planned := report["planned_bps"]) and planned / 1e6 < bound:
+            axes.axvline(planned / 1e6, color="black", linestyle="dotted", label="this plan")
         figure.legend(loc="outside right upper")
     _label_rows(axes, names, "sinks, fastest first")
     axes.set(xlabel="goodput, Mbit/s", xlim=(0, 1.04 * max(bound or 0, *rates.values())))

@@ -1,12 +1,12 @@
 """What the page of one run holds."""
 
-from typing import Any
-
 from arcnc_net.study.report import run_charts
 from arcnc_net.study.report.network_chart import network_chart
 from arcnc_net.study.report.page import Page
 from arcnc_net.study.tables import UNKNOWN, Sheet, number
-from arcnc_net.testbed.report.merge import Report
+from arcnc_net.testbed.report import wording
+from arcnc_net.testbed.report.links import LinkEntry, LinkName, link_names
+from arcnc_net.testbed.report.run_report import Latency, Report
 from arcnc_net.topology.files.read import parse_topology
 from arcnc_net.topology.units import format_size
 
@@ -20,16 +20,18 @@ def run_page(report: Report) -> Page:
         run_charts.overhead_chart(report),
         run_charts.goodput_chart(report),
     ]
-    closing = {"Bytes on the wire": _wire(report), "Links": _links(report)}
+    closing = {"Bytes on the wire": Sheet(*wording.cost_rows(report), labels=2), "Links": _links(report)}
     if len(report["epochs"]) > 1:
         closing = {"Epochs": _epochs(report), **closing}
+    notes = list(wording.notes(report))
     return Page(
         title=report["name"],
         summary=(
             f"{report['scheme']} over GF({report['field']}) with {report['feedback']} feedback, on "
             f"{len(topology.nodes):,} nodes and {len(topology.links):,} links. Testbed: {report['testbed']}."
         ),
-        problems=report["errors"],
+        problems=[*report["errors"], *(note.text for note in notes if note.warns)],
+        remarks=[*wording.accounts(report), *(note.text for note in notes if not note.warns)],
         facts={
             "result": "delivered" if report["ok"] else "failed",
             "sent": UNKNOWN if report["bytes"] is None else format_size(report["bytes"], 3),
@@ -53,22 +55,23 @@ def _sinks(report: Report) -> Sheet:
             number(sink["first_decoding_step"]),
             number(report["kernel_degrees"][name]),
             number(sink["first_decoding_ms"]),
-            *(number((sink["latency_ms"] or {}).get(key)) for key in ("p50", "p99", "max")),
+            number(sink["latency_floor_ms"]),
+            *_latency_cells(sink["latency_ms"]),
+            number(sink["dropped_datagrams"]),
             number(sink["goodput_bps"] and sink["goodput_bps"] / 1e6),
         ]
         for name, sink in report["sinks"].items()
     ]
-    times = ["first decoding, ms", "latency p50, ms", "p99, ms", "max, ms"]
-    return Sheet(["sink", "result", "T_r", "L_v", *times, "goodput, Mbit/s"], rows, labels=2)
+    times = ["first decoding, ms", "latency floor, ms", "p50, ms", "p99, ms", "max, ms"]
+    headings = ["sink", "result", "T_r", "L_v", *times, "samples", "dropped", "goodput, Mbit/s"]
+    return Sheet(headings, rows, labels=2, note=wording.FEW_NOTE * wording.has_few_samples(report))
 
 
-def _wire(report: Report) -> Sheet:
-    total = sum(report["wire_bytes"].values())
-    rows = [
-        [kind.replace("_", " "), number(count), f"{count / total:.3%}" if total else UNKNOWN]
-        for kind, count in (*report["wire_bytes"].items(), ("total", total))
-    ]
-    return Sheet(["kind", "bytes", "share"], rows)
+def _latency_cells(latency: Latency | None) -> list[str]:
+    if latency is None:
+        return [UNKNOWN] * 4
+    percentiles = [number(latency[key]) + wording.few_mark(latency, key) for key in wording.ENOUGH_SAMPLES]
+    return [*percentiles, number(latency["max"]), number(latency["count"])]
 
 
 def _epochs(report: Report) -> Sheet:
@@ -76,7 +79,7 @@ def _epochs(report: Report) -> Sheet:
         [
             str(epoch["epoch"]),
             epoch["cause"] or UNKNOWN,
-            *(number(epoch[key]) for key in ("rate", "started_ms", "recovery_ms")),
+            *map(number, (epoch["rate"], epoch["started_ms"], epoch["recovery_ms"])),
         ]
         for epoch in report["epochs"]
     ]
@@ -85,16 +88,22 @@ def _epochs(report: Report) -> Sheet:
 
 def _links(report: Report) -> Sheet:
     """What was sent is the tail's count, and what was lost is the head's."""
-    ends: dict[int, dict[str, dict[str, Any]]] = {}
+    tails: dict[LinkName, LinkEntry] = {}
+    heads: dict[LinkName, LinkEntry] = {}
     for name, node in report["nodes"].items():
+        names = link_names(node)
         for link in node["links"]:
-            ends.setdefault(link["link"], {})["tail" if link["tail"] == name else "head"] = link
+            (tails if link["tail"] == name else heads)[names[link["link"]]] = link
     rows = []
-    for _, both in sorted(ends.items()):
-        tail, head = both.get("tail", {}), both.get("head", {})
-        counts = [tail.get(key) for key in ("rtt_ms", "sent_bytes", "sent_datagrams")]
-        counts += [head.get("lost_datagrams"), tail.get("retransmissions"), head.get("fec_recovered")]
-        rows.append([(tail or head)["tail"], (tail or head)["head"], *map(number, counts)])
+    for ends in tails | heads:
+        tail, head = tails.get(ends), heads.get(ends)
+        counts = [
+            *((tail["rtt_ms"], tail["sent_bytes"], tail["sent_datagrams"]) if tail else [None] * 3),
+            head["lost_datagrams"] if head else None,
+            tail["retransmissions"] if tail else None,
+            head["fec_recovered"] if head else None,
+        ]
+        rows.append([ends.tail, ends.head, *map(number, counts)])
     headings = [
         "from",
         "to",

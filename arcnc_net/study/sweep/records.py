@@ -3,14 +3,20 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import networkx as nx
+
 from arcnc_net.study.simulator import Measures, simulate
 from arcnc_net.study.sweep.points import Geometric, Point
-from arcnc_net.testbed.report.merge import Report
+from arcnc_net.testbed.report.costs import costs, payload_bytes
+from arcnc_net.testbed.report.run_report import Report, SinkResult
+from arcnc_net.topology.model import Topology
 from arcnc_net.topology.planning.plan import plan_code
 
 Record = dict[str, Any]
 
-_LATENCIES = ("p50", "p99", "max")
+NOT_COLUMNS = ("sinks", "latency_quantiles_ms")
+# In the order of a stacked bar: the code's, then the transport's.
+OVERHEAD_KINDS = ("padding", "kernel_headers", "chunk_heads", "framing", "control", "repair")
 
 
 def simulated_records(job: tuple[Point, Sequence[int]], per_sink: bool) -> list[Record]:
@@ -39,41 +45,41 @@ def simulated_records(job: tuple[Point, Sequence[int]], per_sink: bool) -> list[
     return records
 
 
-def measured_record(report: Report, report_path: str) -> Record:
+def measured_record(report: Report, topology: Topology) -> Record:
     """A run is as good as its worst sink. One that failed has no measures, so it cannot skew a mean."""
-    sinks = report["sinks"]
-    columns = {
-        "sink": list(sinks),
-        **{key: [sink[key] for sink in sinks.values()] for key in ("ok", "first_decoding_step")},
-        "kernel_degree": [report["kernel_degrees"][name] for name in sinks],
-        "first_decoding_ms": [sink["first_decoding_ms"] for sink in sinks.values()],
-        **{
-            f"latency_{key}_ms": [(sink["latency_ms"] or {}).get(key) for sink in sinks.values()]
-            for key in _LATENCIES
-        },
-        **{key: [sink[key] for sink in sinks.values()] for key in ("goodput_bps", "bytes")},
-    }
-    wire = report["wire_bytes"]
-    times = ["first_decoding_ms", *(f"latency_{key}_ms" for key in _LATENCIES)]
+    rows = [_sink_row(name, sink, report["kernel_degrees"][name]) for name, sink in report["sinks"].items()]
+    columns = {key: [row[key] for row in rows] for key in rows[0]}
+    times = ("first_decoding_ms", "latency_p50_ms", "latency_p99_ms", "latency_max_ms", "latency_floor_ms")
+    slowest = max(
+        report["sinks"].values(), key=lambda sink: sink["latency_ms"]["p50"] if sink["latency_ms"] else 0
+    )
     measures = {
-        **{key: report[key] for key in Measures._fields},
+        "t_avg": report["t_avg"],
+        "t_max": report["t_max"],
+        "w_avg": report["w_avg"],
         **{key: _worst(max, columns[key]) for key in times},
+        "shortest_path_ms": _shortest_path_ms(topology),
+        "latency_samples": _worst(min, columns["latency_samples"]),
+        "latency_quantiles_ms": slowest["latency_quantiles_ms"],
         "goodput_bps": _worst(min, columns["goodput_bps"]),
         "bytes": report["bytes"],
         "dropped_datagrams": report["dropped_datagrams"],
-        **{f"wire_{kind}_bytes": count for kind, count in wire.items()},
-        "wire_bytes": sum(wire.values()),
+        **_byte_counts(report),
     }
     return {
         "seed": report["seed"],
         "ok": report["ok"],
-        "singular_sinks": sum(_singular(report["nodes"].get(name)) for name in sinks),
+        "singular_sinks": sum(
+            any(epoch.get("singular") for epoch in node["epochs"]) for node in report["nodes"].values()
+        ),
         "rate": report["rate"],
         **(measures if report["ok"] else dict.fromkeys(measures)),
         "bound_bps": report["bound_bps"],
+        "planned_bps": report["planned_bps"],
+        "host_limited": report["host"]["limited"] if report["host"] else None,
         "epochs": len(report["epochs"]),
         "error": "; ".join(report["errors"]) or None,
-        "report": report_path,
+        "report": None,
         "sinks": columns,
     }
 
@@ -83,8 +89,44 @@ def is_mishap(record: Record) -> bool:
     return not record["ok"] and not record["singular_sinks"]
 
 
-def _singular(node: dict[str, Any] | None) -> bool:
-    return node is not None and any(epoch.get("singular") for epoch in node["epochs"])
+def _sink_row(name: str, sink: SinkResult, kernel_degree: int | None) -> Record:
+    latency = sink["latency_ms"]
+    return {
+        "sink": name,
+        "ok": sink["ok"],
+        "first_decoding_step": sink["first_decoding_step"],
+        "kernel_degree": kernel_degree,
+        "first_decoding_ms": sink["first_decoding_ms"],
+        "latency_p50_ms": latency["p50"] if latency else None,
+        "latency_p99_ms": latency["p99"] if latency else None,
+        "latency_max_ms": latency["max"] if latency else None,
+        "latency_floor_ms": sink["latency_floor_ms"],
+        "latency_samples": latency["count"] if latency else 0,
+        "goodput_bps": sink["goodput_bps"],
+        "bytes": sink["bytes"],
+        "dropped_datagrams": sink["dropped_datagrams"],
+    }
+
+
+def _byte_counts(report: Report) -> Record:
+    """An overhead is a share of the payload's own bytes."""
+    parts = {part.kind.replace(" ", "_"): part.bytes for part in costs(report)}
+    total, payload = sum(parts.values()), payload_bytes(report)
+    return {
+        **{f"wire_{kind}_bytes": count for kind, count in report["wire_bytes"].items()},
+        "wire_bytes": total,
+        **{f"symbol_{kind}_bytes": parts.get(kind) for kind in ("payload", "chunk_heads", "padding")},
+        "overhead": total / payload - 1 if payload else None,
+        **{f"overhead_{kind}": parts[kind] / payload if payload else None for kind in OVERHEAD_KINDS},
+    }
+
+
+def _shortest_path_ms(topology: Topology) -> float | None:
+    """To the farthest sink: what no scheme can beat."""
+    graph: nx.MultiDiGraph[str] = nx.MultiDiGraph()
+    graph.add_weighted_edges_from((link.tail, link.head, link.shaping.delay) for link in topology.links)
+    delays = nx.single_source_dijkstra_path_length(graph, topology.source)
+    return round(1000 * max(delays[sink] for sink in topology.sinks), 3) or None
 
 
 def _worst(pick: Callable[[Iterable[float]], float], values: list[Any]) -> float | None:

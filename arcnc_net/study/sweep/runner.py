@@ -81,7 +81,7 @@ def _measure(work: Work, keep: Keep, folder: Path, timeout: float) -> None:
         place = Path("runs", f"{point.key}-{seed}")
         (folder / place).mkdir(parents=True, exist_ok=True)
         write_report(report, folder / place)
-        keep(point, [measured_record(report, str(place / REPORT_NAME))])
+        keep(point, [measured_record(report, topology) | {"report": str(place / REPORT_NAME)}])
 
 
 class _Quiet(Terminal):

@@ -2,16 +2,16 @@
 
 import csv
 import re
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from arcnc_net.study.sweep.records import NOT_COLUMNS
 from arcnc_net.study.sweep.results import Results
 
 Row = dict[str, Any]
 
-_NOT_MEASURES = ("seed", "error", "report", "sinks")
+_NOT_MEASURES = ("seed", "error", "report", "samples", *NOT_COLUMNS)
 # What pandas or a spreadsheet takes for a missing value, a truth value, a number or a date.
 _RESERVED = re.compile(
     r"na|n/a|nan|null|none|true|false|inf|infinity"
@@ -29,13 +29,13 @@ def as_text(name: str) -> str:
 
 
 def write_csv(results: Results, folder: Path) -> list[Path]:
-    tables = {"runs.csv": _runs(results), "sinks.csv": _sinks(results), "summary.csv": summary_rows(results)}
-    return [folder / name for name, rows in tables.items() if _write(folder / name, rows)]
+    tables = {"runs.csv": _runs, "sinks.csv": _sinks, "summary.csv": summary_rows}
+    return [folder / name for name, rows in tables.items() if _write(folder / name, rows, results)]
 
 
 def summary_rows(results: Results) -> Iterator[Row]:
     for point in results.points:
-        for measure in point.runs[0] if point.runs else ():
+        for measure in dict.fromkeys(key for run in point.runs for key in run):
             if measure not in _NOT_MEASURES and (estimate := point.estimate(measure)):
                 interval = {"ci95_low": estimate.low, "ci95_high": estimate.high}
                 yield (
@@ -48,7 +48,7 @@ def summary_rows(results: Results) -> Iterator[Row]:
 def _runs(results: Results) -> Iterator[Row]:
     for point in results.points:
         for run in point.runs:
-            yield point.settings | {key: value for key, value in run.items() if key != "sinks"}
+            yield point.settings | {key: value for key, value in run.items() if key not in NOT_COLUMNS}
 
 
 def _sinks(results: Results) -> Iterator[Row]:
@@ -58,17 +58,20 @@ def _sinks(results: Results) -> Iterator[Row]:
                 yield point.settings | {"seed": run["seed"]} | dict(zip(run["sinks"], values, strict=True))
 
 
-def _write(path: Path, rows: Iterator[Row]) -> bool:
+def _write(path: Path, rows: Callable[[Results], Iterator[Row]], results: Results) -> bool:
     """With no rows there is no file, not even that of an earlier sweep."""
-    first = next(rows, None)
-    if first is None:
+    # The runs of an earlier release lack the newer columns.
+    columns = dict.fromkeys(key for row in rows(results) for key in row)
+    if not columns:
         path.unlink(missing_ok=True)
         return False
     partial = path.with_name(f".{path.name}.part")
     with partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(first)
-        for row in chain([first], rows):
-            writer.writerow([as_text(cell) if isinstance(cell, str) else cell for cell in row.values()])
+        writer.writerow(columns)
+        for row in rows(results):
+            writer.writerow(
+                [as_text(cell) if isinstance(cell, str) else cell for cell in map(row.get, columns)]
+            )
     partial.replace(path)
     return True

@@ -4,13 +4,15 @@ import json
 import statistics
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from arcnc_net import __version__
 from arcnc_net.coding.field import field_of
-from arcnc_net.coding.measures import average_memory, kernel_degrees
-from arcnc_net.daemon.emulation import EFFECTS
+from arcnc_net.coding.measures import average_memory
 from arcnc_net.errors import InputError
+from arcnc_net.testbed.report.costs import split_symbols, total_wire_bytes
+from arcnc_net.testbed.report.emulation import who_emulated
+from arcnc_net.testbed.report.epochs import epoch_at, summarize_epochs
+from arcnc_net.testbed.report.first_code import first_plan, told_kernel_degrees
 from arcnc_net.testbed.report.node_reports import (
     FORMAT,
     NodeReport,
@@ -19,16 +21,19 @@ from arcnc_net.testbed.report.node_reports import (
     read_json,
     read_node_reports,
 )
+from arcnc_net.testbed.report.run_report import Report, SinkResult, upgraded
 from arcnc_net.topology.files.read import parse_topology
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Topology
-from arcnc_net.topology.planning.cuts import bound_bps
-from arcnc_net.topology.planning.plan import plan_code
+from arcnc_net.topology.planning.cuts import bound_bps, reachable, reached_nodes
+from arcnc_net.topology.planning.floor import latency_floors
+from arcnc_net.topology.planning.pace import pace_advice, planned_bps
 
-Report = dict[str, Any]
+__all__ = ["NEVER_STARTED", "REPORT_NAME", "Report", "merge_folder", "merge_reports", "write_report"]
 
 REPORT_NAME = "report.json"
-_WIRE_KINDS = ("symbols", "kernel_headers", "framing", "control", "repair")
+NEVER_STARTED = "never started"
+_NO_REPORT = "left no report"
 
 
 def merge_folder(folder: Path | str) -> Report:
@@ -40,7 +45,7 @@ def merge_folder(folder: Path | str) -> Report:
         # Only the testbed knew its own name, and how the missing nodes ended.
         earlier = read_json(folder / REPORT_NAME) if (folder / REPORT_NAME).exists() else {}
         if isinstance(earlier, dict) and earlier.get("nodes") == merged["nodes"]:
-            return earlier
+            return upgraded(earlier)
     except (AttributeError, LookupError, TypeError) as error:
         raise InputError(f"{folder}: a node report is damaged ({type(error).__name__}: {error}).") from None
     return merged
@@ -55,64 +60,89 @@ def merge_reports(
 ) -> Report:
     """`fates` says what became of nodes that left no report. With a `topology`, all may be missing."""
     found = of_one_run([checked(report, f'node "{report.get("node")}"') for report in reports])
-    if topology is None:
-        if not reports:
-            raise InputError("There are no node reports to merge.")
-        first = next((report for report in reports if report["role"] == "source"), reports[0])
-        topology = parse_topology(first["topology"], f'the report of node "{first["node"]}"')
-    names = [node.name for node in topology.nodes]
-    nodes = {name: found[name] for name in names if name in found}
-    missing = {name: (fates or {}).get(name, "left no report") for name in names if name not in nodes}
+    source = next((node for node in found.values() if node["role"] == "source"), None)
+    topology = _topology(found, source, topology)
+    # A node that the source never discovered is known only by its own report.
+    roles = {node.name: node.role for node in topology.nodes} | {name: found[name]["role"] for name in found}
+    nodes = {name: found[name] for name in roles if name in found}
+    idle = _idle_relays(topology)
+    absent = {name: (fates or {}).get(name, _NO_REPORT) for name in roles if name not in nodes}
+    missing = {
+        name: fate
+        for name, fate in absent.items()
+        if not (name in idle and fate in (NEVER_STARTED, _NO_REPORT))
+    }
 
-    source = nodes.get(topology.source, {})
-    content = source.get("source") or {}
-    epochs = _known_epochs(topology, nodes)
-    first_epoch = epochs.get(0)
-    sinks = {name: _sink(nodes.get(name), missing.get(name), content) for name in topology.sinks}
-    steps = [sinks[name]["first_decoding_step"] for name in first_epoch["sinks"]] if first_epoch else []
-    decoded = bool(steps) and None not in steps
-    degrees = _kernel_degrees(topology, first_epoch, nodes)
+    content = source.get("source") if source else None
+    sinks = {
+        name: _sink(nodes.get(name), missing.get(name), source) for name in roles if roles[name] == "sink"
+    }
+    epochs = summarize_epochs(source, nodes)
+    first_epoch = epochs[0] if epochs and epochs[0]["epoch"] == 0 else None
+    network = first_plan(topology, source)
+    emulation = who_emulated(topology, nodes, testbed)
+
+    served = first_epoch["sinks"] if first_epoch else []
+    steps = {
+        name: step
+        for name in served
+        if name in sinks and (step := sinks[name]["first_decoding_step"]) is not None
+    }
+    decoded = 0 < len(steps) == len(served)
+    degrees = dict.fromkeys(roles) | (told_kernel_degrees(network, nodes) if network else {})
     settled = {name: degree for name, degree in degrees.items() if degree is not None}
+    # Delays that nobody applied are only what somebody wrote down.
+    if network and emulation.get("delay", "none") != "none":
+        for name, floor in latency_floors(topology, network, steps).items():
+            sinks[name]["latency_floor_ms"] = None if floor is None else round(1000 * floor, 3)
     # Without the source's report, what a sink has verified tells what was sent.
-    sent = content or next((sink for sink in sinks.values() if sink["ok"]), {})
+    sent = content or next((sink for sink in sinks.values() if sink["ok"]), None)
+    witness = source or next((node for node in nodes.values() if node["session"] is not None), None)
+    wire_bytes = total_wire_bytes(nodes.values())
+    whole = source is not None or not topology.discover
 
     return {
         "format": FORMAT,
         "kind": "run",
         "version": __version__,
-        "ok": all(sink["ok"] for sink in sinks.values()) and source.get("ok", True) is True,
-        "errors": _errors(nodes, missing, sinks),
+        "ok": bool(sinks)
+        and all(sink["ok"] for sink in sinks.values())
+        and (not source or source["ok"] is True),
+        "errors": _errors(nodes, idle, missing, sinks),
         "missing": list(missing),
+        "idle": idle,
+        "left_behind": list(content.get("left_behind", ())) if content else [],
         "name": topology.name,
         "testbed": testbed,
-        "session": _first_known(nodes, "session"),
-        "seed": source.get("seed", _first_known(nodes, "seed")),
+        "session": witness["session"] if witness else None,
+        "seed": witness["seed"] if witness else None,
         "scheme": topology.scheme,
         "feedback": topology.feedback,
         "field": topology.field,
         "rate": first_epoch["rate"] if first_epoch else None,
-        "t_avg": statistics.fmean(steps) if decoded else None,
-        "t_max": max(steps) if decoded else None,
+        "t_avg": statistics.fmean(steps.values()) if decoded else None,
+        "t_max": max(steps.values()) if decoded else None,
         "w_avg": average_memory(field_of(topology.field), settled)
         if decoded and settled == degrees
         else None,
         "kernel_degrees": degrees,
-        "content": content.get("kind"),
-        "bytes": sent.get("bytes"),
-        "sha256": sent.get("sha256"),
-        "dropped_datagrams": content.get("dropped_datagrams"),
-        "bound_bps": bound_bps(topology),
-        "emulation": _emulation(topology, nodes, testbed),
+        "content": content["kind"] if content else None,
+        "bytes": sent["bytes"] if sent else None,
+        "sha256": sent["sha256"] if sent else None,
+        "dropped_datagrams": content["dropped_datagrams"] if content else None,
+        "bound_bps": bound_bps(topology) if whole and topology.sinks else None,
+        "planned_bps": planned_bps(topology, network) if network else None,
+        "advice": pace_advice(topology, network) if network else None,
+        "emulation": emulation,
+        "host": None,
         "sinks": sinks,
-        "wire_bytes": {
-            kind: sum(node["wire_bytes"][kind] for node in nodes.values()) for kind in _WIRE_KINDS
-        },
-        "epochs": [_epoch_summary(epoch, nodes) for epoch in epochs.values()],
+        "wire_bytes": wire_bytes,
+        "symbol_bytes": split_symbols(
+            wire_bytes["symbols"], content.get("symbol_bytes") if content else None
+        ),
+        "epochs": epochs,
         "topology": dump_topology(topology),
-        "nodes": {
-            name: {key: value for key, value in node.items() if key != "topology"}
-            for name, node in nodes.items()
-        },
+        "nodes": {name: _without_topology(node) for name, node in nodes.items()},
     }
 
 
@@ -122,93 +152,70 @@ def write_report(report: Report, folder: Path) -> None:
     partial.replace(folder / REPORT_NAME)
 
 
-def _first_known(nodes: dict[str, NodeReport], key: str) -> Any:
-    return next((node[key] for node in nodes.values() if node["session"] is not None), None)
+def _topology(nodes: Mapping[str, NodeReport], source: NodeReport | None, given: Topology | None) -> Topology:
+    """Where nodes discover the network, the source's epochs number the links as it learned them."""
+    if given and not (given.discover and source):
+        return given
+    if not nodes:
+        raise InputError("There are no node reports to merge.")
+    witness = source or next(iter(nodes.values()))
+    return parse_topology(witness["topology"], f'the report of node "{witness["node"]}"')
 
 
-def _epoch_at(node: NodeReport | None, number: int) -> dict[str, Any]:
-    return next((epoch for epoch in node["epochs"] if epoch["epoch"] == number), {}) if node else {}
+def _without_topology(node: NodeReport) -> NodeReport:
+    lean = node.copy()
+    lean.pop("topology", None)
+    return lean
 
 
-def _known_epochs(topology: Topology, nodes: dict[str, NodeReport]) -> dict[int, dict[str, Any]]:
-    """As the source saw them, since only it knows their causes; failing that, as any node did."""
-    witnesses = [nodes[topology.source]] if topology.source in nodes else nodes.values()
-    return dict(sorted({epoch["epoch"]: epoch for node in witnesses for epoch in node["epochs"]}.items()))
+def _idle_relays(topology: Topology) -> list[str]:
+    """Those on no walk from the source to a sink. No epoch can use them."""
+    parents: dict[str, list[str]] = {}
+    for link in topology.links:
+        if link.head != topology.source:
+            parents.setdefault(link.head, []).append(link.tail)
+    useful = reached_nodes(topology).intersection(reachable(topology.sinks, parents))
+    relays = [node.name for node in topology.nodes if node.role == "relay"]
+    return [name for name in relays if name not in useful] if topology.source else []
 
 
-def _epoch_summary(epoch: dict[str, Any], nodes: dict[str, NodeReport]) -> dict[str, Any]:
-    """Recovery runs from the fault, or else from the epoch's start, until all its sinks deliver."""
-    releases = [_epoch_at(nodes.get(sink), epoch["epoch"]).get("first_release_ms") for sink in epoch["sinks"]]
-    known = [release for release in releases if release is not None]
-    since = epoch["started_ms"] if epoch.get("fault_ms") is None else epoch["fault_ms"]
-    recovered = epoch["epoch"] > 0 and known and known == releases and since is not None
-    return {
-        "epoch": epoch["epoch"],
-        "rate": epoch["rate"],
-        "sinks": epoch["sinks"],
-        "started_ms": epoch["started_ms"],
-        "cause": epoch.get("cause"),
-        "recovery_ms": round(max(known) - since, 3) if recovered else None,
-    }
-
-
-def _sink(node: NodeReport | None, fate: str | None, content: dict[str, Any]) -> dict[str, Any]:
-    own = (node or {}).get("sink") or {}
-    first_epoch = _epoch_at(node, 0)
+def _sink(node: NodeReport | None, fate: str | None, source: NodeReport | None) -> SinkResult:
+    own = node.get("sink") if node else None
+    content = source.get("source") if source else None
+    epoch = epoch_at(node, 0)
     error = node["error"] if node else fate
     ok = node is not None and node["ok"] is True
-    digests = {own.get("sha256"), content.get("sha256")} - {None}
-    if ok and len(digests) > 1 and content["kind"] != "datagrams":
+    dropped = None
+    if own and content and content["kind"] == "datagrams":
+        dropped = content["dropped_datagrams"] + content["datagrams"] - (own["datagrams"] or 0)
+    elif ok and own and content and len({own["sha256"], content["sha256"]} - {None}) > 1:
         ok, error = False, "its SHA-256 is not the source's"
-    measures = ("bytes", "sha256", "path", "datagrams", "goodput_bps", "latency_ms", "latency_quantiles_ms")
     return {
         "ok": ok,
         "error": None if ok else error or "it did not finish",
-        "first_decoding_step": first_epoch.get("first_decoding_step"),
-        "first_decoding_ms": first_epoch.get("first_decoding_ms"),
-        **{key: own.get(key) for key in measures},
-        "clock_uncertainty_ms": ((node or {}).get("clock") or {}).get("uncertainty_ms"),
+        "first_decoding_step": epoch.get("first_decoding_step") if epoch else None,
+        "first_decoding_ms": epoch.get("first_decoding_ms") if epoch else None,
+        "bytes": own["bytes"] if own else None,
+        "sha256": own["sha256"] if own else None,
+        "path": own["path"] if own else None,
+        "datagrams": own["datagrams"] if own else None,
+        "dropped_datagrams": dropped,
+        "goodput_bps": own["goodput_bps"] if own else None,
+        "latency_floor_ms": None,
+        "latency_ms": own["latency_ms"] if own else None,
+        "latency_quantiles_ms": own["latency_quantiles_ms"] if own else None,
+        "clock_uncertainty_ms": node["clock"]["uncertainty_ms"] if node else None,
     }
-
-
-def _kernel_degrees(
-    topology: Topology, epoch: dict[str, Any] | None, nodes: dict[str, NodeReport]
-) -> dict[str, int | None]:
-    """L_v in the first epoch. It is unknown below an edge whose tail does not tell how far it grew."""
-    if epoch is None or not epoch["sinks"]:
-        return dict.fromkeys(node.name for node in topology.nodes)
-    network = plan_code(topology, epoch["links"], epoch["sinks"])
-    told = {
-        edge["edge"]: edge["last_drawn_step"]
-        for node in nodes.values()
-        for edge in _epoch_at(node, 0).get("edges", ())
-    }
-    untold = {index for index, edge in enumerate(network.edges) if index not in told and not edge.forwards}
-    degrees = kernel_degrees(network, [told.get(index) for index in range(len(network.edges))])
-
-    def known(name: str) -> bool:
-        return untold.isdisjoint(
-            network.out_edges[name] if name == network.source else network.edges_above(name)
-        )
-
-    return {name: degrees[name] if not untold or known(name) else None for name in network.nodes}
-
-
-def _emulation(topology: Topology, nodes: dict[str, NodeReport], testbed: str) -> dict[str, str]:
-    """Who applied each effect that some link asks for. On real hosts that may be nobody."""
-    asked = [effect for effect in EFFECTS if any(getattr(link.shaping, effect) for link in topology.links)]
-    emulated = {effect for node in nodes.values() for effect in node["emulated"]}
-    otherwise = "kernel" if testbed == "mininet" else "none"
-    return {effect: "daemon" if effect in emulated else otherwise for effect in asked if nodes}
 
 
 def _errors(
-    nodes: dict[str, NodeReport], missing: dict[str, str], sinks: dict[str, dict[str, Any]]
+    nodes: Mapping[str, NodeReport], idle: list[str], missing: dict[str, str], sinks: dict[str, SinkResult]
 ) -> list[str]:
-    """One line for each cause, naming the nodes that share it."""
-    causes = {name: node["error"] for name, node in nodes.items() if node["error"]} | missing
+    """One line for each cause, naming the nodes that share it. An idle relay need never hear the source."""
+    causes = {name: node["error"] for name, node in nodes.items() if name not in idle} | missing
     causes |= {name: sink["error"] for name, sink in sinks.items() if not sink["ok"]}
     sharing: dict[str, list[str]] = {}
     for name, cause in causes.items():
-        sharing.setdefault(cause, []).append(name)
+        if cause:
+            sharing.setdefault(cause, []).append(name)
     return [f"{', '.join(names)}: {cause}" for cause, names in sharing.items()]

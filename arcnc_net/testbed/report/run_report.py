@@ -1,0 +1,107 @@
+"""The keys of a run's report. docs/report.md says what each means."""
+
+from typing import Any, Literal, TypedDict, cast
+
+from arcnc_net.testbed.report.node_reports import NodeReport
+
+
+class Latency(TypedDict):
+    p50: float
+    p90: float
+    p99: float
+    max: float
+    mean: float
+    count: int
+
+
+class SinkResult(TypedDict):
+    ok: bool
+    error: str | None
+    first_decoding_step: int | None
+    first_decoding_ms: float | None
+    bytes: int | None
+    sha256: str | None
+    path: str | None
+    datagrams: int | None
+    dropped_datagrams: int | None
+    goodput_bps: float | None
+    latency_floor_ms: float | None
+    latency_ms: Latency | None
+    latency_quantiles_ms: list[float] | None
+    clock_uncertainty_ms: float | None
+
+
+class EpochSummary(TypedDict):
+    epoch: int
+    rate: int
+    sinks: list[str]
+    started_ms: float | None
+    cause: str | None
+    recovery_ms: float | None
+
+
+class WireBytes(TypedDict):
+    symbols: int
+    kernel_headers: int
+    framing: int
+    control: int
+    repair: int
+
+
+class SymbolBytes(TypedDict):
+    payload: int
+    chunk_heads: int
+    padding: int
+
+
+class Host(TypedDict):
+    limited: bool
+    reasons: list[str]
+
+
+class Report(TypedDict):
+    format: int
+    kind: Literal["run"]
+    version: str
+    ok: bool
+    errors: list[str]
+    missing: list[str]
+    idle: list[str]
+    left_behind: list[str]
+    name: str
+    testbed: str
+    session: int | None
+    seed: int | None
+    scheme: str
+    feedback: str
+    field: int
+    rate: int | None
+    t_avg: float | None
+    t_max: int | None
+    w_avg: float | None
+    kernel_degrees: dict[str, int | None]
+    content: str | None
+    bytes: int | None
+    sha256: str | None
+    dropped_datagrams: int | None
+    bound_bps: float | None
+    planned_bps: float | None
+    advice: str | None
+    emulation: dict[str, str]
+    host: Host | None
+    sinks: dict[str, SinkResult]
+    wire_bytes: WireBytes
+    symbol_bytes: SymbolBytes | None
+    epochs: list[EpochSummary]
+    topology: str
+    nodes: dict[str, NodeReport]
+
+
+def upgraded(stored: dict[str, Any]) -> Report:
+    """A report as it was read from a file. The keys that its release did not write are unknown."""
+    unknown = dict.fromkeys(("planned_bps", "advice", "host", "symbol_bytes"))
+    sinks = {
+        name: {"dropped_datagrams": None, "latency_floor_ms": None, **sink}
+        for name, sink in stored["sinks"].items()
+    }
+    return cast(Report, {"idle": [], "left_behind": [], **unknown, **stored, "sinks": sinks})

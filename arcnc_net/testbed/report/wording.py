@@ -1,0 +1,104 @@
+"""What the closing table and the page both say about a run."""
+
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
+
+from arcnc_net.testbed.report.costs import costs, payload_bytes
+from arcnc_net.testbed.report.run_report import Latency, Report
+
+UNKNOWN = "-"
+FEW_MARK = "*"
+FEW_NOTE = f"{FEW_MARK} Too few samples: a median needs 6, and a p99 needs 368."
+
+Percentile = Literal["p50", "p99"]
+# With fewer, a 95% interval of the percentile p reaches beyond the largest sample: p^n > 0.025.
+ENOUGH_SAMPLES: dict[Percentile, int] = {"p50": 6, "p99": 368}
+
+
+class Note(NamedTuple):
+    text: str
+    warns: bool = False
+
+
+def few_mark(latency: Latency | None, percentile: Percentile) -> str:
+    return FEW_MARK if latency and latency["count"] < ENOUGH_SAMPLES[percentile] else ""
+
+
+def has_few_samples(report: Report) -> bool:
+    return any(few_mark(sink["latency_ms"], "p99") for sink in report["sinks"].values())
+
+
+def cost_rows(report: Report) -> tuple[list[str], list[list[str]]]:
+    """The headings and rows of the bytes on the wire. The first two columns hold words."""
+    parts, payload = costs(report), payload_bytes(report)
+    total = sum(part.bytes for part in parts)
+    rows = [
+        [kind, needed_by or "", f"{count:,}", f"{count / total:.3%}" if total else UNKNOWN]
+        + ([f"{count / payload:,.3%}"] if payload else [])
+        for kind, needed_by, count in (*parts, ("total", None, total))
+    ]
+    title = "on the wire (partial)" if report["missing"] else "on the wire"
+    return [title, "needed by", "bytes", "share"] + ["of payload"] * bool(payload), rows
+
+
+def accounts(report: Report) -> Iterator[str]:
+    """How much of the latency and of the bytes the code needs, and how much this program adds."""
+    measured = [
+        (latency["p50"], floor, name)
+        for name, sink in report["sinks"].items()
+        if (latency := sink["latency_ms"]) and (floor := sink["latency_floor_ms"]) is not None
+    ]
+    if measured:
+        median, floor, name = max(measured)
+        # The floor is that of the first epoch, and of the delays before any event.
+        rest = f", transport {median - floor:,.1f} ms" if median >= floor else " at the start"
+        queues = "" if report["content"] == "datagrams" else " A file keeps the queues full."
+        yield f"Latency: {median:,.1f} ms at {name} (p50): code and paths {floor:,.1f} ms{rest}.{queues}"
+    if payload := payload_bytes(report):
+        code, transport = (
+            sum(part.bytes for part in costs(report) if part.needed_by == who) / payload
+            for who in ("code", "transport")
+        )
+        whole = code + transport
+        yield f"Overhead: {whole:,.2%} of the payload: code {code:,.2%}, transport {transport:,.2%}."
+
+
+def notes(report: Report) -> Iterator[Note]:
+    if report["epochs"] and (late := [s for s in report["sinks"] if s not in report["epochs"][0]["sinks"]]):
+        yield Note(f"T_r, L_v and W_avg are of the first epoch, which ran without {some(late)}.", warns=True)
+    if (bound := report["bound_bps"]) is not None:
+        planned = report["planned_bps"]
+        plan = "" if planned is None else f" This plan: {planned / 1e6:,.2f} Mbit/s."
+        yield Note(f"Max-flow bound: {bound / 1e6:,.2f} Mbit/s a sink.{plan}")
+    if report["advice"]:
+        yield Note(report["advice"], warns=True)
+    daemon = "on the virtual clock" if report["testbed"] == "virtual" else "by the daemon"
+    for who, words in {
+        "kernel": "Emulated by the kernel",
+        "daemon": f"Emulated {daemon}",
+        "none": "Not emulated",
+    }.items():
+        if effects := [effect for effect, applier in report["emulation"].items() if applier == who]:
+            yield Note(f"{words}: {', '.join(effects)}.")
+    if report["idle"]:
+        yield Note(f"Idle, on no path from the source to a sink: {some(report['idle'])}.")
+    if dropped := report["dropped_datagrams"]:
+        yield Note(f"The source dropped {dropped:,} datagrams at the entrance.", warns=True)
+    if report["left_behind"]:
+        yield Note(
+            f"Left behind for a time, to spare the other sinks: {some(report['left_behind'])}.",
+            warns=True,
+        )
+    if report["missing"]:
+        yield Note(f"Totals are partial: there is no report from {some(report['missing'])}.", warns=True)
+    if (host := report["host"]) and host["limited"]:
+        yield Note(
+            f"These figures describe this machine: {'; '.join(host['reasons'])}. "
+            "--clock virtual measures the network alone.",
+            warns=True,
+        )
+
+
+def some(names: Iterable[str], limit: int = 8) -> str:
+    names = list(names)
+    return ", ".join(names[:limit]) + (f" and {len(names) - limit} more" if len(names) > limit else "")
