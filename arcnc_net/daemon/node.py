@@ -154,6 +154,7 @@ class Node:
         self.machine = Machine(protocol, time.monotonic(), self.input, self.output)
         self.machine.context.listener = self._on_event
         self.traffic = Traffic(self.udp, self._neighbours, self.machine.context)
+        resources.callback(self.traffic.close)
         self._rests = RestPlanner(self.machine.context.buffer)
         self._narrator = Narrator(topology)
         resources.callback(

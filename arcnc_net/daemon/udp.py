@@ -38,6 +38,10 @@ MAX_SEGMENTS = 64  # in one send; newer kernels take more
 MAX_PAYLOAD = 65507  # of one send
 
 BUFFER_SIZE = 8 << 20  # a node that loses the processor for 60 ms at 1 Gbit/s still drops nothing
+# Linux lets datagrams and their bookkeeping fill twice the grant. Peers get all but a margin for receipts.
+USABLE_GRANT = 1.75
+DATAGRAM_COST = 2500  # bytes of the buffer, for a full one with its bookkeeping
+CROWDED, CROWDS_TO_TELL = 0.75, 50  # a buffer that is found so full, so often, is holding the peers back
 RECEIVE_LIMIT = 1024  # datagrams, after which a receive stops asking for more, so that timers get their turn
 CLOCK_STEP = 0.001  # seconds; the wall clock drifts no such distance from the monotonic one, it is set
 
@@ -65,8 +69,13 @@ class UdpSocket:
         self.warn: Callable[[str], None] = lambda message: None
         self._ipv6 = sock.family == socket.AF_INET6
         sock.setblocking(False)
-        self.receive_buffer = self._enlarge(socket.SO_RCVBUF, SO_RCVBUFFORCE)
-        self._enlarge(socket.SO_SNDBUF, SO_SNDBUFFORCE)
+        self._receive_grant = self._enlarge(socket.SO_RCVBUF, SO_RCVBUFFORCE)
+        self._send_grant = self._enlarge(socket.SO_SNDBUF, SO_SNDBUFFORCE)
+        self.receive_buffer = min(BUFFER_SIZE, int(self._receive_grant * (USABLE_GRANT if LINUX else 1)))
+        self._crowd = (
+            CROWDED * self.receive_buffer / DATAGRAM_COST if self.receive_buffer < BUFFER_SIZE else math.inf
+        )
+        self._crowds = 0
         self.offload = offload and LINUX and self._set(socket.IPPROTO_UDP, UDP_SEGMENT, 0)
         if LINUX:
             self._set(socket.IPPROTO_UDP, UDP_GRO, int(self.offload))
@@ -80,6 +89,7 @@ class UdpSocket:
                 self._set(socket.IPPROTO_IP, IP_PKTINFO, 1)
         self._native = native.ACTIVE and LINUX
         self._unsegmented: set[str] = set()  # hosts whose paths refused the offload
+        self._was_full = False
         self._drops = 0
         self._empty_at = time.monotonic()
         self._clock_offset = time.time() - self._empty_at
@@ -104,15 +114,19 @@ class UdpSocket:
         offset = wall - now if abs(wall - now - self._clock_offset) < CLOCK_STEP else -math.inf
         try:
             if self._native:
-                groups, empty = _speedups.receive(self.socket.fileno(), RECEIVE_LIMIT, offset, self._empty_at)
+                batches, count, empty = _speedups.receive(
+                    self.socket.fileno(), RECEIVE_LIMIT, offset, self._empty_at, Batch
+                )
             else:
-                groups, empty = self._receive_each(offset)
+                batches, count, empty = self._receive_each(offset)
         except OSError as error:
             self.last_error = error
             return []
         if empty:
             self._empty_at, self._clock_offset = now, wall - now
-        return [Batch(*group) for group in groups]
+        if count >= self._crowd:
+            self._note_crowd()
+        return batches
 
     def send(self, buffer: bytes | bytearray | memoryview, size: int, address: Any) -> int:
         """Send the datagrams of `size` bytes in `buffer`, in order. Returns how many the kernel took."""
@@ -130,6 +144,9 @@ class UdpSocket:
         except OSError as error:
             if local and error.errno in _LOCAL_ADDRESS_GONE:
                 return sent + self.send(buffer[sent * size :], size, peer)
+            if error.errno == errno.EAGAIN and self._send_grant < BUFFER_SIZE and not self._was_full:
+                self._was_full = True
+                self.warn(_advice("send", self._send_grant, "wmem_max"))
             self.last_error = error.with_traceback(None)  # whose frames would pin the buffer
         return sent
 
@@ -170,7 +187,7 @@ class UdpSocket:
             return [(socket.IPPROTO_IPV6, socket.IPV6_PKTINFO, local)]
         return [(socket.IPPROTO_IP, IP_PKTINFO, local)]
 
-    def _receive_each(self, clock_offset: float) -> tuple[list[tuple[bytearray, int, Any, float]], bool]:
+    def _receive_each(self, clock_offset: float) -> tuple[list[Batch], int, bool]:
         groups: list[tuple[bytearray, int, Any]] = []
         stamps: list[float] = []
         latest: dict[tuple[Any, bytes], int] = {}  # by sender and channel
@@ -197,9 +214,8 @@ class UdpSocket:
                 count += 1
         now = time.monotonic()
         times = [min(max(stamp - clock_offset, self._empty_at), now) for stamp in stamps]
-        return [
-            (*group, arrival) for group, arrival in zip(groups, times, strict=True)
-        ], count < RECEIVE_LIMIT
+        batches = [Batch(*group, arrival) for group, arrival in zip(groups, times, strict=True)]
+        return batches, count, count < RECEIVE_LIMIT
 
     def _receive_message(self) -> tuple[bytes, int, Any, float]:
         """One datagram, or several that GRO joined: the bytes, the size of each, the sender and the stamp."""
@@ -222,6 +238,12 @@ class UdpSocket:
                 sender = (*sender, value[:16] + bytes(4))
         return message, size, sender, stamp
 
+    def _note_crowd(self) -> None:
+        self._crowds += 1
+        if self._crowds >= CROWDS_TO_TELL or self.overflow_drops:
+            self._crowd = math.inf
+            self.warn(_advice("receive", self._receive_grant, "rmem_max"))
+
     def _enlarge(self, option: int, privileged_option: int) -> int:
         """Ask for a large buffer, and return the bytes granted."""
         if not (LINUX and self._set(socket.SOL_SOCKET, privileged_option, BUFFER_SIZE)):
@@ -237,6 +259,13 @@ class UdpSocket:
         except OSError:
             return False
         return True
+
+
+def _advice(direction: str, grant: int, limit: str) -> str:
+    problem = f"the socket's {direction} buffer of {grant:,} bytes fills up, which can cost speed"
+    return (
+        f"{problem}. Raise it with `sysctl net.core.{limit}={BUFFER_SIZE}` on the host." if LINUX else problem
+    )
 
 
 def _belongs(datagram: bytes, group: bytearray, size: int) -> bool:

@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import Any, final
+from typing import Any, TypeVar, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,10 +37,12 @@ def seal(buffer: bytearray, size: int, key: Key | None, /) -> None: ...
 def open(buffer: bytearray, size: int, key: Key | None, /) -> list[tuple[int, int]]: ...
 
 # daemon/udp.py, on Linux only
+_Batch = TypeVar("_Batch", bound=tuple[bytearray, int, Any, float])
+
 def receive(
-    descriptor: int, limit: int, clock_offset: float, earliest: float, /
-) -> tuple[list[tuple[bytearray, int, Any, float]], bool]:
-    """The fields of each batch, and whether the socket is now empty."""
+    descriptor: int, limit: int, clock_offset: float, earliest: float, batch: type[_Batch], /
+) -> tuple[list[_Batch], int, bool]:
+    """The batches, how many datagrams they hold, and whether the socket is now empty."""
 
 def send(descriptor: int, datagrams: memoryview, size: int, peer: tuple[Any, ...], local: bytes, /) -> int:
     """Like sendmmsg: raises only if it sent nothing. ValueError if the host is not numeric."""

@@ -17,6 +17,7 @@
 #define SLOTS 16
 #define SLOT_SIZE (65536 + 1536)
 #define SEND_LIMIT 64
+#define KNOWN_SENDERS 16
 /* A datagram starts with its array marker, version and kind, and then three bytes of channel. */
 #define CHANNEL_START 3
 #define SHARED_PREFIX 6
@@ -226,7 +227,39 @@ static PyObject *ends_to_tuple(const struct ends *ends)
                          ntohl(peer->v6.sin6_flowinfo), peer->v6.sin6_scope_id, local, local_size);
 }
 
-static PyObject *list_groups(const struct arrivals *arrivals, double clock_offset, double earliest)
+/* Spelling an address out costs a lone datagram a tenth of its receiving, and a node has few peers. */
+static PyObject *remembered_tuple(const struct ends *ends)
+{
+    static struct {
+        struct ends ends;
+        PyObject *tuple;
+    } known[KNOWN_SENDERS];
+    static size_t oldest;
+    for (size_t i = 0; i < KNOWN_SENDERS && known[i].tuple; i++) {
+        if (memcmp(&known[i].ends, ends, sizeof *ends) == 0)
+            return Py_NewRef(known[i].tuple);
+    }
+    PyObject *tuple = ends_to_tuple(ends);
+    if (tuple) {
+        memcpy(&known[oldest].ends, ends, sizeof *ends);
+        Py_XSETREF(known[oldest].tuple, Py_NewRef(tuple));
+        oldest = (oldest + 1) % KNOWN_SENDERS;
+    }
+    return tuple;
+}
+
+/* As tuple.__new__ would make it, without the named tuple's constructor, which is in Python. */
+static PyObject *make_batch(PyTypeObject *type, const struct group *group, double time)
+{
+    PyObject *fields = Py_BuildValue("((OnNd))", group->data, (Py_ssize_t)group->size,
+                                     remembered_tuple(&group->sender), time);
+    PyObject *batch = fields ? PyTuple_Type.tp_new(type, fields, NULL) : NULL;
+    Py_XDECREF(fields);
+    return batch;
+}
+
+static PyObject *list_batches(const struct arrivals *arrivals, PyTypeObject *type, double clock_offset,
+                              double earliest)
 {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
@@ -234,10 +267,9 @@ static PyObject *list_groups(const struct arrivals *arrivals, double clock_offse
     for (size_t i = 0; list && i < arrivals->group_count; i++) {
         const struct group *group = &arrivals->groups[i];
         double time = Py_MIN(Py_MAX(group->stamp - clock_offset, earliest), seconds_of(now));
-        PyObject *sender = ends_to_tuple(&group->sender);
-        PyObject *fields = Py_BuildValue("OnNd", group->data, (Py_ssize_t)group->size, sender, time);
-        if (fields)
-            PyList_SET_ITEM(list, i, fields);
+        PyObject *batch = make_batch(type, group, time);
+        if (batch)
+            PyList_SET_ITEM(list, i, batch);
         else
             Py_CLEAR(list);
     }
@@ -248,15 +280,20 @@ static PyObject *py_receive(PyObject *module, PyObject *args)
 {
     int descriptor, limit, filled;
     double clock_offset, earliest;
-    if (!PyArg_ParseTuple(args, "iidd:receive", &descriptor, &limit, &clock_offset, &earliest))
+    PyTypeObject *type;
+    if (!PyArg_ParseTuple(args, "iiddO!:receive", &descriptor, &limit, &clock_offset, &earliest, &PyType_Type,
+                          &type))
         return NULL;
+    if (!PyType_IsSubtype(type, &PyTuple_Type))
+        return PyErr_Format(PyExc_TypeError, "%R is not a kind of tuple", type);
     struct arrivals arrivals = {0};
     do /* a round with slots to spare has emptied the socket, so a lone datagram costs one call */
         filled = receive_round(descriptor, &arrivals);
     while (filled == SLOTS && (Py_ssize_t)arrivals.datagram_count < limit);
     PyObject *result = NULL, *empty = filled < SLOTS ? Py_True : Py_False;
     if (filled >= 0)
-        result = Py_BuildValue("NO", list_groups(&arrivals, clock_offset, earliest), empty);
+        result = Py_BuildValue("NnO", list_batches(&arrivals, type, clock_offset, earliest),
+                               (Py_ssize_t)arrivals.datagram_count, empty);
     for (size_t i = 0; i < arrivals.group_count; i++)
         Py_DECREF(arrivals.groups[i].data);
     PyMem_Free(arrivals.groups);

@@ -9,7 +9,7 @@ import pytest
 
 from arcnc_net.daemon import udp
 from arcnc_net.daemon.udp import UdpSocket
-from tests.support.namespaces import Lab
+from tests.support.namespaces import Lab, impose_stock_limits
 from tests.support.needs import need
 
 SO_NO_CHECK = 11  # with it, Linux refuses to segment
@@ -32,6 +32,11 @@ def bind(request, use, monkeypatch):
             return UdpSocket(sock, offload)
 
         yield bound
+
+
+@pytest.fixture
+def stock_limits(monkeypatch):
+    impose_stock_limits(monkeypatch)
 
 
 linux_only = pytest.mark.parametrize("bind", ["c", "python"], indirect=True)
@@ -210,10 +215,41 @@ def test_errors_are_kept_and_do_not_cost_the_offload(bind, offload):
 @linux_only
 def test_overflow_is_counted(bind):
     sender, receiver = bind(offload=False), bind()
-    assert receiver.receive_buffer * 2 == receiver.socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
     receiver.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
     assert sender.send(datagram(1, 0, 1000) * 50, 1000, address(receiver)) == 50
     assert 0 < receiver.overflow_drops == 50 - len(split(receiver.receive()))
+
+
+@linux_only
+@pytest.mark.parametrize("mtu", [1280, 1500])
+def test_a_stock_buffer_holds_what_peers_are_told(bind, stock_limits, mtu):
+    sender, receiver = bind(offload=False), bind()
+    count = int(receiver.receive_buffer / (1.7 * mtu))
+    assert count > 140
+    assert sender.send(datagram(1, 0, mtu - 28) * count, mtu - 28, address(receiver)) == count
+    assert len(split(collect(receiver, count))) == count
+    assert receiver.overflow_drops == 0
+
+
+@linux_only
+@pytest.mark.parametrize(
+    ("count", "bursts", "told"), [(60, 120, 0), (140, 10, 0), (140, 120, 1), (400, 1, 1)]
+)
+def test_a_stock_buffer_is_named_once_if_it_is_the_limit(bind, stock_limits, count, bursts, told):
+    sender, receiver = bind(offload=False), bind()
+    receiver.warn = (warnings := []).append
+    for _ in range(bursts):
+        sender.send(datagram(1, 0, 1472) * count, 1472, address(receiver))
+        receiver.receive()
+    assert len(warnings) == told
+    assert all("212,992" in text and "net.core.rmem_max=8388608" in text for text in warnings)
+
+
+def test_many_senders_are_told_apart(bind):
+    senders, receiver = [bind() for _ in range(40)], bind()
+    for sender in senders + senders[::-1]:
+        sender.send(datagram(1, 0), 100, address(receiver))
+        assert collect(receiver, 1)[0].sender == address(sender)
 
 
 class Family(NamedTuple):

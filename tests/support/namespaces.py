@@ -13,17 +13,33 @@ The namespaces have no names. Only descriptors hold them, so even a test that is
 import ctypes
 import os
 import shutil
+import socket
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
+from arcnc_net.daemon import udp
 from tests.support.needs import need
 
 CLONE_NEWNET = 0x40000000
+STOCK_LIMIT = 212_992
 OWN_NAMESPACE = "/proc/thread-self/ns/net"
 
 _libc = ctypes.CDLL(None, use_errno=True)
+
+
+def impose_stock_limits(monkeypatch):
+    """Give this process's sockets the buffers of a stock host. A namespace cannot have limits of its own."""
+    buffers = {udp.SO_RCVBUFFORCE: socket.SO_RCVBUF, udp.SO_SNDBUFFORCE: socket.SO_SNDBUF}
+    real = socket.socket.setsockopt
+
+    def capped(sock, level, option, value):
+        if level == socket.SOL_SOCKET and option in (*buffers, *buffers.values()):
+            option, value = buffers.get(option, option), min(value, STOCK_LIMIT)
+        real(sock, level, option, value)
+
+    monkeypatch.setattr(socket.socket, "setsockopt", capped)
 
 
 def _join(descriptor):
