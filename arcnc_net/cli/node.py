@@ -94,7 +94,9 @@ def _parse_wait(text: str) -> float:
     default="all",
     help=f"Which of {','.join(EFFECTS)} the daemon emulates, or none. Default: all.",
 )
-@click.option("--private-network", is_flag=True, help="No stranger can reach it, so it needs no key.")
+@click.option(
+    "--private-network", is_flag=True, help="No stranger can reach it: do not warn of a missing key."
+)
 @click.option("--offload/--no-offload", default=True, help="Use UDP segmentation and receive offload.")
 @click.option("--status-dir", type=click.Path(path_type=Path), help="Where `arcnc status` finds this node.")
 @click.option("--metrics", type=Parsed("[HOST:]PORT", _parse_metrics), help="Serve Prometheus metrics.")

@@ -119,7 +119,7 @@ class Node:
         topology, settings = self.topology, self.settings
         secret = read_key(topology.key_file) if topology.key_file else None
         sock = resources.enter_context(open_socket(topology, self.name, settings))
-        if topology.discover and secret is None and not (settings.private_network or is_loopback(sock)):
+        if topology.discover and secret is None and not is_loopback(sock):
             raise InputError(
                 f"{self.name} listens beyond loopback, where `discover` needs a key. {KEY_ADVICE}"
             )
@@ -162,7 +162,7 @@ class Node:
         )
         resources.callback(self._loop.call_later(SILENT_PEER_TIME, self._name_silent_peers).cancel)
         log.info("listening on %s", Address(*sock.getsockname()[:2]))
-        if secret is None and not is_loopback(sock):
+        if secret is None and not (settings.private_network or is_loopback(sock)):
             log.warning("listening beyond loopback without a key: anyone there can join. See `arcnc keygen`.")
         if not self.machine.links:
             log.info("the source cannot reach this node, so it stays idle")
