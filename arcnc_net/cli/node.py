@@ -15,9 +15,11 @@ from arcnc_net.cli.options import (
     seed_option,
     timeout_option,
 )
+from arcnc_net.cli.run_options import DURATION, warm_up_option
 from arcnc_net.daemon import process
 from arcnc_net.daemon.emulation import EFFECTS, TRANSMISSION
 from arcnc_net.daemon.node import Node
+from arcnc_net.daemon.report_types import NodeReport
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.topology import units
@@ -49,10 +51,6 @@ def _parse_metrics(text: str) -> Address:
     return units.parse_address(f"127.0.0.1:{text}" if text.isdigit() else text)
 
 
-def _parse_wait(text: str) -> float:
-    return units.parse_duration(text + "s" if text[-1:].isdigit() else text)
-
-
 @click.command("node")
 @partial_topology_options
 @click.argument("name")
@@ -67,7 +65,7 @@ def _parse_wait(text: str) -> float:
 @timeout_option
 @click.option(
     "--wait",
-    type=Parsed("DURATION", _parse_wait),
+    type=DURATION,
     default="5s",
     show_default=True,
     help="The source starts without missing nodes once nothing new has appeared for this long.",
@@ -104,6 +102,10 @@ def _parse_wait(text: str) -> float:
 @click.option(
     "--progress-fd", type=click.IntRange(0, 2**30), metavar="N", help="Write progress, as JSON Lines."
 )
+@click.option(
+    "--samples", type=click.Path(path_type=Path), help="Write each latency that this sink measures, as CSV."
+)
+@warm_up_option
 @click.option("--exit-with-parent", is_flag=True, help="Die when the parent process does (Linux).")
 @click.option("-q", "--quiet", is_flag=True, help="Log only warnings and errors.")
 @json_option
@@ -139,8 +141,10 @@ def command(
     log.info("%s", _summary(result))
 
 
-def _summary(result: dict[str, Any]) -> str:
+def _summary(result: NodeReport) -> str:
     sink = result.get("sink")
+    if sink and result["session"] is None:
+        return "done; no transfer was seen"
     if not sink:
         return f"done; sent {units.format_size(sum(result['wire_bytes'].values()), 3)}"
     parts = [f"done; {units.format_size(sink['bytes'], 3)} {'verified' if sink['verified'] else 'received'}"]

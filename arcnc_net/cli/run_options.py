@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
-from arcnc_net.cli.options import json_option, seed_option, timeout_option, topology_options
+from arcnc_net.cli.options import Parsed, json_option, seed_option, timeout_option, topology_options
+from arcnc_net.topology import units
 
 if TYPE_CHECKING:
     from arcnc_net.testbed.report.merge import Report
@@ -26,6 +27,15 @@ def _parse_output(_ctx: click.Context, _option: click.Parameter, value: str | No
         raise click.BadParameter("give a folder. To pass on a sink's datagrams, use --forward.")
     return None if value is None else Path(value)
 
+
+DURATION = Parsed("DURATION", lambda text: units.parse_duration(text + "s" if text[-1:].isdigit() else text))
+
+warm_up_option = click.option(
+    "--warm-up",
+    type=DURATION,
+    default="0s",
+    help="Leave what enters this soon after the first datagram out of the latency statistics.",
+)
 
 _OPTIONS = (
     click.option(
@@ -50,6 +60,8 @@ _OPTIONS = (
     ),
     seed_option,
     timeout_option,
+    warm_up_option,
+    click.option("--samples", is_flag=True, help="Write every latency measured to DIR/samples/SINK.csv."),
     click.option("--trace", is_flag=True, help="Write each node's events to DIR/traces/NODE.jsonl."),
     click.option(
         "--metrics",
@@ -75,7 +87,7 @@ _OPTIONS = (
 )
 _FIELDS = (
     "input", "output", "overwrite", "forward", "seed", "timeout", "trace", "metrics_port", "status_dir",
-    "offload", "verbose",
+    "offload", "verbose", "warm_up", "samples",
 )  # fmt: skip
 
 

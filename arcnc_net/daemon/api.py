@@ -12,6 +12,7 @@ from arcnc_net.daemon import report
 from arcnc_net.daemon.inputs import QueueInput
 from arcnc_net.daemon.node import Node
 from arcnc_net.daemon.outputs import QueueOutput
+from arcnc_net.daemon.report_types import NodeReport
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.topology.files.read import load_topology
@@ -42,9 +43,9 @@ class Relay:
         self.name = node.name
         self.address = Address(*node.udp.socket.getsockname()[:2])
         self._node = node
-        self._last_stats: dict[str, Any] | None = None
+        self._last_stats: NodeReport | None = None
 
-    def stats(self) -> dict[str, Any]:
+    def stats(self) -> NodeReport:
         """The node's report as it stands, or as it stood when the node was closed."""
         return self._last_stats or self._node.snapshot()
 

@@ -4,7 +4,10 @@ import asyncio
 import contextlib
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
+
+from arcnc_net.daemon.clock import virtual_clock
 
 Result = TypeVar("Result")
 
@@ -24,17 +27,19 @@ def in_background(
     work: Callable[[], Result], done: Callable[[Result], None], failed: Callable[[Exception], None]
 ) -> None:
     """Runs `work` in a thread, and then `done` or `failed` on the running loop."""
-    loop = asyncio.get_running_loop()
 
-    def run() -> None:
+    def run(answer: Callable[..., object]) -> None:
         try:
             result = work()
         except Exception as error:
-            post(loop, failed, error)
+            answer(failed, error)
         else:
-            post(loop, done, result)
+            answer(done, result)
 
-    start_thread(run)
+    if clock := virtual_clock.get():
+        run(partial(clock.call_later, 0))
+    else:
+        start_thread(partial(run, partial(post, asyncio.get_running_loop())))
 
 
 def reason(error: Exception) -> str:

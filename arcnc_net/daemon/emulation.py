@@ -6,23 +6,26 @@ time on the wire, may be lost there, and is then delayed: so a lost datagram has
 
 import heapq
 import itertools
+import math
+import random
 from collections import deque
 from collections.abc import Collection, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from arcnc_net.protocol.layout import CHANNEL_AT, VERSION, VERSION_AT, Batch
-from arcnc_net.topology.model import Shaping, Topology
+from arcnc_net.protocol.layout import Batch
+from arcnc_net.protocol.link import Link
+from arcnc_net.topology.model import Event, Shaping, Topology
 
 EFFECTS = ("bandwidth", "delay", "jitter", "loss")
 # What is left of "bandwidth" behind the kernel's token bucket, which lets a datagram through in no time.
 TRANSMISSION = "transmission"
 
 FRAME_OVERHEAD = 42  # Ethernet, IPv4 and UDP, which the kernel's shapers count too
-QUEUE_SECONDS = 0.05
+QUEUE_SECONDS = 0.05  # where the link states no queue
 MIN_QUEUE_FRAMES = 5  # on a slow link, 50 ms would not hold one datagram
-GRAIN = 0.001  # the event loop's timers are no finer, so smaller batches would only cost CPU
+GRAIN = 0.001  # datagrams of one batch that arrive within it are handed over with the last of them
 MAX_HELD_BYTES = 128 << 20  # a second at a gigabit; reached only by a flood into a long link
 BATCH_OVERHEAD = 256  # what Python spends on holding a batch, so that tiny ones are bounded too
 
@@ -30,69 +33,100 @@ BATCH_OVERHEAD = 256  # what Python spends on holding a batch, so that tiny ones
 class _Direction:
     """One direction of one link."""
 
-    def __init__(self, shaping: Shaping, mtu: int, seed: int | None, channel: int) -> None:
-        self.loss = shaping.loss
-        self._shaping = shaping
+    def __init__(self, shaping: Shaping, mtu: int, seed: str | None) -> None:
+        self.shaping = shaping
         self._min_queue_bits = 8 * MIN_QUEUE_FRAMES * (mtu + FRAME_OVERHEAD)
-        self._busy_until = -np.inf
-        # A generator each, so that the n-th datagram's fate does not depend on how they were batched.
-        self._losses, self._jitters = (
-            np.random.default_rng(None if seed is None else [seed, channel, use]) for use in range(2)
-        )
+        self._seed = seed
+        self._busy_until = -math.inf
+        self._losing: bool | None = None  # Gilbert's state: whether the last datagram was lost
+
+    # A generator each, so that the n-th datagram's fate does not depend on how they were batched.
+    @cached_property
+    def _losses(self) -> random.Random:
+        return random.Random(self._seed and f"{self._seed} loss")
+
+    @cached_property
+    def _jitters(self) -> random.Random:
+        return random.Random(self._seed and f"{self._seed} jitter")
 
     def carry(self, batch: Batch) -> Iterator[Batch]:
-        bandwidth, delay, jitter = self._shaping.bandwidth, self._shaping.delay, self._shaping.jitter
+        shaping = self.shaping
+        delay, jitter = shaping.delay, shaping.jitter
         offered = count = len(batch.data) // batch.size
         start, spacing = batch.time, 0.0
-        if bandwidth:
-            spacing = 8 * (batch.size + FRAME_OVERHEAD) / bandwidth
+        if shaping.bandwidth:
+            spacing = 8 * (batch.size + FRAME_OVERHEAD) / shaping.bandwidth
             start = max(start, self._busy_until)
-            room = max(QUEUE_SECONDS, self._min_queue_bits / bandwidth) - (start - batch.time)
-            count = min(count, max(0, int(room / spacing)))
+            room = self._queue_time(shaping.bandwidth) - (start - batch.time)
+            count = min(count, max(int(start == batch.time), int(room / spacing + 1e-6)))
             self._busy_until = start + count * spacing
 
-        kept = None
-        if self.loss:
-            survives = self._losses.random(offered)[:count] >= self.loss
-            if not survives.all():
-                kept = survives.nonzero()[0]
-        if kept is None and count == offered and not jitter and (count - 1) * spacing < GRAIN:
+        kept = self._survivors(count) if shaping.loss else range(count)
+        if len(kept) == offered and not jitter and (count - 1) * spacing < GRAIN:
             yield Batch(batch.data, batch.size, batch.sender, start + count * spacing + delay)
             return
 
-        kept = np.arange(count) if kept is None else kept
-        times = start + (kept + 1) * spacing
-        if jitter:
-            times += np.maximum(0.0, delay + self._jitters.uniform(-jitter, jitter, len(kept)))
-            order = times.argsort(kind="stable")
-            kept, times = kept[order], times[order]
-        else:
-            times += delay
-        yield from _split(batch, kept, times)
+        def flight() -> float:
+            return max(0.0, delay + jitter * (2 * self._jitters.random() - 1)) if jitter else delay
+
+        yield from _split(batch, sorted((start + (index + 1) * spacing + flight(), index) for index in kept))
+
+    def _queue_time(self, bandwidth: float) -> float:
+        if self.shaping.queue_time is not None:
+            return self.shaping.queue_time
+        if self.shaping.queue_bytes is not None:
+            return 8 * self.shaping.queue_bytes / bandwidth
+        return max(QUEUE_SECONDS, self._min_queue_bits / bandwidth)
+
+    def _survivors(self, count: int) -> list[int]:
+        """Gilbert's model: a run of losses ends with chance 1/burst, and starts as often as `loss` needs."""
+        loss, burst, draw = self.shaping.loss, self.shaping.burst, self._losses.random
+        if not burst or loss >= 1:
+            return [index for index in range(count) if draw() >= loss]
+        ends = min(1 / burst, (1 - loss) / loss)  # a high loss needs longer runs
+        chances = {None: loss, True: 1 - ends, False: ends * loss / (1 - loss)}
+        kept = []
+        for index in range(count):
+            self._losing = draw() < chances[self._losing]
+            if not self._losing:
+                kept.append(index)
+        return kept
 
 
-def _split(batch: Batch, kept: NDArray[np.intp], times: NDArray[np.float64]) -> Iterator[Batch]:
-    """Groups the `kept` datagrams by their sorted `times`. None of them arrives early."""
-    rows = np.frombuffer(batch.data, np.uint8).reshape(-1, batch.size)
-    first = 0
-    while first < len(kept):
-        end = max(first + 1, int(times.searchsorted(times[first] + GRAIN)))
-        yield Batch(bytearray(rows[kept[first:end]].data), batch.size, batch.sender, float(times[end - 1]))
-        first = end
+def _split(batch: Batch, arrivals: list[tuple[float, int]]) -> Iterator[Batch]:
+    """Groups datagrams, given as sorted (time, index). None of them arrives early."""
+    size, view = batch.size, memoryview(batch.data)
+    data, first, last = bytearray(), 0.0, 0.0
+    for time, index in arrivals:
+        if data and time - first >= GRAIN:
+            yield Batch(data, size, batch.sender, last)
+            data = bytearray()
+        first, last = first if data else time, time
+        data += view[index * size : (index + 1) * size]
+    if data:
+        yield Batch(data, size, batch.sender, last)
 
 
 class Emulator:
-    """Takes batches as they arrive, and gives them back when and if they should have arrived."""
+    """Takes the batches that reach one node, and gives them back when and if they should have arrived."""
 
-    def __init__(self, topology: Topology, seed: int | None, emulate: Collection[str]) -> None:
+    def __init__(self, topology: Topology, name: str, seed: int | None, emulate: Collection[str]) -> None:
         self._mtu = topology.mtu
         self._seed = seed
         emulate = {*emulate, "bandwidth"} if TRANSMISSION in emulate else emulate
-        self._shapings = [_only(link.shaping, emulate) for link in topology.links]
-        self.active = bool(topology.events) or any(shaping != Shaping() for shaping in self._shapings)
-        self._directions: dict[int, _Direction] = {}
-        self._events = deque(sorted(topology.events, key=lambda event: event.at))
+        self._ignored = {effect: getattr(Shaping(), effect) for effect in EFFECTS if effect not in emulate}
+        own = set(topology.links_at[name])
+        events = (event for event in topology.events if not own.isdisjoint(event.links))
+        self._events = deque(sorted(events, key=lambda event: event.at))
         self._events_start: float | None = None
+        shapings = (replace(topology.links[index].shaping, **self._ignored) for index in own)
+        self.active = (
+            bool(self._events)
+            or (topology.discover and bool(emulate))
+            or any(getattr(shaping, effect) for shaping in shapings for effect in EFFECTS)
+        )
+        self._directions: dict[int, _Direction] = {}
+        self._changes: dict[int, dict[str, Any]] = {}  # by link, what events have set
         # By link, what keeps it down: the name of a node at its end, or None for the link itself.
         self._outages: dict[int, set[str | None]] = {}
         self._held: list[tuple[float, int, Batch]] = []
@@ -100,20 +134,21 @@ class Emulator:
         self._order = itertools.count()
 
     @property
-    def next_time(self) -> float | None:
-        return self._held[0][0] if self._held else None
+    def next_time(self) -> float:
+        return self._held[0][0] if self._held else math.inf
 
     def start_events(self, at: float) -> None:
         """Scripted events count from `at`. A later estimate moves those that have not happened yet."""
         self._events_start = at
 
-    def admit(self, batch: Batch) -> None:
-        self._apply_events(batch.time)
-        channel = self._channel_of(batch)
-        if channel is None:
+    def admit(self, batch: Batch, link: Link | None) -> None:
+        if self._events and self._events_start is not None:
+            while self._events and self._events_start + self._events[0].at <= batch.time:
+                self._apply(self._events.popleft())
+        if link is None or len(batch.data) % batch.size:
             self._hold(batch)  # the protocol counts what it cannot read
-        elif not self._outages.get(channel // 2):
-            for part in self._direction(channel).carry(batch):
+        elif not self._outages.get(link.index):
+            for part in self._direction(link).carry(batch):
                 self._hold(part)
 
     def due(self, now: float) -> list[Batch]:
@@ -129,32 +164,21 @@ class Emulator:
             self._held_bytes += len(batch.data) + BATCH_OVERHEAD
             heapq.heappush(self._held, (batch.time, next(self._order), batch))
 
-    def _channel_of(self, batch: Batch) -> int | None:
-        data = batch.data
-        if not CHANNEL_AT + 2 <= batch.size <= len(data) or len(data) % batch.size:
-            return None
-        channel = data[CHANNEL_AT] << 8 | data[CHANNEL_AT + 1]
-        return channel if data[VERSION_AT] == VERSION and channel < 2 * len(self._shapings) else None
+    def _direction(self, link: Link) -> _Direction:
+        if link.index not in self._directions:
+            shaping = replace(link.spec.shaping, **self._ignored | self._changes.get(link.index, {}))
+            names = f"{link.index} {link.spec.tail} {link.spec.head} {link.outbound}"
+            seed = None if self._seed is None else f"{self._seed} {names}"
+            self._directions[link.index] = _Direction(shaping, self._mtu, seed)
+        return self._directions[link.index]
 
-    def _direction(self, channel: int) -> _Direction:
-        if channel not in self._directions:
-            self._directions[channel] = _Direction(
-                self._shapings[channel // 2], self._mtu, self._seed, channel
-            )
-        return self._directions[channel]
-
-    def _apply_events(self, now: float) -> None:
-        if self._events_start is None:
-            return
-        while self._events and self._events_start + self._events[0].at <= now:
-            event = self._events.popleft()
-            for link in event.links:
-                if event.up is not None:
-                    causes = self._outages.setdefault(link, set())
-                    (causes.discard if event.up else causes.add)(event.node)
-                if event.loss is not None:
-                    self._direction(2 * link).loss = self._direction(2 * link + 1).loss = event.loss
-
-
-def _only(shaping: Shaping, effects: Collection[str]) -> Shaping:
-    return Shaping(**{effect: getattr(shaping, effect) for effect in EFFECTS if effect in effects})
+    def _apply(self, event: Event) -> None:
+        changes = {key: getattr(event, key) for key in ("loss", "bandwidth", "delay")}
+        changes = {key: value for key, value in changes.items() if value is not None}
+        for link in event.links:
+            if event.up is not None:
+                causes = self._outages.setdefault(link, set())
+                (causes.discard if event.up else causes.add)(event.node)
+            self._changes.setdefault(link, {}).update(changes)
+            if direction := self._directions.get(link):
+                direction.shaping = replace(direction.shaping, **changes)

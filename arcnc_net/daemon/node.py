@@ -6,31 +6,29 @@ import difflib
 import hashlib
 import logging
 import math
-import os
 import secrets
 import socket
-import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from arcnc_net.daemon import report
 from arcnc_net.daemon.addresses import Neighbours, is_loopback, open_socket
-from arcnc_net.daemon.emulation import Emulator
 from arcnc_net.daemon.inputs import Input, open_input
 from arcnc_net.daemon.keyfile import read_key
 from arcnc_net.daemon.outputs import Output, open_output
+from arcnc_net.daemon.report_types import NodeReport
 from arcnc_net.daemon.rest import RestPlanner
 from arcnc_net.daemon.settings import NodeSettings
+from arcnc_net.daemon.station import Station
+from arcnc_net.daemon.strain import Strain, describe_process, processors
 from arcnc_net.daemon.traffic import Traffic
 from arcnc_net.daemon.udp import UdpSocket
-from arcnc_net.daemon.watching.log import Narrator
 from arcnc_net.daemon.watching.status import start_status
-from arcnc_net.daemon.watching.trace import Trace
 from arcnc_net.errors import InputError
 from arcnc_net.protocol.context import Event, Settings
-from arcnc_net.protocol.machine import Machine
+from arcnc_net.protocol.link import Transmission
 from arcnc_net.topology.model import Address, Topology
 from arcnc_net.topology.partial import KEY_ADVICE
 
@@ -42,7 +40,7 @@ FULL_BUFFER = 64  # datagrams; after fewer, the socket cannot have overflowed
 SILENT_PEER_TIME = 3.0  # then the log says whom the node waits for
 
 
-class Node:
+class Node(Station):
     """Use it with `async with`. `make_input` and `make_output` replace the settings' `input` and `output`."""
 
     def __init__(
@@ -54,13 +52,11 @@ class Node:
         make_output: Callable[[Wake], Output] | None = None,
     ) -> None:
         _check_role(topology, name, bool(settings.input or make_input), bool(settings.output or make_output))
-        self.topology = topology
-        self.name = name
-        self.role = topology.node(name).role
-        self.settings = settings
-        self.seed = secrets.randbelow(2**31) if settings.seed is None else settings.seed
-        self.input: Input | None = None
-        self.output: Output | None = None
+        if settings.samples and topology.node(name).role != "sink":
+            raise InputError(f"{name} is a {topology.node(name).role}. Only sinks take --samples.")
+        super().__init__(
+            topology, name, settings, secrets.randbelow(2**31) if settings.seed is None else settings.seed
+        )
         self.after_turn: Wake = lambda: None
         self._make_input = make_input or (lambda wake: open_input(settings.input or "", wake, self.seed))
         self._make_output = make_output or (
@@ -71,7 +67,6 @@ class Node:
         self._timer_time = self._next_turn = math.inf
         self._resting = False
         self._overflows = 0
-        self._trace: Trace | None = None
 
     async def __aenter__(self) -> Self:
         self._loop = asyncio.get_running_loop()
@@ -106,9 +101,17 @@ class Node:
         else:
             self._ended.set_result(None)
 
-    def snapshot(self) -> dict[str, Any]:
+    def now(self) -> float:
+        return time.monotonic()
+
+    def snapshot(self) -> NodeReport:
         """The node's report as it stands, without the topology."""
-        return report.snapshot(self, time.monotonic())
+        snapshot = report.snapshot(self)
+        snapshot["offload"] = self.udp.offload
+        snapshot["drops"]["socket_buffer"] = self.udp.overflow_drops
+        snapshot["process"] = describe_process()
+        snapshot["host"] = self._strain.describe()
+        return snapshot
 
     def wake(self) -> None:
         """The input or the output has moved."""
@@ -129,13 +132,10 @@ class Node:
             self.input = resources.enter_context(contextlib.closing(self._make_input(self.wake)))
         elif self.role == "sink":
             self.output = resources.enter_context(contextlib.closing(self._make_output(self.wake)))
-        if settings.trace:
-            self._trace = resources.enter_context(contextlib.closing(Trace(settings.trace)))
         if settings.metrics:
             from arcnc_net.daemon.watching.metrics import start_metrics  # its library is slow to import
 
             resources.callback(start_metrics(settings.metrics, self.snapshot).close)
-        self._emulator = Emulator(topology, settings.seed, settings.emulate)
         protocol = Settings(
             topology,
             self.name,
@@ -148,15 +148,14 @@ class Node:
             ipv6=sock.family == socket.AF_INET6,
             receive_buffer=self.udp.receive_buffer,
             clock_id=_clock_id(),
-            processors=len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1,
+            processors=processors(),
             first_stamp=time.time_ns() // 1_000_000,
         )
-        self.machine = Machine(protocol, time.monotonic(), self.input, self.output)
-        self.machine.context.listener = self._on_event
-        self.traffic = Traffic(self.udp, self._neighbours, self.machine.context)
+        self._strain = Strain(protocol.clock_id.hex())
+        self._switch_on(protocol, resources)
+        self.traffic = Traffic(self.udp, self._neighbours, self.machine.context, self.sent)
         resources.callback(self.traffic.close)
         self._rests = RestPlanner(self.machine.context.buffer)
-        self._narrator = Narrator(topology)
         resources.callback(
             (await start_status(settings.status_dir, topology, self.name, self.snapshot)).close
         )
@@ -176,7 +175,7 @@ class Node:
             self.stop(error)
 
     def _work(self) -> None:
-        machine, emulator = self.machine, self._emulator
+        machine = self.machine
         started = time.monotonic()
         batches = self.udp.receive()
         now = time.monotonic()
@@ -184,21 +183,7 @@ class Node:
         if datagrams >= FULL_BUFFER and (overflows := self.udp.overflow_drops) > self._overflows:
             self._overflows = overflows
             machine.note_overflow(now)
-        if emulator.active:
-            for batch in batches:
-                emulator.admit(batch)
-            batches = emulator.due(now)
-        for batch in batches:
-            machine.receive(batch, now)
-        machine.advance(now)
-        sent = 0
-        for link in machine.due_links(time.monotonic()):
-            now = time.monotonic()
-            sent += self.traffic.send(link.transmit(now), now)
-        now = time.monotonic()
-        machine.end_turn(sent > 0, now)
-        if self.topology.events and (origin := machine.session_start(now)) is not None:
-            emulator.start_events(origin)
+        sent = self.take_turn(batches)
         self.after_turn()
         if machine.stopped:
             self.stop()
@@ -214,9 +199,7 @@ class Node:
                 self._loop.remove_reader(self.udp.socket.fileno())
             else:
                 self._loop.add_reader(self.udp.socket.fileno(), self._turn)
-        self._schedule(
-            now + rest if rest else min(self.machine.next_time, self._emulator.next_time or math.inf)
-        )
+        self._schedule(now + rest if rest else self.next_time)
 
     def _schedule(self, when: float) -> None:
         """A timer that is early stays: letting it ring is cheaper than setting it anew at every turn."""
@@ -233,14 +216,18 @@ class Node:
         if early:
             self._schedule(self._next_turn)
         else:
+            self._strain.note_wake_up(time.monotonic() - self._next_turn)
             self._turn()
 
+    def _send(self, transmissions: list[Transmission], now: float) -> int:
+        return self.traffic.send(transmissions, now)
+
+    def _unix_time(self) -> float:
+        return round(time.time(), 6)
+
     def _on_event(self, event: Event) -> None:
-        if event["event"] == "epoch" and self.input and event["epoch"] == 0:
-            self.input.start()
-        self._narrator.tell(event)
-        if self._trace:
-            self._trace.write(report.trace_entry(self, event))
+        self._strain.follow(event)
+        super()._on_event(event)
 
     def _name_silent_peers(self) -> None:
         for link in self.machine.links.values():

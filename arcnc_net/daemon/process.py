@@ -11,11 +11,11 @@ import selectors
 import signal
 import sys
 from pathlib import Path
-from typing import Any
 
 from arcnc_net.daemon import report
 from arcnc_net.daemon.background import reason
 from arcnc_net.daemon.node import Node
+from arcnc_net.daemon.report_types import NodeReport, ProgressLine
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.topology.files.write import dump_topology
 
@@ -28,7 +28,7 @@ _PR_SET_PDEATHSIG = 1
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
-def run_process(node: Node, progress_fd: int | None) -> dict[str, Any]:
+def run_process(node: Node, progress_fd: int | None) -> NodeReport:
     """Run until the transfer is over or a signal comes, and return the report."""
     _keep_freed_memory()
     gc.freeze()  # so that no collection walks the imported modules in the middle of a transfer
@@ -54,7 +54,7 @@ def check_report_path(path: Path) -> None:
         raise InputError(f"cannot write the report to {path}: it is a folder, or not writable")
 
 
-def write_report(path: Path, content: dict[str, Any]) -> None:
+def write_report(path: Path, content: NodeReport) -> None:
     draft = path if _is_special(path) else path.with_name(f".report-{os.urandom(6).hex()}.tmp")
     try:
         draft.write_text(json.dumps(content) + "\n")
@@ -71,7 +71,7 @@ def _is_special(path: Path) -> bool:
     return path.is_symlink() or (path.exists() and not path.is_file())
 
 
-async def _serve(node: Node, progress_fd: int | None) -> dict[str, Any]:
+async def _serve(node: Node, progress_fd: int | None) -> NodeReport:
     loop = asyncio.get_running_loop()
     ending_input = False
 
@@ -105,7 +105,7 @@ class _ProgressLines:
     def __init__(self, node: Node, descriptor: int) -> None:
         self._node = node
         self._descriptor = descriptor
-        self._last: dict[str, Any] | None = None
+        self._last: ProgressLine | None = None
         self._pending = False
         try:
             # A reader that falls behind misses lines, and holds nothing up.

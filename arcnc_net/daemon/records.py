@@ -1,7 +1,13 @@
-"""Datagrams as a stream of records: two bytes of length, most significant first, then the payload."""
+"""Datagrams as a stream of records. Numbers are written with their most significant byte first.
+
+    number (4) | its arrival at the entrance, in µs of the source's clock (4) | length (2) | payload
+
+The first two wrap around. Reports count and hash only the length and the payload, which no timing changes.
+"""
 
 import socket
-from typing import Any
+import struct
+from typing import Any, NamedTuple
 
 from arcnc_net.daemon.background import reason
 from arcnc_net.errors import InputError
@@ -9,32 +15,50 @@ from arcnc_net.topology.model import Address
 from arcnc_net.topology.units import parse_address
 
 MAX_DATAGRAM = 65507  # the most that UDP carries over IPv4
-PREFIX = 2
+HEAD = struct.Struct(">IIH")
+COUNTED_FROM = 8
+TICK = 1e-6
+NUMBER_PERIOD = 2**32
+STAMP_PERIOD = 2**32 * TICK
 UDP_SCHEME = "udp://"
 
 
-def frame(datagram: bytes) -> bytes:
-    return len(datagram).to_bytes(PREFIX, "big") + datagram
+class Record(NamedTuple):
+    number: int
+    stamp: float  # seconds, modulo STAMP_PERIOD
+    payload: bytes
+
+    @property
+    def size(self) -> int:
+        return HEAD.size + len(self.payload)
+
+
+def frame(number: int, entered: float, datagram: bytes) -> bytes:
+    """The time is rounded down, so that no latency comes out too short."""
+    return HEAD.pack(number % NUMBER_PERIOD, int(entered // TICK) % 2**32, len(datagram)) + datagram
 
 
 class RecordReader:
-    """Finds the datagrams in a stream that is cut anywhere."""
+    """Finds the records in a stream that is cut anywhere."""
 
     def __init__(self) -> None:
         self._rest = b""
 
-    def feed(self, data: bytes | memoryview) -> list[bytes]:
+    def feed(self, data: bytes | memoryview) -> tuple[list[Record], bytes]:
+        """The records that are now whole, and the part of them that reports count."""
         stream = self._rest + data
-        datagrams = []
+        records, counted = [], []
         start = 0
-        while start + PREFIX <= len(stream):
-            end = start + PREFIX + (stream[start] << 8 | stream[start + 1])
+        while start + HEAD.size <= len(stream):
+            number, ticks, length = HEAD.unpack_from(stream, start)
+            end = start + HEAD.size + length
             if end > len(stream):
                 break
-            datagrams.append(stream[start + PREFIX : end])
+            records.append(Record(number, ticks * TICK, stream[end - length : end]))
+            counted.append(stream[start + COUNTED_FROM : end])
             start = end
         self._rest = stream[start:]
-        return datagrams
+        return records, b"".join(counted)
 
 
 def parse_udp(spec: str) -> Address:

@@ -29,3 +29,5 @@ class NodeSettings:
     status_dir: Path | None = None
     metrics: Address | None = None
     trace: Path | None = None
+    warm_up: float = 0.0
+    samples: Path | None = None

@@ -9,11 +9,10 @@ from typing import NamedTuple
 from arcnc_net.daemon.addresses import Neighbours
 from arcnc_net.daemon.background import reason
 from arcnc_net.daemon.udp import BUFFER_SIZE, UdpSocket
+from arcnc_net.daemon.wire_count import WireCount
 from arcnc_net.protocol.context import Context
 from arcnc_net.protocol.link import Transmission
-from arcnc_net.protocol.wire import WIRE_KINDS, count_wire_bytes
 
-MAX_SAMPLES = 200
 MAX_WAIT = 0.5  # seconds; by then the link has given a datagram up, and sends it again
 MAX_WAITING = BUFFER_SIZE  # bytes: the send buffer that the node asked for
 STAYS_FULL = "in time: the socket stays full"
@@ -25,15 +24,12 @@ class _Waiting(NamedTuple):
 
 
 class Traffic:
-    def __init__(self, udp: UdpSocket, neighbours: Neighbours, context: Context) -> None:
-        self.wire_bytes = dict.fromkeys(WIRE_KINDS, 0)
+    def __init__(self, udp: UdpSocket, neighbours: Neighbours, context: Context, count: WireCount) -> None:
+        self._count = count
         self._udp = udp
         self._neighbours = neighbours
         self._context = context
         self._told: set[tuple[int, int | None]] = set()
-        self._curve: list[tuple[float, int, int]] = []
-        self._next_sample = 0
-        self._growth = 1.1
         # A queue for each link, so that a slow one holds no other back. None is empty.
         self._waiting: dict[int, deque[_Waiting]] = {}
         self._waiting_bytes = 0
@@ -64,11 +60,7 @@ class Traffic:
         if address is None:
             return 0, False
         sent = self._udp.send(data, size, address)
-        count_wire_bytes(self.wire_bytes, data, size, sent, self._context.keys.check_size)
-        link.counters.sent_datagrams += sent
-        link.counters.sent_bytes += sent * size
-        if self.wire_bytes["symbols"] > self._next_sample:
-            self._sample(now)
+        self._count.add(transmission, sent, now)
         if sent == len(data) // size or not (error := self._udp.last_error):
             return sent, False
         # The link will find them lost. If they were too large, that is the answer to its probe.
@@ -121,22 +113,8 @@ class Traffic:
             self._told.add((link.index, cause))
             self._warn(f"cannot send to {link.peer} {why}; counting from now on")
 
-    def curve(self, now: float) -> list[tuple[float, int, int]]:
-        """(time, all bytes, kernel header bytes), at volumes that rise geometrically."""
-        return [*self._curve, self._point(now)]
-
     def _warn(self, message: str) -> None:
         self._context.note(time.monotonic(), "warning", message=message)
-
-    def _point(self, now: float) -> tuple[float, int, int]:
-        return now, sum(self.wire_bytes.values()), self.wire_bytes["kernel_headers"]
-
-    def _sample(self, now: float) -> None:
-        self._curve.append(self._point(now))
-        self._next_sample = int(self.wire_bytes["symbols"] * self._growth)
-        if len(self._curve) >= MAX_SAMPLES:
-            del self._curve[1::2]
-            self._growth **= 2
 
 
 def _rest(transmission: Transmission, sent: int) -> Transmission:

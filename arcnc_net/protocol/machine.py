@@ -116,9 +116,11 @@ class Machine:
             self._check_stop(now)
 
     def due_links(self, now: float) -> list[Link]:
-        if self.sink and self.sink.delivery.needs_stamp:
-            clock = self.bulletin.clock(now)
-            self.sink.delivery.stamp(now + clock.offset, clock.error, self.epoch_log.times)
+        if self.sink and self.sink.undated:
+            times = self.epoch_log.times
+            times.pop("last_release" if "last_release" in self.sink.undated else "", None)
+            while self.sink.undated:
+                times.setdefault(self.sink.undated.pop(), now + self.bulletin.clock(now).offset)
         return self.switchboard.due_links(now)
 
     def end_turn(self, sent: bool, now: float) -> None:

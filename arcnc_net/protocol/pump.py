@@ -1,9 +1,10 @@
 """The source's steps in one epoch: takes chunks from the input, and pads when it pauses."""
 
 from collections import deque
+from dataclasses import dataclass
 
 from arcnc_net.coding.history import Shape
-from arcnc_net.protocol.chunks import Chunk
+from arcnc_net.protocol.chunks import HEAD_SIZE, Chunk
 from arcnc_net.protocol.epoch import Epoch
 from arcnc_net.protocol.streams import Feed
 from arcnc_net.protocol.window import FIRST_LANES, Pace, Window
@@ -15,8 +16,15 @@ MAX_STEPS_PER_TURN = 16
 MAX_PADDING = 0.25
 
 
+@dataclass
+class Volume:
+    stream: int = 0
+    heads: int = 0
+    padding: int = 0
+
+
 class Pump:
-    def __init__(self, epoch: Epoch, feed: Feed, free_feedback: bool) -> None:
+    def __init__(self, epoch: Epoch, feed: Feed, free_feedback: bool, volume: Volume) -> None:
         network = epoch.network
         self.epoch = epoch
         self.position = epoch.notice.position
@@ -24,6 +32,7 @@ class Pump:
         self.lanes = 1
         self.was_held_by_links = False
         self._feed = feed
+        self._volume = volume
         self._free_feedback = free_feedback
         self._links = list({edge.link.index: edge.link for edge in epoch.out_edges}.values())
         self._coding_edges = 1 + sum(len(edge.feeders) > 1 for edge in network.edges)
@@ -80,6 +89,9 @@ class Pump:
         shapes = [shape for _, shape in unflushed] or [epoch.format.smallest]
         shape = Shape(max(shapes).lanes, max(shape.size for shape in shapes))
         message = epoch.format.write(chunk, shape)
+        self._volume.stream += len(data)
+        self._volume.heads += HEAD_SIZE * bool(data)
+        self._volume.padding += message.size - len(data) - HEAD_SIZE * bool(data)
         for symbol, feeder in enumerate(epoch.messages):
             feeder.history.append(message[:, symbol])
         epoch.begin_step(shape)

@@ -7,7 +7,6 @@ from arcnc_net.coding.decoder import Decoder
 from arcnc_net.coding.network import ROUTING
 from arcnc_net.protocol.chunks import Chunk, CorruptChunk
 from arcnc_net.protocol.context import Context
-from arcnc_net.protocol.delivery import Delivery
 from arcnc_net.protocol.epoch import Epoch
 from arcnc_net.protocol.messages import Closed, Notice, Progress, Verdict
 from arcnc_net.protocol.streams import Content, Drain, Ending
@@ -26,7 +25,7 @@ class Sink:
         content = Content(notice.kind, notice.name.decode(errors="surrogateescape"), notice.size)
         drain.open(notice.session, content)
         self.drain = drain
-        self.delivery = Delivery()
+        self.undated: set[str] = set()  # the epoch's times that this turn sets
         self.due = math.inf
         self._index = context.indices[context.name]
         self._tree = context.topology.scheme in ROUTING
@@ -97,7 +96,7 @@ class Sink:
             epoch.note(now, "verdict", step=step, rank=decoder.test.rank_gain)
             epoch.receive_message(Verdict(self._index, step, "not yet"))
         elif not was_decodable:
-            self.delivery.decodable = True
+            self.undated.add("first_decoding")
             epoch.note(now, "ack", step=step)
             epoch.receive_message(Verdict(self._index, step, "decodable"))
         if not decoder.needs_headers:
@@ -111,8 +110,8 @@ class Sink:
         if 0 <= known < len(chunk.data) and not self.error and not self._finishing:
             data = chunk.data[known:]
             self._taken += len(data)
-            self.drain.write(data)
-            self.delivery.release(chunk.taken, len(data))
+            self.drain.write(data, chunk.taken)
+            self.undated |= {"first_release", "last_release"}
 
     def _written(self) -> int:
         """A failed output holds nobody up: the sink goes on relaying, and discards what it decodes."""

@@ -18,7 +18,7 @@ from arcnc_net.protocol.context import Context
 from arcnc_net.protocol.directory import Directory, View
 from arcnc_net.protocol.epoch import Epoch
 from arcnc_net.protocol.messages import MAX_STAMP, Notice, to_bitmap
-from arcnc_net.protocol.pump import Pump
+from arcnc_net.protocol.pump import Pump, Volume
 from arcnc_net.protocol.roster import Standing, Watchdog
 from arcnc_net.protocol.streams import MAX_NAME_BYTES, Feed
 from arcnc_net.protocol.switchboard import usable_links
@@ -46,6 +46,7 @@ class Source:
         self.pump: Pump | None = None
         self.sinks = {name: Standing(now, now) for name in context.topology.sinks}
         self.read_end = 0
+        self.volume = Volume()
         self.cause = "start"  # of the latest epoch
         self.fault_time: float | None = None  # when the link whose loss caused it was last heard
         self.due = now
@@ -252,7 +253,7 @@ class Source:
             ending=earlier.ending if earlier else None,
         )
         epoch = self._publish(notice, network, now)
-        self.pump = Pump(epoch, feed, context.topology.feedback == "free") if epoch else None
+        self.pump = Pump(epoch, feed, context.topology.feedback == "free", self.volume) if epoch else None
 
     def _symbol_room(self, rate: int) -> int:
         context, topology = self._context, self._context.topology

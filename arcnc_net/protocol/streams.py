@@ -50,6 +50,21 @@ class Feed(Protocol):
     def error(self) -> str | None:
         """Why the input cannot be read any further."""
 
+    @property
+    def sheds(self) -> bool:
+        """Whether it drops what has waited too long. Other inputs wait for the network."""
+
+    @property
+    def offered(self) -> int:
+        """If it sheds: the bytes of stream that have reached the entrance, read, waiting or dropped."""
+
+    @property
+    def waited(self) -> float:
+        """If it sheds: the seconds for which the oldest datagram at the entrance has waited, or 0."""
+
+    def excuse(self) -> None:
+        """A fault or the building of a code holds the source now: keep the backlog, within bounds."""
+
     def read(self, position: int, limit: int) -> bytes | memoryview:
         """As many as `limit` bytes from `position`; fewer only if no more are there now.
 
@@ -78,8 +93,11 @@ class Drain(Protocol):
     def open(self, session: int, content: Content) -> None:
         """Start a session's output, or resume it. Called again if the source restarts."""
 
-    def write(self, data: bytes | memoryview) -> None:
-        """Take the next bytes. The drain may keep `data`; the window bounds how much waits."""
+    def write(self, data: bytes | memoryview, taken: float) -> None:
+        """Take the next bytes, which the source read at `taken` on its clock.
+
+        The drain may keep `data`; the window bounds how much waits.
+        """
 
     def skip_to(self, position: int) -> None:
         """For live traffic: go on from the record that starts at `position`."""

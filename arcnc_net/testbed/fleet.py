@@ -12,6 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+from arcnc_net.daemon.report_types import ProgressLine
 from arcnc_net.topology.model import Address, Topology
 
 # A node that is told to stop only writes its report, but a hundred may be doing so at once.
@@ -31,7 +32,7 @@ def peer_options(topology: Topology, name: str, addresses: Mapping[str, Address]
 class Member:
     """What is known of a node that was started."""
 
-    progress: dict[str, Any] | None = None  # its latest progress line; the first says that it listens
+    progress: ProgressLine | None = None  # its latest progress line; the first says that it listens
     exit_code: int | None = None  # negative for a signal
     last_words: str = ""  # its latest line on standard error
     restarted: bool = False

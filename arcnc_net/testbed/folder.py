@@ -4,6 +4,7 @@
 nodes/<node>.json      each node's report
 nodes/topology.yaml    the topology as the nodes read it, with all overrides
 traces/<node>.jsonl    with --trace
+samples/<sink>.csv     with --samples
 report.json
 """
 
@@ -50,6 +51,7 @@ class RunFolder:
         self.root = root.absolute()
         self.nodes = self.root / "nodes"
         self.traces = self.root / "traces"
+        self.sample_files = self.root / "samples"
         self.topology_file = self.nodes / "topology.yaml"
         self._made = [path for path in (self.root, *self.root.parents) if not path.exists()]
         self._sinks = topology.sinks
@@ -64,10 +66,14 @@ class RunFolder:
     def trace(self, name: str) -> Path:
         return self.traces / f"{self._names[name]}.jsonl"
 
+    def samples(self, name: str) -> Path:
+        return self.sample_files / f"{self._names[name]}.csv"
+
     def check(self, options: RunOptions) -> None:
         """Refuse now what would otherwise go wrong after the transfer."""
         targets = [self.sink(name) for name in self._sinks if name not in options.forward]
-        for folder in (self.root, self.nodes, *targets):
+        targets_besides = [self.traces] * options.trace + [self.sample_files] * options.samples
+        for folder in (self.root, *targets_besides, self.nodes, *targets):
             check_output(str(folder))
         if (sent := options.input_path) is None:
             return
@@ -103,7 +109,13 @@ class RunFolder:
         with contextlib.suppress(OSError):  # some file systems have no owners
             for path in self._made:
                 os.lchown(path, *owner)
-            for path in (self.root / REPORT_NAME, self.nodes, self.traces, *map(self.sink, self._sinks)):
+            for path in (
+                self.root / REPORT_NAME,
+                self.nodes,
+                self.traces,
+                self.sample_files,
+                *map(self.sink, self._sinks),
+            ):
                 give(path, owner)
 
     def _remove_reports(self) -> None:
@@ -112,5 +124,6 @@ class RunFolder:
             with contextlib.suppress(InputError):  # not JSON, so not a report
                 if path in ours or is_node_report(read_json(path)):
                     path.unlink()
-        for path in (self.root / REPORT_NAME, *map(self.trace, self._names)):
-            path.unlink(missing_ok=True)
+        for path in (self.root / REPORT_NAME, *map(self.trace, self._names), *map(self.samples, self._sinks)):
+            with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+                path.unlink()

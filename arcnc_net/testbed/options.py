@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from arcnc_net.daemon.inputs import check_input
+from arcnc_net.daemon.inputs.cbr import parse_cbr
 from arcnc_net.daemon.keyfile import read_key
 from arcnc_net.daemon.records import UDP_SCHEME, parse_udp
 from arcnc_net.errors import InputError
@@ -32,6 +33,8 @@ class RunOptions:
     offload: bool = True
     stay: bool = False  # nodes run on after the transfer, until they are stopped
     verbose: bool = False
+    warm_up: float = 0.0  # seconds
+    samples: bool = False  # to output/samples/<sink>.csv
 
     @property
     def source_input(self) -> str:
@@ -69,8 +72,16 @@ class RunOptions:
             if not target.startswith(UDP_SCHEME):
                 raise InputError(f'--forward: "{target}" is not of the form udp://HOST:PORT.')
             parse_udp(target)
-        if self.trace and self.output is None:
-            raise InputError("--trace writes to the output folder. Name one with --output.")
+        if (self.trace or self.samples) and self.output is None:
+            option = "--trace" if self.trace else "--samples"
+            raise InputError(f"{option} writes to the output folder. Name one with --output.")
+        if self.warm_up and self.source_input.startswith("cbr:"):
+            traffic = parse_cbr(self.source_input.removeprefix("cbr:"))
+            if self.warm_up >= traffic.duration:
+                raise InputError(
+                    f"--warm-up {self.warm_up:g}s leaves nothing to measure:"
+                    f" the input lasts {traffic.duration:g} s. Give it a longer duration=."
+                )
         if self.metrics_port is not None and self.metrics_port + len(topology.nodes) > 65536:
             raise InputError(
                 f"--metrics: {len(topology.nodes)} ports from {self.metrics_port} go past 65535."

@@ -7,6 +7,7 @@ import secrets
 import signal
 import tempfile
 import time
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
@@ -14,10 +15,11 @@ from typing import Self
 import networkx as nx
 
 from arcnc_net.errors import InputError, TransferError
-from arcnc_net.testbed.fleet import Fleet, Member
+from arcnc_net.testbed.fleet import Fleet, Member, Watcher
 from arcnc_net.testbed.folder import RunFolder
 from arcnc_net.testbed.options import RunOptions
 from arcnc_net.testbed.report.merge import NEVER_STARTED, Report, merge_reports, write_report
+from arcnc_net.testbed.report.node_reports import NodeReport
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Topology
 
@@ -48,6 +50,8 @@ class Run:
             self.folder.topology_file.write_text(dump_topology(self.topology), encoding="utf-8")
             if self.options.trace:
                 self.folder.traces.mkdir(exist_ok=True)
+            if self.options.samples:
+                self.folder.sample_files.mkdir(exist_ok=True)
             self._cleanup = stack.pop_all()
         return self
 
@@ -103,13 +107,24 @@ class Run:
         session = next((report["session"] for report in reports if report["role"] == "source"), None)
         reports = [report for report in reports if session is None or report["session"] in (session, None)]
         fates = {node.name: _fate(fleet.members.get(node.name)) for node in self.topology.nodes}
+        restarted = [name for name, member in fleet.members.items() if member.restarted]
+        return self.merge(reports, fleet.watcher, fates, restarted)
+
+    def merge(
+        self,
+        reports: Sequence[NodeReport],
+        watcher: Watcher,
+        fates: Mapping[str, str] | None = None,
+        restarted: Sequence[str] = (),
+    ) -> Report:
+        """The run's report, which also goes to the output folder."""
         report = merge_reports(reports, self._testbed, topology=self.topology, fates=fates)
         report["seed"] = self.seed
-        if restarted := [name for name, member in fleet.members.items() if member.restarted]:
+        if restarted:
             report["errors"].append(
                 f"{', '.join(restarted)}: restarted, so what it sent before is not counted"
             )
-        if fleet.watcher.interrupts and not report["ok"]:
+        if watcher.interrupts and not report["ok"]:
             report["errors"].insert(0, "The run was interrupted.")
         if self.options.output:
             try:
@@ -135,6 +150,8 @@ class Run:
             "wait": f"{options.timeout:.6f}s" if is_source else None,
             "output": output if name in self.topology.sinks else None,
             "trace": self.folder.trace(name) if options.trace else None,
+            "warm-up": f"{options.warm_up:.6f}s" if options.warm_up else None,
+            "samples": self.folder.samples(name) if options.samples and name in self.topology.sinks else None,
             "metrics": options.metrics_port and options.metrics_port + place,
             "status-dir": options.status_dir,
         }

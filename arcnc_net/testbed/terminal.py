@@ -67,7 +67,7 @@ class Terminal(Watcher):
         if len(heard) < nodes and not slowest:
             self._show("starting", len(heard), nodes, f"{len(heard)} of {nodes} nodes")
             return
-        size = heard.get(self._topology.source, {}).get("size")
+        size = heard[self._topology.source]["size"] if self._topology.source in heard else None
         self._show("slowest sink", slowest, size, decimal(slowest) + (f" of {decimal(size)}" if size else ""))
 
     def _show(self, description: str, done: int, total: int | None, amount: str) -> None:

@@ -1,29 +1,45 @@
 import itertools
 import math
 import statistics
+from types import SimpleNamespace
 
 import pytest
 
 from arcnc_net.daemon import emulation
 from arcnc_net.daemon.emulation import EFFECTS, Emulator
-from arcnc_net.protocol.layout import CHANNEL_AT, VERSION, VERSION_AT, Batch
+from arcnc_net.protocol.layout import Batch
 from arcnc_net.topology.model import Event, Link, Node, Shaping, Topology
 
 SIZE = 1208  # with 42 bytes of headers, 10,000 bits
 
 
+class Relay(Emulator):
+    """The middle of a line. A datagram's first byte is its link."""
+
+    def __init__(self, topology, seed, emulate):
+        super().__init__(topology, "a", seed, emulate)
+        self.links = dict(
+            enumerate(
+                SimpleNamespace(spec=spec, index=index, outbound=index == 1)
+                for index, spec in enumerate(topology.links)
+            )
+        )
+
+    def admit(self, batch):
+        super().admit(batch, self.links.get(batch.data[0]))
+
+
 def emulator(events=(), seed=7, emulate=EFFECTS, **shaping):
     nodes = (Node("s", "source"), Node("a", "relay"), Node("r", "sink"))
     links = (Link("s", "a", shaping=Shaping(**shaping)), Link("a", "r", shaping=Shaping(**shaping)))
-    return Emulator(Topology("line", nodes, links, events=tuple(events)), seed, emulate)
+    return Relay(Topology("line", nodes, links, events=tuple(events)), seed, emulate)
 
 
-def batch(numbers, time, channel=0, size=SIZE):
+def batch(numbers, time, way=0, size=SIZE):
     data = bytearray()
     for number in numbers:
         datagram = bytearray(size)
-        datagram[VERSION_AT] = VERSION
-        datagram[CHANNEL_AT : CHANNEL_AT + 2] = channel.to_bytes(2, "big")
+        datagram[0] = way
         datagram[-4:] = number.to_bytes(4, "big")
         data += datagram
     return Batch(data, size, "peer", time)
@@ -38,9 +54,9 @@ def arrivals(link, now=math.inf):
     ]
 
 
-def survivors(link, total, per_batch, channel=0, time=0.0):
+def survivors(link, total, per_batch, way=0, time=0.0):
     for first in range(0, total, per_batch):
-        link.admit(batch(range(first, first + per_batch), time, channel, size=16))
+        link.admit(batch(range(first, first + per_batch), time, way, size=16))
     return [number for number, _ in arrivals(link)]
 
 
@@ -58,7 +74,7 @@ def test_delay_holds_a_batch_whole():
     assert link.next_time == pytest.approx(10.005)
     assert link.due(10.004) == []
     assert link.due(10.006) == [Batch(sent.data, SIZE, "peer", pytest.approx(10.005))]
-    assert link.next_time is None
+    assert link.next_time == math.inf
 
 
 def test_loss_is_per_datagram_at_the_asked_rate():
@@ -73,7 +89,7 @@ def test_loss_follows_seed_and_direction_but_not_batching():
     kept = survivors(emulator(loss=0.3), 600, 50)
     assert survivors(emulator(loss=0.3), 600, 1) == kept
     assert survivors(emulator(loss=0.3, seed=8), 600, 50) != kept
-    assert survivors(emulator(loss=0.3), 600, 50, channel=1) != kept
+    assert survivors(emulator(loss=0.3), 600, 50, way=1) != kept
 
 
 def test_bandwidth_counts_headers_and_splits_by_the_millisecond():
@@ -97,8 +113,8 @@ def test_an_overloaded_link_carries_its_bandwidth_behind_a_short_queue():
 
 def test_a_slow_link_still_queues_a_few_and_directions_do_not_share():
     link = emulator(bandwidth=10e3)
-    link.admit(batch(range(50), 0.0, channel=0))
-    link.admit(batch(range(100, 150), 0.0, channel=1))
+    link.admit(batch(range(50), 0.0, way=0))
+    link.admit(batch(range(100, 150), 0.0, way=1))
     got = dict(arrivals(link))
     assert got == {first + index: pytest.approx(index + 1) for first in (0, 100) for index in range(6)}
 
@@ -121,16 +137,16 @@ def test_jitter_larger_than_the_delay_never_goes_back_in_time():
     assert min(time for _, time in arrivals(link)) >= 5.0
 
 
-def test_events_count_from_the_start_and_act_both_ways():
+def test_events_count_from_the_start():
     link = emulator([Event(1, (0,), up=False), Event(2, (0,), up=True), Event(3, (0,), loss=1.0)], emulate=[])
 
     def passing(time):
-        return [channel for channel in range(4) if survivors(link, 1, 1, channel, time)]
+        return [index for index in range(2) if survivors(link, 1, 1, index, time)]
 
-    assert passing(50.0) == [0, 1, 2, 3]
+    assert passing(50.0) == [0, 1]
     link.start_events(90.0)
     link.start_events(100.0)
-    assert [passing(time) for time in (100.9, 101.1, 102.1, 103.1)] == [[0, 1, 2, 3], [2, 3]] * 2
+    assert [passing(time) for time in (100.9, 101.1, 102.1, 103.1)] == [[0, 1], [1]] * 2
 
 
 def test_a_link_stays_down_while_its_node_is():
@@ -146,7 +162,7 @@ def test_a_link_stays_down_while_its_node_is():
     assert [survivors(link, 1, 1, time=time) for time in (1.5, 2.5, 3.5)] == [[], [], [0]]
 
 
-@pytest.mark.parametrize("data", [b"", b"\x98", bytes(40), bytes(batch([1], 0, channel=4).data)], ids=len)
+@pytest.mark.parametrize("data", [b"\x98", bytes(batch([1], 0, way=4).data)], ids=len)
 def test_garbage_passes_straight_through(data):
     link = emulator(loss=1.0, delay=1.0)
     garbage = Batch(bytearray(data), len(data), "stranger", 3.0)
@@ -161,3 +177,39 @@ def test_memory_is_bounded(monkeypatch):
         for number in range(1000):
             link.admit(batch([number], 0.0))
         assert 50 < len(arrivals(link)) < 100_000 / SIZE
+
+
+@pytest.mark.parametrize(("loss", "burst"), [(0.02, 4), (0.3, 10), (0.1, 1), (0.5, 1.5)])
+def test_bursts_follow_gilberts_model(loss, burst):
+    total = 200_000
+    kept = [-1, *survivors(emulator(loss=loss, burst=burst), total, 500)]
+    runs = [after - before - 1 for before, after in itertools.pairwise(kept) if after > before + 1]
+    error = 4 / math.sqrt(total * loss / burst)  # four deviations of a mean of that many geometric runs
+    assert sum(runs) / total == pytest.approx(loss, rel=1.5 * error)
+    assert statistics.fmean(runs) == pytest.approx(burst, rel=error)
+    for length in (1, 2, 3):
+        chance = (1 - 1 / burst) ** (length - 1) / burst
+        assert runs.count(length) / len(runs) == pytest.approx(chance, abs=error / 2)
+    assert survivors(emulator(loss=loss, burst=burst), 600, 1) == [n for n in kept if 0 <= n < 600]
+
+
+def test_a_loss_too_high_for_its_bursts_is_still_met():
+    assert len(survivors(emulator(loss=0.9, burst=2), 50_000, 500)) == pytest.approx(5000, rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("queue", "held"), [({"queue_time": 0.2}, 200), ({"queue_bytes": 12_500}, 10), ({"queue_bytes": 1}, 1)]
+)
+def test_a_stated_queue_holds_that_much(queue, held):
+    link = emulator(bandwidth=10e6, **queue)
+    link.admit(batch(range(500), 0.0))
+    assert [number for number, _ in arrivals(link)] == list(range(held))
+
+
+def test_events_change_bandwidth_and_delay():
+    link = emulator([Event(1, (0,), bandwidth=1e5), Event(2, (0,), delay=0.3)], bandwidth=1e6, delay=0.02)
+    link.start_events(0.0)
+    for time in (0.5, 1.5, 2.5):
+        link.admit(batch([0], time))
+    link.admit(batch([1], 3.0, way=1))
+    assert [time for _, time in arrivals(link)] == pytest.approx([0.53, 1.62, 2.9, 3.03])

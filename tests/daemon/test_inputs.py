@@ -1,7 +1,6 @@
 import asyncio
 import os
 import socket
-import struct
 import subprocess
 import threading
 import tracemalloc
@@ -9,11 +8,13 @@ import zlib
 
 import pytest
 
+from arcnc_net.daemon.clock import virtual_clock
 from arcnc_net.daemon.inputs import QueueInput, check_input, live, open_input, pipe
 from arcnc_net.daemon.inputs.base import PAGE
 from arcnc_net.errors import InputError, TransferError
+from arcnc_net.testbed.virtual.agenda import Agenda
 from tests.support.ports import free_port
-from tests.support.streams import Waker, describe_tree, ending_of, make_tree, noise, read_all, records
+from tests.support.streams import Waker, describe_tree, ending_of, make_tree, noise, read_all, split
 
 
 @pytest.fixture(params=["cached", "slow disk"])
@@ -23,16 +24,6 @@ def disk(request, monkeypatch):
 
     if request.param == "slow disk":
         monkeypatch.setattr(os, "preadv", not_in_cache)
-
-
-def split(stream):
-    datagrams, at = [], 0
-    while at < len(stream):
-        (size,) = struct.unpack_from(">H", stream, at)
-        datagrams.append(stream[at + 2 : at + 2 + size])
-        at += 2 + size
-    assert at == len(stream)
-    return datagrams
 
 
 @pytest.mark.parametrize("size", [0, 1, PAGE - 1, PAGE, PAGE + 1, 30 * PAGE + 5])
@@ -155,10 +146,11 @@ async def test_udp_keeps_boundaries_and_the_present_is_a_records_start():
     await wake.wait()
     assert feed.endless and feed.content.live
     assert len(feed.read(0, 10)) == 10
-    assert feed.present == 1002
+    assert feed.present == 1010
     feed.stop()
-    assert await read_all(feed, wake) == records(sent)
-    assert feed.ending == ending_of(records(sent))
+    stream = await read_all(feed, wake)
+    assert split(stream) == sent
+    assert feed.ending == ending_of(stream, live=True)
     assert feed.stats() == {"datagrams": 5, "dropped_datagrams": 0}
     feed.close()
 
@@ -180,33 +172,57 @@ async def test_udp_overload_drops_whole_datagrams_and_counts_each(where, caplog)
     assert len(caplog.records) == 1
 
 
-async def test_stale_datagrams_are_dropped_but_only_after_the_start(monkeypatch):
-    class Clock:
-        now = 0.0
+class Entrance(live.SheddingInput):
+    """On a clock that the test moves."""
 
-        def monotonic(self):
-            return self.now
+    def __init__(self):
+        self.agenda = Agenda()
+        token = virtual_clock.set(self.agenda)
+        super().__init__("test", lambda: None)
+        virtual_clock.reset(token)
 
-    clock, port, wake = Clock(), free_port(), Waker()
-    monkeypatch.setattr("arcnc_net.daemon.inputs.live.time", clock)
-    monkeypatch.setattr("arcnc_net.daemon.inputs.udp.time", clock)
-    feed = open_input(f"udp://127.0.0.1:{port}", wake, None)
+    def arrive(self, datagram, now):
+        self.agenda.now = now
+        self._enqueue(datagram, now)
+        self._shed(now)
 
-    async def send(datagram, now):
-        clock.now = now
-        with socket.socket(type=socket.SOCK_DGRAM) as sender:
-            sender.sendto(datagram, ("127.0.0.1", port))
-        await wake.wait()
+    def take(self, size):
+        return split(bytes(self.read(self.present, size)))
 
-    await send(b"early", 0.0)
-    clock.now = 10.0
+
+def test_stale_datagrams_are_dropped_but_only_after_the_start():
+    feed = Entrance()
+    feed.arrive(b"early", 0.0)
+    feed.agenda.now = 10.0
     feed.start()
-    assert feed.read(0, 100) == records([b"early"])
-    await send(b"stale", 11.0)
-    await send(b"fresh", 11.9)
-    assert feed.read(7, 100) == records([b"fresh"])
+    assert (feed.waited, feed.take(100), feed.waited) == (10, [b"early"], 0)
+    feed.arrive(b"stale", 11.0)
+    feed.arrive(b"fresh", 11.9)
+    assert feed.take(100) == [b"fresh"]
     assert feed.stats() == {"datagrams": 2, "dropped_datagrams": 1}
-    feed.close()
+    assert feed.offered == 3 * 15
+
+
+@pytest.mark.parametrize(
+    ("excused", "outage", "speed", "lossless"),
+    [(True, 3, 1.25, True), (False, 3, 1.25, False), (True, 8, 2, False), (True, 3, 0.8, False)],
+)
+def test_a_backlog_is_kept_through_a_fault_but_not_through_overload(excused, outage, speed, lossless):
+    feed, credit, longest = Entrance(), 0.0, 0.0
+    feed.start()
+    for tick in range(4000):  # 16 Mbit/s, so the backlog outgrows the usual bound in bytes too
+        feed.arrive(bytes(20_000), tick / 100)
+        if 100 <= tick < 100 * (1 + outage):
+            if excused:
+                feed.excuse()
+        else:
+            whole, credit = divmod(credit + speed, 1)
+            feed.release(feed.present)
+            feed.take(int(whole) * 20_010)
+        longest = max(longest, feed.waited)
+    assert (feed.stats()["dropped_datagrams"] == 0) == lossless
+    assert longest <= 5.5
+    assert feed.waited <= 0.5
 
 
 async def test_a_port_in_use_is_a_clear_error():
@@ -245,7 +261,7 @@ async def test_a_queue_makes_its_sender_wait():
     sending = asyncio.create_task(send())
     await asyncio.sleep(0.05)
     assert not sending.done()
-    assert await read_all(feed, wake) == records(sent)
+    assert split(await read_all(feed, wake)) == sent
     with pytest.raises(TransferError, match="has ended"):
         await feed.send(b"late")
     with pytest.raises(ValueError, match="at most 65507 bytes"):

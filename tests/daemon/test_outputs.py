@@ -42,7 +42,7 @@ async def half_written(folder, session=1):
     drain = open_output(str(folder), wake, False)
     drain.open(session, FILE)
     await wake.until(lambda: drain.position is not None)
-    drain.write(DATA[:1_000_000])
+    drain.write(DATA[:1_000_000], 0.0)
     await wake.until(lambda: drain.position == 1_000_000)
     return drain, wake
 
@@ -75,7 +75,7 @@ async def test_a_wrong_digest_is_an_error_and_leaves_no_file(tmp_path, to_disk):
     drain = open_output(str(tmp_path) if to_disk else None, wake, False)
     drain.open(1, FILE)
     await wake.until(lambda: drain.position == 0)
-    drain.write(DATA[::-1])
+    drain.write(DATA[::-1], 0.0)
     drain.finish(ending_of(DATA))
     assert "is not what was sent" in drain.error
     assert not drain.complete and not drain.stats()["verified"]
@@ -235,7 +235,7 @@ async def test_a_slow_reader_holds_the_position_back(channel):
     (reading, writing), wake = channel(), Waker()
     drain = PipeOutput(writing, wake)
     drain.open(1, FILE)
-    drain.write(DATA)
+    drain.write(DATA, 0.0)
     drain.finish(ending_of(DATA))
     await asyncio.sleep(0.1)
     stalled = drain.position
@@ -270,7 +270,7 @@ async def test_half_a_file_in_a_pipe_is_not_followed_by_another(tmp_path):
     with (tmp_path / "out").open("wb") as file:
         drain = PipeOutput(file.fileno(), Waker())
     drain.open(1, FILE)
-    drain.write(b"half")
+    drain.write(b"half", 0.0)
     drain.open(2, FILE)
     assert "the source has restarted" in drain.error
     drain.close()
@@ -286,9 +286,9 @@ async def test_udp_sends_each_datagram_as_soon_as_it_is_whole():
         for datagram in sent:
             record = records([datagram])
             for piece in (record[:1], record[1:40], record[40:]):
-                drain.write(piece)
+                drain.write(piece, 0.0)
             assert receiver.recv(70_000) == datagram
-    drain.finish(ending_of(records(sent)))
+    drain.finish(ending_of(records(sent), live=True))
     assert drain.stats()["verified"] and drain.stats()["datagrams"] == 6
     drain.open(2, FILE)
     assert "takes only datagrams" in drain.error
@@ -299,9 +299,9 @@ async def test_a_late_live_sink_completes_unverified(tmp_path):
     stream, wake = records([b"missed", b"seen", b"too"]), Waker()
     drain = open_output(str(tmp_path), wake, False)
     drain.open(1, LIVE)
-    drain.write(stream[:4])
-    drain.skip_to(8)
-    drain.write(stream[8:])
+    drain.write(stream[:4], 0.0)
+    drain.skip_to(16)
+    drain.write(stream[16:], 0.0)
     drain.finish(ending_of(stream))
     await wake.until(lambda: drain.complete)
     assert drain.position == len(stream)
@@ -317,10 +317,10 @@ async def test_a_queue_moves_only_as_it_is_read():
     sent = [b"one", b"", b"three"]
     drain = QueueOutput(Waker())
     drain.open(1, LIVE)
-    drain.write(records(sent))
-    drain.finish(ending_of(records(sent)))
+    drain.write(records(sent), 0.0)
+    drain.finish(ending_of(records(sent), live=True))
     assert (drain.position, drain.complete) == (0, False)
-    assert [(message, drain.position) async for message in drain] == [(b"one", 5), (b"", 7), (b"three", 14)]
+    assert [(message, drain.position) async for message in drain] == [(b"one", 13), (b"", 23), (b"three", 38)]
     assert drain.complete
     drain.open(2, FILE)
     drain.finish(ending_of(DATA))

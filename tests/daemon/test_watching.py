@@ -172,13 +172,15 @@ def test_the_trace_tells_the_codes_story_while_it_runs(tunnel):
 
 
 def test_a_trace_that_cannot_be_written_warns_once(caplog):
-    trace = Trace("/dev/full")
+    trace = Trace("/dev/full", "s", lambda: None)
     for _ in range(3):
-        trace.write({"event": "draw"})
+        trace.write({"event": "draw", "time": 1.0}, 0.0)
     trace.close()
-    assert caplog.messages == ["the trace ends here: cannot write /dev/full: No space left on device"]
+    assert caplog.messages == [
+        "cannot write the trace to /dev/full, so it ends here: No space left on device"
+    ]
     with pytest.raises(InputError, match="cannot write the trace to /no/such/folder/t"):
-        Trace("/no/such/folder/t")
+        Trace("/no/such/folder/t", "s", lambda: None)
 
 
 async def test_a_metrics_port_in_use_is_a_clear_error():

@@ -139,6 +139,6 @@ def test_latency_is_true_although_no_two_clocks_agree():
     network.wake("s")
     assert network.run()
     for sink in network.topology.sinks:
-        delivery = network.machine(sink).sink.delivery
-        assert delivery.quantiles_ms()[50] == pytest.approx(4 * 20, abs=3)
+        delivery = network.hosts[sink].drain.delivery
+        assert delivery.latency_ms()[0]["p50"] == pytest.approx(4 * 20, abs=3)
         assert 2 * 0.02 <= delivery.clock_error < 0.1  # the links could have been asymmetric

@@ -57,7 +57,7 @@ def test_a_restarted_sink_resumes_where_it_was():
     network.start("r1")
     assert network.run()
     network.assert_delivered()
-    assert network.machine("r1").sink.delivery.bytes == len(DATA) - had < len(DATA)
+    assert network.hosts["r1"].drain.written == len(DATA) - had < len(DATA)
 
 
 def test_a_late_sink_gets_everything():

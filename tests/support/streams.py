@@ -42,8 +42,8 @@ async def read_all(feed, wake, position=0, limit=100_001, release=True):
     return bytes(data)
 
 
-def ending_of(data):
-    return Ending(len(data), hashlib.sha256(data).digest())
+def ending_of(data, live=False):
+    return Ending(len(data), hashlib.sha256(counted(split(data)) if live else data).digest())
 
 
 async def deliver(drain, wake, content, data, session=1):
@@ -52,14 +52,32 @@ async def deliver(drain, wake, content, data, session=1):
     await wake.until(lambda: drain.position is not None or drain.error)
     start = drain.position
     for at in range(start or 0, len(data), 70_001):
-        drain.write(memoryview(data)[at : at + 70_001])
-    drain.finish(ending_of(data))
+        drain.write(memoryview(data)[at : at + 70_001], 0.0)
+    drain.finish(ending_of(data, content.live))
     await wake.until(lambda: drain.complete or drain.error)
     return start
 
 
-def records(datagrams):
-    return b"".join(len(datagram).to_bytes(2, "big") + datagram for datagram in datagrams)
+def records(datagrams, times=None):
+    """The stream of these datagrams, which entered at these microseconds."""
+    return b"".join(
+        number.to_bytes(4) + (times[number] if times else 0).to_bytes(4) + counted([datagram])
+        for number, datagram in enumerate(datagrams)
+    )
+
+
+def counted(datagrams):
+    """What `bytes` and `sha256` in a report are of."""
+    return b"".join(len(datagram).to_bytes(2) + datagram for datagram in datagrams)
+
+
+def split(stream):
+    datagrams, at = [], 0
+    while at < len(stream):
+        end = at + 10 + int.from_bytes(stream[at + 8 : at + 10])
+        datagrams.append(stream[at + 10 : end])
+        at = end
+    return datagrams
 
 
 def noise(size, seed=1):

@@ -1,24 +1,27 @@
-"""Runs the protocol machines on a virtual clock, over links that the test controls."""
+"""The virtual testbed with what tests add: inputs and outputs in memory, faults, and clocks that differ."""
 
+import contextlib
 import hashlib
-import heapq
-import itertools
 import math
 import random
 from dataclasses import dataclass
+from types import SimpleNamespace
 
-from arcnc_net.daemon.emulation import EFFECTS, Emulator
+from arcnc_net.daemon.clock import virtual_clock
+from arcnc_net.daemon.delivery import Delivery
+from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.protocol.context import Settings
-from arcnc_net.protocol.layout import Batch
-from arcnc_net.protocol.machine import Machine
 from arcnc_net.protocol.streams import Content, Ending
-from arcnc_net.protocol.wire import WIRE_KINDS, count_wire_bytes
+from arcnc_net.protocol.wire import WIRE_KINDS
+from arcnc_net.testbed.virtual.network import Host, Network
 from arcnc_net.topology.model import Link, Node, Topology
 from arcnc_net.topology.planning.cuts import min_cuts
 
 
 class MemoryFeed:
     """A file, or with `available` set, a pipe that has only so much yet."""
+
+    sheds, offered, waited = False, 0, 0.0
 
     def __init__(self, data, available=None):
         self.data = data
@@ -40,6 +43,12 @@ class MemoryFeed:
         self.present = max(self.present, position + len(data))
         return data
 
+    def start(self):
+        pass
+
+    def excuse(self):
+        pass
+
     def release(self, position):
         if self.content.size is None:
             self.floor = position
@@ -48,7 +57,10 @@ class MemoryFeed:
 class MemoryDrain:
     """Checks each byte as it comes. `disk` outlives a restart, as a partial file does."""
 
-    def __init__(self, truth, disk):
+    def __init__(self, truth, disk, now):
+        self.delivery = Delivery()
+        self.written = 0  # since its own start
+        self._now = now
         self.truth = truth
         self.disk = disk
         self.limit = math.inf  # how much the reader has taken
@@ -60,14 +72,19 @@ class MemoryDrain:
     def position(self):
         return None if self.data is None else min(len(self.data), self.limit)
 
+    def stats(self):
+        return {"bytes": self.position or 0, "verified": self.complete, "path": None}
+
     def open(self, session, content):
         self.data, self.complete = self.disk.setdefault(session, bytearray()), False
 
-    def write(self, data):
+    def write(self, data, taken):
         assert bytes(data) == self.truth[len(self.data) : len(self.data) + len(data)], (
             "wrong bytes were delivered"
         )
         self.data += data
+        self.written += len(data)
+        self.delivery.release_chunk(len(data), taken, self._now())
 
     def finish(self, ending):
         self.complete = hashlib.sha256(self.data).digest() == ending.sha256
@@ -82,48 +99,52 @@ class Chaos:
     reordering: float = 0.0  # the most that a datagram is held back, in seconds
 
 
-class Host:
-    def __init__(self, machine, drain, clock, emulator):
-        self.machine, self.drain, self.clock, self.emulator = machine, drain, clock, emulator
-        self.inbox = []
-        self.wake = math.inf
-        self.frozen_until = 0.0
+@contextlib.contextmanager
+def _on_clock(clock):
+    token = virtual_clock.set(clock)
+    try:
+        yield
+    finally:
+        virtual_clock.reset(token)
 
 
-class VirtualNetwork:
-    """Each host's clock has an offset of its own, and each start a random first stamp."""
+class VirtualNetwork(Network):
+    """Each host's clock has an offset of its own, and each start a random first stamp.
+
+    `feed` and `make_drain` may give the product's inputs and outputs: each is then called with the host.
+    """
 
     def __init__(self, topology, data, seed=0, timing_seed=0, chaos=None, feed=None, **settings):
+        super().__init__()
         self.topology, self.data, self.seed, self.settings = topology, data, seed, settings
         self.random = random.Random(timing_seed)
         self.chaos = chaos or Chaos()
         self.feed = feed
-        self.now = 0.0
-        self.turn_time = 0.002  # how long a host takes to wake; the longer, the fewer turns there are to run
-        self.hosts = {}
+        self.make_drain = lambda host: MemoryDrain(self.data, self.disks.setdefault(host.name, {}), host.now)
+        self.turn_time = 0.002  # the longer, the fewer turns there are to run
         self.disks = {sink: {} for sink in topology.sinks}
         self.cut = set()  # of channels: twice the link, plus 1 against its direction
         self.tap = lambda sender, data, size: data
-        self.wire_bytes = dict.fromkeys(WIRE_KINDS, 0)
-        self._events = []
-        self._order = itertools.count()
+        self._ever_started = []
+
+    @property
+    def wire_bytes(self):
+        return {kind: sum(host.sent.bytes[kind] for host in self._ever_started) for kind in WIRE_KINDS}
 
     def start(self, name, topology=None, **settings):
         clock = self.random.uniform(0, 1e6)
         first_stamp = self.random.randrange(10**6)
         settings = {"seed": self.seed, "first_stamp": first_stamp, **self.settings, **settings}
-        feed = (self.feed or MemoryFeed(self.data)) if name == self.topology.source else None
-        drain = MemoryDrain(self.data, self.disks[name]) if name in self.disks else None
-        machine = Machine(
-            Settings(topology or self.topology, name, self.random.randbytes, **settings),
-            self.now + clock,
-            feed,
-            drain,
-        )
-        self.hosts[name] = Host(
-            machine, drain, clock, Emulator(self.topology, self.random.getrandbits(32), EFFECTS)
-        )
-        self.wake(name)
+        protocol = Settings(topology or self.topology, name, self.random.randbytes, **settings)
+        host = Host(self, protocol, NodeSettings(seed=self.random.getrandbits(32)), clock)
+        with _on_clock(SimpleNamespace(time=host.now, call_later=self.call_later)):
+            if host.role == "source":
+                host.input = self.feed(host) if callable(self.feed) else self.feed or MemoryFeed(self.data)
+            elif host.role == "sink":
+                host.output = self.make_drain(host)
+        host.drain = host.output
+        host.start(contextlib.ExitStack())
+        self._ever_started.append(host)
 
     def start_all(self, spread=0.0):
         for node in self.topology.nodes:
@@ -131,23 +152,17 @@ class VirtualNetwork:
         return self
 
     def kill(self, name):
-        self.hosts.pop(name, None)
+        if host := self.hosts.pop(name, None):
+            host.stop()
 
     def freeze(self, name, seconds):
         if name in self.hosts:
             self.hosts[name].frozen_until = self.now + seconds
 
-    def at(self, time, action, *arguments):
-        heapq.heappush(self._events, (time, next(self._order), action, arguments))
-
     def run(self, until=300.0):
         """Return whether every node has stopped by itself."""
-        while self._events and self._events[0][0] <= until:
-            self.now, _, action, arguments = heapq.heappop(self._events)
-            action(*arguments)
-        if self._events:
-            self.now = until
-        return not self._events
+        with _on_clock(self):
+            return super().run(until)
 
     def machine(self, name):
         return self.hosts[name].machine
@@ -167,62 +182,26 @@ class VirtualNetwork:
             assert host.drain.data == self.data
 
     def inject(self, name, data, size=None, sender="stranger"):
-        if (host := self.hosts.get(name)) and not host.machine.stopped:
-            host.inbox.append(Batch(bytearray(data), size or len(data), sender, self.now + host.clock))
-            self.wake(name, self.now + self.turn_time)
+        self.deliver(name, bytearray(data), size or len(data), sender)
 
     def wake(self, name, time=0.0):
-        host = self.hosts[name]
-        time = max(time, self.now, host.frozen_until)
-        if time < host.wake:
-            host.wake = time
-            self.at(time, self._turn, name, host, time)
+        self.hosts[name].wake(time)
 
-    def _turn(self, name, host, time):
-        if self.hosts.get(name) is not host or host.wake != time or host.machine.stopped:
+    def carry(self, sender, transmission):
+        link, size = transmission.link, transmission.size
+        if 2 * link.index + (not link.outbound) in self.cut:
             return
-        host.wake = math.inf
-        if self.now < host.frozen_until:
-            self.wake(name)
-            return
-        machine, now = host.machine, self.now + host.clock
-        batches, host.inbox = host.inbox, []
-        if host.emulator.active:
-            for batch in batches:
-                host.emulator.admit(batch)
-            batches = host.emulator.due(now)
-        for batch in batches:
-            machine.receive(batch, now)
-        machine.advance(now)
-        transmissions = [each for link in machine.due_links(now) for each in link.transmit(now)]
-        machine.end_turn(bool(transmissions), now)
-        for link, data, size, _ in transmissions:
-            link.counters.sent_datagrams += len(data) // size
-            count_wire_bytes(self.wire_bytes, data, size, len(data) // size, machine.context.keys.check_size)
-            if link.channel not in self.cut:
-                self._carry(name, link.peer, self.tap(name, data, size), size)
-        next_time = min(machine.next_time, host.emulator.next_time or math.inf) - host.clock
-        if not machine.stopped:
-            self.wake(name, max(next_time, self.now + self.turn_time))
-
-    def _carry(self, sender, receiver, data, size):
+        receiver, data = transmission.address or link.peer, self.tap(sender, transmission.data, size)
         chaos, chance = self.chaos, self.random.random
         if data and chaos == Chaos():
-            self.at(self.now + 5e-5, self.inject, receiver, data, size, sender)
+            self.inject(receiver, data, size, sender)
             return
         for start in range(0, len(data), size):
             for _ in range((chance() >= chaos.loss) + (chance() < chaos.duplication)):
                 datagram = data[start : start + size]
                 if chance() < chaos.corruption:
                     datagram[self.random.randrange(size)] ^= self.random.randrange(1, 256)
-                self.at(
-                    self.now + 5e-5 + chance() * chaos.reordering,
-                    self.inject,
-                    receiver,
-                    datagram,
-                    size,
-                    sender,
-                )
+                self.call_later(chance() * chaos.reordering, self.inject, receiver, datagram, size, sender)
 
 
 def random_topology(rng, cyclic, most_nodes=8, **keys):

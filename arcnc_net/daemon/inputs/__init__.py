@@ -18,7 +18,7 @@ from arcnc_net.daemon.records import UDP_SCHEME, parse_udp
 from arcnc_net.errors import InputError
 from arcnc_net.topology.units import parse_size
 
-__all__ = ["Input", "QueueInput", "check_input", "open_input"]
+__all__ = ["Input", "QueueInput", "check_input", "has_size", "open_input"]
 
 KINDS = "a file, a folder, -, udp://HOST:PORT, random:SIZE or cbr:RATE"
 
@@ -66,13 +66,17 @@ def _parse(spec: str) -> Callable[[Wake, int | None], Input]:
     return lambda wake, _: _open_path(Path(spec), mode, wake)
 
 
+def has_size(path: Path) -> bool:
+    """What /proc holds has no size and no blocks, yet has content: only reading finds its end."""
+    return path.is_file() and bool(path.stat().st_size or os.statvfs(path).f_blocks)
+
+
 def _open_path(path: Path, mode: int, wake: Wake) -> Input:
     if stat.S_ISDIR(mode):
         from arcnc_net.daemon.inputs.folder import FolderInput  # tarfile is slow to import
 
         return FolderInput(path, wake)
     descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY)  # a FIFO may have no writer yet
-    # What /proc holds has no size and no blocks, yet has content: only reading finds its end.
-    if stat.S_ISREG(mode) and (os.fstat(descriptor).st_size or os.fstatvfs(descriptor).f_blocks):
+    if has_size(path):
         return FileInput(descriptor, path, wake)
     return PipeInput(descriptor, path.name, wake)

@@ -16,6 +16,8 @@ class Input(ABC):
     """A `Feed`, with what the daemon needs to start and end it."""
 
     endless = False  # only `stop` ends it
+    sheds = False
+    offered = 0
 
     def __init__(self, kind: ContentKind, name: str, size: int | None, wake: Wake) -> None:
         text = os.fsencode(name).decode(errors="replace")
@@ -41,6 +43,13 @@ class Input(ABC):
 
     def stop(self) -> None:  # noqa: B027
         """Ends live input cleanly: what was taken in is still sent."""
+
+    @property
+    def waited(self) -> float:
+        return 0.0
+
+    def excuse(self) -> None:  # noqa: B027
+        """Only an input that sheds has anything to keep."""
 
     def stats(self) -> dict[str, int]:
         return {"datagrams": 0, "dropped_datagrams": 0}
@@ -76,7 +85,6 @@ class RetainingInput(Input):
         self.floor = max(self.floor, position)
 
     def _append(self, data: bytes) -> None:
-        self._digest.update(data)
         rest = memoryview(data)
         while rest:
             index, offset = divmod(self.present, PAGE)

@@ -1,14 +1,13 @@
 """Datagrams at a constant rate, for latency experiments."""
 
-import asyncio
 import secrets
-import time
 from typing import NamedTuple
 
+from arcnc_net.daemon.clock import Timer
 from arcnc_net.daemon.inputs.base import Wake
 from arcnc_net.daemon.inputs.file import random_bytes
 from arcnc_net.daemon.inputs.live import SheddingInput
-from arcnc_net.daemon.records import MAX_DATAGRAM
+from arcnc_net.daemon.records import HEAD, MAX_DATAGRAM
 from arcnc_net.errors import InputError
 from arcnc_net.topology.units import parse_bandwidth, parse_duration, parse_size
 
@@ -59,14 +58,12 @@ class ConstantRateInput(SheddingInput):
         self._traffic = traffic
         filler_size = max(0, traffic.size - NUMBER_BYTES)
         self._filler = bytes(random_bytes(secrets.randbits(64) if seed is None else seed, 0, filler_size))
-        self._made = 0
-        self._loop = asyncio.get_running_loop()
-        self._timer: asyncio.Handle | None = None
+        self._timer: Timer | None = None
 
     def start(self) -> None:
         if self._started is None:
             super().start()
-            self._timer = self._loop.call_soon(self._tick, time.monotonic())
+            self._timer = self._clock.call_later(0, self._tick, self._started)
 
     def close(self) -> None:
         if self._timer:
@@ -76,18 +73,20 @@ class ConstantRateInput(SheddingInput):
     def _tick(self, origin: float) -> None:
         if self._stopped:
             return
-        traffic, now = self._traffic, time.monotonic()
-        due = min(traffic.datagrams, int((now - origin) / traffic.interval) + 1)
-        first = max(self._made, due - MAX_BURST)
-        if first > self._made:
-            self._count_dropped(first - self._made)
-        for number in range(first, due):
-            self._enqueue((number % 2**64).to_bytes(NUMBER_BYTES, "big")[-traffic.size :] + self._filler, now)
+        traffic, now = self._traffic, self._clock.time()
+        # The nanosecond keeps rounding from putting off the datagram whose timer this is.
+        due = min(traffic.datagrams, int((now - origin + 1e-9) / traffic.interval) + 1)
+        if (missed := due - MAX_BURST - self._next_number) > 0:
+            self._count_dropped(missed)
+            self._next_number += missed
+            self.offered += missed * (HEAD.size + traffic.size)
+        for number in range(self._next_number, due):
+            datagram = (number % 2**64).to_bytes(NUMBER_BYTES, "big")[-traffic.size :] + self._filler
+            self._enqueue(datagram, origin + number * traffic.interval)
             self._shed(now)
-        self._made = due
         if due == traffic.datagrams:
             self.stop()
         else:
-            wait = origin + due * traffic.interval - time.monotonic()
-            self._timer = self._loop.call_later(wait, self._tick, origin)
+            wait = origin + due * traffic.interval - self._clock.time()
+            self._timer = self._clock.call_later(wait, self._tick, origin)
             self._wake()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from arcnc_net.daemon.clock import virtual_clock
 from arcnc_net.daemon.inputs.base import Wake
 from arcnc_net.daemon.inputs.seekable import ChangedError, SeekableInput
 
@@ -37,6 +38,8 @@ class FileInput(SeekableInput):
         return memoryview(read_unchanged(self._descriptor, self._path, self._before, start, size))
 
     def _load_at_once(self, start: int, size: int) -> memoryview | None:
+        if virtual_clock.get():  # where the state of the page cache must not show
+            return self._load(start, size)
         page = np.empty(size, np.uint8).data
         try:
             count = os.preadv(self._descriptor, [page], start, os.RWF_NOWAIT)

@@ -6,17 +6,21 @@ So until then it can be dropped whole, and the sinks never see a gap.
 
 import asyncio
 import logging
-import time
 from collections import deque
 
+from arcnc_net.daemon.clock import current_clock
 from arcnc_net.daemon.inputs.base import RetainingInput, Wake
-from arcnc_net.daemon.records import MAX_DATAGRAM, frame
+from arcnc_net.daemon.records import COUNTED_FROM, MAX_DATAGRAM, frame
 from arcnc_net.errors import TransferError
 
 log = logging.getLogger("arcnc")
 
 MAX_WAITING_BYTES = 4 << 20  # several key frames of a video, which come in one burst each
 MAX_WAITING_SECONDS = 0.5  # outlasts building a code or a few retransmissions on a long path
+# What gathers while a fault holds the source is no overload. It is kept, up to these bounds.
+MAX_EXCUSED_BYTES = 64 << 20
+MAX_EXCUSED_SECONDS = 5.0
+MIN_CATCH_UP = 0.1  # seconds a second; a backlog that shrinks more slowly is overload after all
 QUEUE_BYTES = 256 << 10  # a sender that can wait needs only enough to fill the next batches
 RECORD_OVERHEAD = 128  # what Python spends on a waiting datagram, so that empty ones count too
 
@@ -28,6 +32,8 @@ class DatagramInput(RetainingInput):
         super().__init__("datagrams", name, wake)
         self._waiting: deque[tuple[float, bytes]] = deque()
         self._waiting_bytes = 0
+        self._clock = current_clock()
+        self._next_number = 0
         self._carried = 0
         self._dropped = 0
         self._stopped = False
@@ -38,6 +44,7 @@ class DatagramInput(RetainingInput):
         while missing > 0 and self._waiting:
             records.append(self._dequeue())
             missing -= len(records[-1])
+            self._digest.update(memoryview(records[-1])[COUNTED_FROM:])
         if records:
             self._carried += len(records)
             self._append(b"".join(records))
@@ -56,9 +63,11 @@ class DatagramInput(RetainingInput):
     def stats(self) -> dict[str, int]:
         return {"datagrams": self._carried, "dropped_datagrams": self._dropped}
 
-    def _enqueue(self, datagram: bytes, now: float) -> None:
-        record = frame(datagram)
-        self._waiting.append((now, record))
+    def _enqueue(self, datagram: bytes, entered: float) -> None:
+        record = frame(self._next_number, entered, datagram)
+        self._next_number += 1
+        self.offered += len(record)
+        self._waiting.append((entered, record))
         self._waiting_bytes += len(record) + RECORD_OVERHEAD
 
     def _dequeue(self) -> bytes:
@@ -74,23 +83,38 @@ class DatagramInput(RetainingInput):
 class SheddingInput(DatagramInput):
     """For a sender that cannot be slowed. Drops the oldest first, which keeps the wait short."""
 
+    sheds = True
     _started: float | None = None
+    _excused = 0.0  # how much longer than usual a datagram may now wait
+    _excused_at = 0.0
+
+    @property
+    def waited(self) -> float:
+        return max(0.0, self._clock.time() - self._waiting[0][0]) if self._waiting else 0.0
 
     def start(self) -> None:
         if self._started is None:
-            self._started = time.monotonic()
+            self._started = self._clock.time()
+
+    def excuse(self) -> None:
+        self._excused, self._excused_at = min(self.waited, MAX_EXCUSED_SECONDS), self._clock.time()
 
     def read(self, position: int, limit: int) -> bytes | memoryview:
-        self._shed(time.monotonic())
-        return super().read(position, limit)
+        self._shed(self._clock.time())
+        data = super().read(position, limit)
+        if self._excused:
+            self._excused = min(self._excused, self.waited)
+        return data
 
     def _shed(self, now: float) -> None:
-        stale = now - MAX_WAITING_SECONDS
+        if self._excused:
+            self._excused = max(0.0, self._excused - MIN_CATCH_UP * max(0.0, now - self._excused_at))
+            self._excused_at = now
+        stale = now - MAX_WAITING_SECONDS - self._excused
+        most = MAX_EXCUSED_BYTES if self._excused else MAX_WAITING_BYTES
         # What came while the nodes were still finding each other is not overload: it ages from the start.
         ages = self._started is not None and self._started < stale
-        while self._waiting and (
-            self._waiting_bytes > MAX_WAITING_BYTES or (ages and self._waiting[0][0] < stale)
-        ):
+        while self._waiting and (self._waiting_bytes > most or (ages and self._waiting[0][0] < stale)):
             self._dequeue()
             self._count_dropped(1)
 
@@ -118,7 +142,7 @@ class QueueInput(DatagramInput):
                 await self._room.wait()
             if self._stopped:
                 raise TransferError("cannot send: the stream has ended")
-            self._enqueue(datagram, 0.0)
+            self._enqueue(datagram, self._clock.time())
             self._wake()
 
     def read(self, position: int, limit: int) -> bytes | memoryview:

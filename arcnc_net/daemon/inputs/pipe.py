@@ -78,6 +78,7 @@ class PipeInput(RetainingInput):
         if isinstance(data, OSError):
             self.error = f"cannot read the input: {reason(data)}"
         elif data:
+            self._digest.update(data)
             self._append(data)
         else:
             self._end()

@@ -17,7 +17,9 @@ from arcnc_net.topology.model import Address
 BURST = 256  # datagrams taken before the links get their turn
 LAST_BURST = 65536  # more than the socket holds, yet a flood cannot keep `stop` from returning
 SO_RCVBUFFORCE = 33  # Linux's numbers, which Python does not name
+SO_TIMESTAMPNS = 35
 SO_MEMINFO = 55
+TIMESPEC = struct.Struct("ll")
 MEMINFO = struct.Struct("32xI")  # the ninth counter is of drops
 
 
@@ -34,6 +36,9 @@ class UdpInput(SheddingInput):
         for option in (socket.SO_RCVBUF, SO_RCVBUFFORCE):  # root may exceed the system's limit
             with contextlib.suppress(OSError):
                 self._socket.setsockopt(socket.SOL_SOCKET, option, MAX_WAITING_BYTES // 2)
+        with contextlib.suppress(OSError):
+            self._socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+        self._last_arrival = time.monotonic()
         self._kernel_drops = 0
         self._loop = asyncio.get_running_loop()
         self._loop.add_reader(self._socket, self._receive, BURST)
@@ -53,12 +58,20 @@ class UdpInput(SheddingInput):
         return super().stats()
 
     def _receive(self, most: int) -> None:
-        now = time.monotonic()
+        """The kernel's stamps count the wait in the socket. They follow the wall clock, which can jump."""
+        wall_ahead = time.time() - time.monotonic()
         with contextlib.suppress(BlockingIOError):
             for _ in range(most):
-                datagram = self._socket.recv(MAX_DATAGRAM + 1)
+                datagram, notes, _, _ = self._socket.recvmsg(
+                    MAX_DATAGRAM + 1, socket.CMSG_SPACE(TIMESPEC.size)
+                )
+                arrival = now = time.monotonic()
+                if notes:
+                    seconds, nanoseconds = TIMESPEC.unpack(notes[0][2])
+                    arrival = min(max(seconds + 1e-9 * nanoseconds - wall_ahead, self._last_arrival), now)
+                self._last_arrival = arrival
                 if len(datagram) <= MAX_DATAGRAM:
-                    self._enqueue(datagram, now)
+                    self._enqueue(datagram, arrival)
                     self._shed(now)
                 else:  # IPv6 allows 20 bytes more, which an IPv4 exit could not send on
                     self._dropped += 1

@@ -6,9 +6,11 @@ A session runs through `_begin`, `_put` and `_put_datagrams`, `_conclude` and `_
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
 
-from arcnc_net.daemon.records import PREFIX, RecordReader
+from arcnc_net.daemon.clock import current_clock
+from arcnc_net.daemon.delivery import Delivery
+from arcnc_net.daemon.records import Record, RecordReader
+from arcnc_net.daemon.report_types import OutputStats
 from arcnc_net.protocol.streams import Content, Ending
 
 Wake = Callable[[], None]
@@ -18,6 +20,8 @@ class Output(ABC):
     """A `Drain`, with what the daemon needs to report on it and end it."""
 
     def __init__(self, wake: Wake) -> None:
+        self.delivery = Delivery()
+        self._clock = current_clock()
         self._wake = wake
         self._session: int | None = None
         self._closed = False
@@ -33,6 +37,7 @@ class Output(ABC):
         self._known_digest: bytes | None = None  # from an earlier run that finished this session
         self._records: RecordReader | None = None
         self._datagrams = 0
+        self._counted = 0  # of their bytes
         self._ending: Ending | None = None
         self._path: str | None = None
 
@@ -42,20 +47,26 @@ class Output(ABC):
         cut_short = self._taken > 0 and not self.complete and self._records is None
         self._abandon()
         self._reset()
+        self.delivery.reset()
         self._session = session
         self._records = RecordReader() if content.live else None
         self._begin(session, content, cut_short)
 
-    def write(self, data: bytes | memoryview) -> None:
+    def write(self, data: bytes | memoryview, taken: float) -> None:
         if self.error or not data:
             return
-        self._digest.update(data)
         self._taken += len(data)
         if self._records is None:
+            self.delivery.release_chunk(len(data), taken, self._clock.time())
+            self._digest.update(data)
             self._put(data)
-        elif datagrams := self._records.feed(data):
-            self._datagrams += len(datagrams)
-            self._put_datagrams(datagrams)
+        else:
+            records, counted = self._records.feed(data)
+            self._datagrams += len(records)
+            self._counted += len(counted)
+            if records:
+                self._put_datagrams(records)
+            self._digest.update(counted)
         self._advance()
 
     def skip_to(self, position: int) -> None:
@@ -83,11 +94,11 @@ class Output(ABC):
     def close(self) -> None:
         self._closed = True
 
-    def stats(self) -> dict[str, Any]:
+    def stats(self) -> OutputStats:
         """`bytes` counts the stream, in which each datagram has two bytes of length before it."""
         verified = self.complete and not self._skipped
         return {
-            "bytes": max(0, (self.position or 0) - self._skipped),
+            "bytes": self._counted if self._records else self.position or 0,
             "sha256": self._sha256().hex() if verified else None,
             "verified": verified,
             "path": self._path,
@@ -104,9 +115,15 @@ class Output(ABC):
     @abstractmethod
     def _put(self, data: bytes | memoryview) -> None: ...
 
-    def _put_datagrams(self, datagrams: list[bytes]) -> None:
+    def _put_datagrams(self, records: list[Record]) -> None:
         """Where boundaries cannot be kept, the payloads follow each other, as a video stream's should."""
-        self._put(b"".join(datagrams))
+        self._put(b"".join(record.payload for record in records))
+        self._note_released(records)
+
+    def _note_released(self, records: list[Record]) -> None:
+        now = self._clock.time()
+        for record in records:
+            self.delivery.release_datagram(record, now)
 
     def _backlog(self) -> int:
         """How many bytes were put but are not out yet."""
@@ -144,10 +161,6 @@ class Output(ABC):
         self.error = self.error or why
 
 
-def stream_size(datagram: bytes) -> int:
-    return PREFIX + len(datagram)
-
-
 class DiscardOutput(Output):
     """Verifies, and keeps nothing."""
 
@@ -155,7 +168,4 @@ class DiscardOutput(Output):
         self.position = 0
 
     def _put(self, data: bytes | memoryview) -> None:
-        pass
-
-    def _put_datagrams(self, datagrams: list[bytes]) -> None:
         pass

@@ -10,7 +10,7 @@ from arcnc_net.daemon.background import in_background, reason, start_thread
 from arcnc_net.daemon.outputs.base import Output, Wake
 from arcnc_net.daemon.outputs.names import safe_name
 from arcnc_net.daemon.outputs.partial import Partial, create_recording, find_delivered
-from arcnc_net.daemon.outputs.writer import Writer
+from arcnc_net.daemon.outputs.writer import InstantWriter, Writer, open_writer
 from arcnc_net.protocol.streams import Content, Ending
 
 log = logging.getLogger("arcnc")
@@ -25,7 +25,7 @@ class FolderOutput(Output):
         self._folder = folder
         self._overwrite = overwrite
         self._name = ""
-        self._writer: Writer | None = None
+        self._writer: Writer | InstantWriter | None = None
         self._partial: Partial | None = None  # None while a thread has it
         self._early: list[bytes | memoryview] = []  # live traffic that came before its file was open
 
@@ -52,14 +52,14 @@ class FolderOutput(Output):
 
     def _record(self, recording: tuple[Path, int]) -> None:
         self._path = str(recording[0])
-        self._writer = Writer(recording[1], self._moved)
+        self._writer = open_writer(recording[1], self._moved)
         self._writer.write(b"".join(self._early), urgent=True)
         self._early.clear()
 
     def _resume(self, found: Partial | tuple[Path, Ending]) -> None:
         if isinstance(found, Partial):
             self._partial, self._digest, self._taken = found, found.digest, found.size
-            self._writer = Writer(os.dup(found.file.fileno()), self._moved)
+            self._writer = open_writer(os.dup(found.file.fileno()), self._moved)
             if found.size:
                 log.info("resuming %s after %d bytes", self._name, found.size)
         else:

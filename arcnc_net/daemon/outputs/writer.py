@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable
 
 from arcnc_net.daemon.background import post, start_thread
+from arcnc_net.daemon.clock import virtual_clock
 
 MAX_BUFFERS = 512  # in one writev; systems allow 1024
 DISK_PIECE = 1 << 20
@@ -17,6 +18,31 @@ STREAM_PIECE = 16 << 10
 # Waking the thread costs about as much as writing 50 kB, so bulk data gathers first, but not for long.
 GATHER_BYTES = 512 << 10
 GATHER_SECONDS = 0.002
+
+
+def open_writer(descriptor: int, moved: Callable[[], None]) -> "Writer | InstantWriter":
+    return InstantWriter(descriptor) if virtual_clock.get() else Writer(descriptor, moved)
+
+
+class InstantWriter:
+    """On the virtual clock, a disk takes no time."""
+
+    backlog = 0
+
+    def __init__(self, descriptor: int) -> None:
+        self.error: OSError | None = None
+        self._descriptor = descriptor
+
+    def write(self, data: bytes | memoryview, urgent: bool) -> None:
+        rest = memoryview(data)
+        try:
+            while rest:
+                rest = rest[os.write(self._descriptor, rest) :]
+        except OSError as error:
+            self.error = error
+
+    def close(self) -> None:
+        os.close(self._descriptor)
 
 
 class Writer:

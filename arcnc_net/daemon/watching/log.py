@@ -2,15 +2,18 @@
 
 import logging
 
+from arcnc_net.daemon.outputs import Output
 from arcnc_net.protocol.context import Event
-from arcnc_net.topology.model import Topology
+from arcnc_net.protocol.machine import Machine
+from arcnc_net.topology.units import format_size
 
 log = logging.getLogger("arcnc")
 
 
 class Narrator:
-    def __init__(self, topology: Topology) -> None:
-        self._links = topology.links
+    def __init__(self, machine: Machine) -> None:
+        self._machine = machine
+        self._outcome_told = False
         self._lost: set[int] = set()
         self._over = False
 
@@ -20,6 +23,7 @@ class Narrator:
                 log.warning("%s", message)
             case {"event": "session" | "over" as kind}:
                 self._over = kind == "over"
+                self._outcome_told &= self._over
                 self._lost.clear()
             case {"event": "link_down", "link": index} if not self._over:
                 self._lost.add(index)
@@ -32,5 +36,22 @@ class Narrator:
             case {"event": "ack", "step": step}:
                 log.info("decodable at step %d", step)
 
+    def tell_outcome(self, output: Output) -> None:
+        """Once a session, when a sink has all of it or has failed."""
+        if self._outcome_told:
+            return
+        if error := output.error or self._machine.error:
+            log.error("failed: %s", error)
+        elif output.complete:
+            stats = output.stats()
+            amount = f"{format_size(stats['bytes'], 3)} {'verified' if stats['verified'] else 'received'}"
+            log.info("done; %s%s", amount, f" in {stats['path']}" if stats["path"] else "")
+        else:
+            return
+        self._outcome_told = True
+        if output.delivery.samples:
+            output.delivery.samples.flush()
+
     def _name(self, index: int) -> str:
-        return f"{self._links[index].tail} -> {self._links[index].head}"
+        link = self._machine.links[index].spec
+        return f"{link.tail} -> {link.head}"

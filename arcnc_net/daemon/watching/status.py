@@ -11,7 +11,7 @@ import logging
 import os
 import socket
 import stat
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("arcnc")
 
-Snapshot = dict[str, Any]
+Snapshot = Mapping[str, Any]  # a NodeReport, perhaps of another version
 
 FOLDER_VARIABLE = "ARCNC_STATUS_DIR"
 MAX_SOCKET_PATH = 100  # the kernel's limit is 108 bytes, or 104

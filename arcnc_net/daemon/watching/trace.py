@@ -1,36 +1,30 @@
 """Protocol events as JSON Lines."""
 
-import contextlib
 import json
-import logging
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-from arcnc_net.daemon.background import reason
-from arcnc_net.errors import InputError
-
-log = logging.getLogger("arcnc")
+from arcnc_net.daemon.lines import LineFile
+from arcnc_net.protocol.context import Event
 
 
-class Trace:
+def since(origin: float | None, time: float) -> float | None:
+    """In milliseconds."""
+    return None if origin is None else round(1000 * (time - origin), 3)
+
+
+def dated(event: Event, origin: float | None) -> Event:
+    return {"ms": since(origin, event["time"]), **{key: event[key] for key in event if key != "time"}}
+
+
+class Trace(LineFile):
     """Appends, so that a restarted node adds to its story. Each line is flushed, so `tail -f` works."""
 
-    def __init__(self, path: Path | str) -> None:
-        self._path = path
-        try:
-            self._file = open(path, "a", buffering=1, encoding="utf-8")  # noqa: SIM115
-        except OSError as error:
-            raise InputError(f"cannot write the trace to {path}: {reason(error)}") from None
+    def __init__(self, path: Path | str, node: str, unix_time: Callable[[], float | None]) -> None:
+        super().__init__(path, "the trace", append=True)
+        self._node = node
+        self._unix_time = unix_time
 
-    def write(self, event: dict[str, Any]) -> None:
-        if self._file.closed:
-            return
-        try:
-            self._file.write(json.dumps(event, separators=(",", ":")) + "\n")
-        except OSError as error:
-            log.warning("the trace ends here: cannot write %s: %s", self._path, reason(error))
-            self.close()
-
-    def close(self) -> None:
-        with contextlib.suppress(OSError):
-            self._file.close()
+    def write(self, event: Event, origin: float | None) -> None:
+        entry = {"node": self._node, "unix_time": self._unix_time(), **dated(event, origin)}
+        self._write(json.dumps(entry, separators=(",", ":")) + "\n", flush=True)

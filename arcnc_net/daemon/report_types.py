@@ -1,0 +1,123 @@
+"""The keys of a node's report. docs/report.md says what each means.
+
+A key that is `NotRequired` belongs to one role, or is absent from the reports of older versions.
+"""
+
+from typing import Any, Literal, NotRequired, TypedDict
+
+from arcnc_net.protocol.streams import ContentKind
+from arcnc_net.topology.model import Role
+
+State = Literal["waiting", "running", "done", "failed"]
+
+
+class Latency(TypedDict):
+    p50: float
+    p90: float
+    p99: float
+    max: float
+    mean: float
+    count: int
+
+
+class SymbolBytes(TypedDict):
+    """What the source has put into the code, counted once, however many edges carry it."""
+
+    payload: int
+    chunk_heads: int  # with the heads of the datagrams' records
+    padding: int
+
+
+class SourceReport(TypedDict):
+    name: str
+    kind: ContentKind
+    bytes: int
+    size: int | None
+    sha256: str | None
+    failed_sinks: dict[str, str]
+    lanes: int | None
+    window: int | None
+    datagrams: int
+    dropped_datagrams: int
+    symbol_bytes: NotRequired[SymbolBytes]
+
+
+class OutputStats(TypedDict):
+    bytes: int
+    sha256: str | None
+    verified: bool
+    path: str | None
+    datagrams: int
+
+
+class SinkReport(OutputStats):
+    size: int | None
+    goodput_bps: float | None
+    latency_ms: Latency | None
+    latency_quantiles_ms: list[float] | None
+    warm_up_s: NotRequired[float]
+
+
+class ClockReport(TypedDict):
+    shared: bool
+    offset_ms: float | None
+    uncertainty_ms: float | None
+
+
+class ProcessReport(TypedDict):
+    peak_rss_bytes: int
+    cpu_seconds: float
+
+
+class HostReport(TypedDict):
+    """How the host served this node, from the first epoch to the end of the transfer."""
+
+    seconds: float
+    busy_seconds: float  # on a processor
+    starved_seconds: float | None  # ready to run, but given no processor; None where the system does not tell
+    processors: int
+    machine: str  # equal at nodes that share processors; empty if unknown
+    wake_ups: int
+    late_p50_ms: float | None
+    late_p90_ms: float | None
+    late_p99_ms: float | None
+    late_max_ms: float | None
+
+
+class NodeReport(TypedDict):
+    format: int
+    kind: Literal["node"]
+    version: str
+    node: str
+    role: Role
+    state: State
+    ok: bool
+    error: str | None
+    fingerprint: str
+    session: int | None
+    seed: int | None
+    scheme: str
+    field: int
+    keyed: bool
+    emulated: list[str]
+    offload: bool
+    arithmetic: str
+    clock: ClockReport
+    wire_bytes: dict[str, int]
+    wire_curve: list[list[float | None]]
+    epochs: list[dict[str, Any]]
+    timeline: list[dict[str, Any]]
+    links: list[dict[str, Any]]
+    drops: dict[str, int]
+    process: NotRequired[ProcessReport]  # on the virtual clock, a node has no process and no host
+    host: NotRequired[HostReport]
+    source: NotRequired[SourceReport]
+    sink: NotRequired[SinkReport]
+    topology: NotRequired[str | None]  # only in files
+
+
+class ProgressLine(TypedDict):
+    node: str
+    state: State
+    bytes: int
+    size: int | None

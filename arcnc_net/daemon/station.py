@@ -1,0 +1,109 @@
+"""A protocol machine with its input, its output and its emulated links, and the turn that drives them.
+
+The daemon's `Node` adds a socket and the real clock; the virtual testbed's `Host` adds simulated ones.
+"""
+
+import contextlib
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+from arcnc_net.daemon.emulation import Emulator
+from arcnc_net.daemon.inputs import Input
+from arcnc_net.daemon.outputs import Output
+from arcnc_net.daemon.samples import SampleFile
+from arcnc_net.daemon.settings import NodeSettings
+from arcnc_net.daemon.watching.log import Narrator
+from arcnc_net.daemon.watching.trace import Trace
+from arcnc_net.daemon.wire_count import WireCount
+from arcnc_net.protocol.context import Event, Settings
+from arcnc_net.protocol.layout import Batch
+from arcnc_net.protocol.link import Transmission
+from arcnc_net.protocol.machine import Machine
+from arcnc_net.topology.model import Topology
+
+
+class Station(ABC):
+    def __init__(self, topology: Topology, name: str, settings: NodeSettings, seed: int) -> None:
+        self.topology = topology
+        self.name = name
+        self.role = topology.node(name).role
+        self.settings = settings
+        self.seed = seed
+        self.input: Input | None = None
+        self.output: Output | None = None
+        self.sent = WireCount()
+        self._trace: Trace | None = None
+
+    @abstractmethod
+    def now(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def stopped(self) -> bool: ...
+
+    @abstractmethod
+    def _send(self, transmissions: list[Transmission], now: float) -> int:
+        """Adds what leaves to `sent`, and returns how many datagrams that was."""
+
+    def _unix_time(self) -> float | None:
+        return None
+
+    @property
+    def next_time(self) -> float:
+        """When the next turn is due, if nothing arrives before."""
+        return min(self.machine.next_time, self.emulator.next_time)
+
+    def take_turn(self, arrivals: Iterable[Batch]) -> int:
+        """Returns how many datagrams left. Every step reads the clock anew: the last may have taken long."""
+        machine, emulator, now = self.machine, self.emulator, self.now()
+        if emulator.active:
+            for batch in arrivals:
+                emulator.admit(batch, machine.link_of(batch))
+            arrivals = emulator.due(now)
+        for batch in arrivals:
+            machine.receive(batch, now)
+        machine.advance(now)
+        sent = 0
+        for link in machine.due_links(self.now()):
+            now = self.now()
+            sent += self._send(link.transmit(now), now)
+        now = self.now()
+        machine.end_turn(sent > 0, now)
+        if self.output:
+            self._observe(self.output, now)
+        if self.topology.events and (origin := machine.session_start(now)) is not None:
+            emulator.start_events(origin)
+        return sent
+
+    def _switch_on(self, protocol: Settings, resources: contextlib.ExitStack) -> None:
+        """Call it once `input` or `output` is open."""
+        settings = self.settings
+        if settings.trace:
+            self._trace = resources.enter_context(
+                contextlib.closing(Trace(settings.trace, self.name, self._unix_time))
+            )
+        if self.output:
+            self.output.delivery.warm_up = settings.warm_up
+            if settings.samples:
+                samples = resources.enter_context(contextlib.closing(SampleFile(settings.samples)))
+                self.output.delivery.samples = samples
+        self.emulator = Emulator(self.topology, self.name, settings.seed, settings.emulate)
+        self.machine = Machine(protocol, self.now(), self.input, self.output)
+        self.machine.context.listener = self._on_event
+        self._narrator = Narrator(self.machine)
+
+    def _observe(self, output: Output, now: float) -> None:
+        if output.delivery.undated:
+            clock, start = self.machine.source_clock(now), self.machine.session_start(now)
+            if start is not None and clock.error < math.inf:
+                output.delivery.date(clock.offset, clock.error, start + clock.offset)
+        if self.settings.stay:  # any other node ends now, and says it then
+            self._narrator.tell_outcome(output)
+
+    def _on_event(self, event: Event) -> None:
+        if event["event"] == "epoch" and self.input and event["epoch"] == 0:
+            self.input.start()
+        self._narrator.tell(event)
+        if self._trace:
+            self._trace.write(event, self.machine.session_start(event["time"]))

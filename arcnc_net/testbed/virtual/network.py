@@ -1,0 +1,121 @@
+"""Hosts that take no time, and the wires between them. A host's name is its address."""
+
+import contextlib
+import math
+from typing import Any
+
+from arcnc_net.daemon.settings import NodeSettings
+from arcnc_net.daemon.station import Station
+from arcnc_net.protocol.context import Settings
+from arcnc_net.protocol.layout import Batch
+from arcnc_net.protocol.link import Transmission
+from arcnc_net.testbed.virtual.agenda import Agenda, Appointment
+
+# Of a link that states neither bandwidth nor delay, about as on loopback. In no time, no rate has a meaning.
+BARE_LINK_DELAY = 50e-6
+MIN_TIMER = 10e-6  # time must move on for a machine that asks for its next turn at once
+
+
+class Host(Station):
+    """Give it its `input` or `output`, and then `start` it. Its topology may be its own."""
+
+    def __init__(
+        self, network: "Network", protocol: Settings, settings: NodeSettings, clock: float = 0.0
+    ) -> None:
+        """`clock` is how far this host's clock is ahead of the network's."""
+        super().__init__(protocol.topology, protocol.name, settings, protocol.seed)
+        self.clock = clock
+        self.frozen_until = 0.0
+        self._network = network
+        self._protocol = protocol
+        self._stopped_at: float | None = None
+        self._wake_time = math.inf
+        self._next_turn: Appointment | None = None
+
+    def now(self) -> float:
+        return (self._network.now if self._stopped_at is None else self._stopped_at) + self.clock
+
+    @property
+    def stopped(self) -> bool:
+        return self._stopped_at is not None
+
+    def start(self, resources: contextlib.ExitStack) -> None:
+        """Takes the place of any host of the same name."""
+        self._switch_on(self._protocol, resources)
+        self.emulator.active = True  # it also holds what is on its way here
+        if earlier := self._network.hosts.get(self.name):
+            earlier.stop()
+        self._network.hosts[self.name] = self
+        self.wake()
+
+    def stop(self) -> None:
+        if self._stopped_at is None:
+            self._stopped_at = self._network.now
+        if self._next_turn:
+            self._next_turn.cancel()
+
+    def wake(self, time: float = 0.0) -> None:
+        """Has a turn taken by `time` on the network's clock, or at once."""
+        time = max(time, self._network.now, self.frozen_until)
+        if time < self._wake_time and self._stopped_at is None:
+            if self._next_turn:
+                self._next_turn.cancel()
+            self._wake_time, self._next_turn = time, self._network.at(time, self._turn)
+
+    def accept(self, data: bytearray, size: int, sender: Any) -> None:
+        """Datagrams enter their link now. The emulator knows when they leave it, so no turn is needed yet."""
+        if self._stopped_at is not None:
+            return
+        batch = Batch(data, size, sender, self.now())
+        link = self.machine.link_of(batch)
+        if link is None or not (link.spec.shaping.bandwidth or link.spec.shaping.delay):
+            batch = batch._replace(time=batch.time + BARE_LINK_DELAY)
+        self.emulator.admit(batch, link)
+        self.wake(
+            max(self._on_network_clock(self.emulator.next_time), self._network.now + self._network.turn_time)
+        )
+
+    def _turn(self) -> None:
+        network = self._network
+        self._wake_time = math.inf
+        if network.now < self.frozen_until:
+            self.wake()
+            return
+        network.acting = self.name
+        self.take_turn(())
+        network.acting = None
+        if self.machine.stopped:
+            self.stop()
+        else:
+            timer = max(self._on_network_clock(self.machine.next_time), network.now + MIN_TIMER)
+            arrival = self._on_network_clock(self.emulator.next_time)
+            self.wake(max(min(timer, arrival), network.now + network.turn_time))
+
+    def _on_network_clock(self, time: float) -> float:
+        """With an offset, rounding must not make the turn come before its time."""
+        return time - self.clock + 1e-9 if self.clock else time
+
+    def _send(self, transmissions: list[Transmission], now: float) -> int:
+        total = 0
+        for transmission in transmissions:
+            count = len(transmission.data) // transmission.size
+            self.sent.add(transmission, count, now)
+            self._network.carry(self.name, transmission)
+            total += count
+        return total
+
+
+class Network(Agenda):
+    def __init__(self) -> None:
+        super().__init__()
+        self.hosts: dict[str, Host] = {}
+        self.acting: str | None = None  # the host whose turn it is
+        self.turn_time = 0.0  # the least time between two turns of a host, and until it notices an arrival
+
+    def carry(self, sender: str, transmission: Transmission) -> None:
+        receiver = transmission.address or transmission.link.peer
+        self.deliver(receiver, bytearray(transmission.data), transmission.size, sender)
+
+    def deliver(self, receiver: Any, data: bytearray, size: int, sender: Any) -> None:
+        if host := self.hosts.get(receiver):
+            host.accept(data, size, sender)
