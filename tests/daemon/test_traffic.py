@@ -70,7 +70,7 @@ async def test_a_full_socket_makes_datagrams_wait_but_not_behind_another_link_s(
     assert serials.index(9999) < 1499
     assert [serial for serial in serials if serial != 9999] == list(range(1500))
     assert (busy.counters.sent_datagrams, quiet.counters.sent_datagrams, send_errors(rig)) == (1500, 1, 0)
-    assert sum(rig.relay.traffic.wire_bytes.values()) == 1501 * SIZE
+    assert sum(rig.relay.sent.bytes.values()) == 1501 * SIZE
     (warning,) = warnings(caplog)
     assert "212,992" in warning and "net.core.wmem_max=8388608" in warning
     assert not asyncio.get_running_loop().remove_writer(rig.relay.udp.socket.fileno())
