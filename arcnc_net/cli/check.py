@@ -19,7 +19,9 @@ from arcnc_net.topology.partial import describe_part, require_whole, whole_probl
 )
 @json_option
 def command(topology: Topology, draw: Path | None, as_json: bool) -> None:
-    """Validate a topology, and print its rate, min-cuts and cycles.
+    """Validate a topology, and print its plan: rate, bound, latency floor and cycles.
+
+    With --scheme trees it also says what coding can gain over the best routing that it finds.
 
     TOPOLOGY is a YAML file, - for standard input, or the name of a bundled topology such as shuttle.
     """

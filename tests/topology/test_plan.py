@@ -169,7 +169,7 @@ from dataclasses import replace
 from arcnc_net.topology.generators import geometric
 from arcnc_net.topology.planning.plan import plan_code
 topology = geometric(20, 5, seed=3, cyclic=True)
-for changes in ({}, {"edges": "flows"}, {"scheme": "tree"}):
+for changes in ({}, {"edges": "flows"}, {"edges": "optimal"}, {"scheme": "tree"}, {"scheme": "trees"}):
     print(plan_code(replace(topology, **changes), sinks=set(topology.sinks)))
 """
     plans = {

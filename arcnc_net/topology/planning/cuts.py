@@ -29,13 +29,23 @@ def code_rate(
 
 def bound_bps(topology: Topology) -> float | None:
     """The max-flow bound on what every sink can receive, in bit/s. None unless every link has a bandwidth."""
+    network = _speed_network(topology)
+    return None if network is None else float(network.least_flow(topology.sinks))
+
+
+def sink_bounds(topology: Topology) -> dict[str, float] | None:
+    """Each sink's own max-flow, in bit/s. None unless every link has a bandwidth."""
+    network = _speed_network(topology)
+    return None if network is None else {sink: float(network.max_flow(sink)) for sink in topology.sinks}
+
+
+def _speed_network(topology: Topology) -> "FlowNetwork | None":
     arcs = []
     for link in topology.links:
         if link.shaping.bandwidth is None:
             return None
         arcs.append((link.tail, link.head, round(link.shaping.bandwidth)))
-    network = FlowNetwork(topology.source, arcs)
-    return float(min(network.max_flow(sink) for sink in topology.sinks))
+    return FlowNetwork(topology.source, arcs)
 
 
 def reachable(starts: Iterable[Vertex], neighbours: Mapping[Vertex, Iterable[Vertex]]) -> list[Vertex]:
@@ -77,9 +87,28 @@ class FlowNetwork:
 
     def max_flow(self, sink: str, enough: int | None = None) -> int:
         """The maximum flow to `sink`, or `enough` if that is less."""
-        most = min(self._out_of_source, sum(self._into.get(sink, {}).values()))
-        if enough is not None:
-            most = min(most, enough)
+        most = min(self._out_of_source, self._inflow(sink))
+        return self._push(sink, most if enough is None else min(most, enough))[0]
+
+    def least_flow(self, sinks: Iterable[str]) -> int:
+        """The smallest of the sinks' maximum flows."""
+        least = self._out_of_source
+        for sink in sorted(sinks, key=self._inflow):
+            least = self.max_flow(sink, enough=least)
+        return least
+
+    def cut_below(self, sink: str, wanted: int) -> set[str] | None:
+        """The sink's side of a cut that is smaller than `wanted`, if there is one."""
+        flow, residual = self._push(sink, wanted)
+        if flow == wanted:
+            return None
+        rows = self._into | residual
+        return set(reachable([sink], {head: filter(row.get, row) for head, row in rows.items()}))
+
+    def _inflow(self, sink: str) -> int:
+        return sum(self._into.get(sink, {}).values())
+
+    def _push(self, sink: str, most: int) -> tuple[int, dict[str, dict[str, int]]]:
         residual: dict[str, dict[str, int]] = {}  # copies of the rows of `_into` that the flow has changed
         flow = 0
         while flow < most and (path := self._shortest_path(sink, residual)):
@@ -92,17 +121,18 @@ class FlowNetwork:
                 residual[head][tail] -= amount
                 residual[tail][head] = residual[tail].get(head, 0) + amount
             flow += amount
-        return min(flow, most)
+        return min(flow, most), residual
 
     def _shortest_path(self, sink: str, residual: dict[str, dict[str, int]]) -> list[str]:
-        onward = {sink: sink}
+        source, onward = self._source, {sink: sink}
         queue = [sink]
         for head in queue:
             for tail, room in (residual.get(head) or self._into[head]).items():
                 if room and tail not in onward:
                     onward[tail] = head
-                    if tail == self._source:
-                        path = [tail]
+                    # Looking one hop ahead saves the widest level of the search.
+                    if tail == source or (residual.get(tail) or self._into[tail]).get(source):
+                        path = [source, onward.setdefault(source, tail)]
                         while path[-1] != sink:
                             path.append(onward[path[-1]])
                         return path

@@ -1,6 +1,7 @@
 """Which adjacent pairs (p, e) have their term 0 forced to zero. Every cycle needs one."""
 
 from collections.abc import Sequence
+from graphlib import CycleError, TopologicalSorter
 
 from arcnc_net.topology.model import Delays
 
@@ -10,7 +11,13 @@ def forced_zeros(feeders: Sequence[Sequence[int]], delays: Delays) -> list[froze
     if delays == "every-hop":
         return [frozenset(own) for own in feeders]
     indexed = [frozenset([p for p in own if p >= e]) for e, own in enumerate(feeders)]
-    return _release(feeders, indexed) if delays == "minimal" and any(indexed) else indexed
+    if delays == "indexed" or not any(indexed):
+        return indexed
+    try:
+        TopologicalSorter(dict(enumerate(feeders))).prepare()
+    except CycleError:
+        return _release(feeders, indexed)
+    return [frozenset()] * len(feeders)
 
 
 def _release(feeders: Sequence[Sequence[int]], indexed: Sequence[frozenset[int]]) -> list[frozenset[int]]:

@@ -4,7 +4,7 @@ from collections import Counter
 
 from arcnc_net.coding.network import ROUTING, CodingNetwork
 from arcnc_net.topology.model import Topology
-from arcnc_net.topology.planning.cuts import bound_bps
+from arcnc_net.topology.planning.cuts import bound_bps, unit_network
 from arcnc_net.topology.units import format_bandwidth
 
 _GOOD_SHARE = 0.9
@@ -30,10 +30,22 @@ def pace_advice(topology: Topology, network: CodingNetwork) -> str | None:
     }
     remedy = " ".join(flag for flag, needed in flags.items() if needed)
     return (
-        f"This plan carries {int(100 * network.rate * unit / bound)}% of the bound: link {link.tail} -> {link.head} "
-        f"sets the pace, at {format_bandwidth(unit, digits=4)}/s an edge."
+        f"This plan carries {int(100 * network.rate * unit / bound)}% of the bound: "
+        f"link {link.tail} -> {link.head} sets the pace, at {format_bandwidth(unit, digits=4)}/s an edge."
         + (f" Try {remedy}." if remedy else "")
     )
+
+
+def coding_gain(topology: Topology, network: CodingNetwork) -> float | None:
+    """The bound over what a routing plan carries. Where no link has a bandwidth, capacities stand in."""
+    if topology.scheme not in ROUTING:
+        return None
+    if all(link.shaping.bandwidth is None for link in topology.links):
+        loads = Counter(edge.link for edge in network.edges)
+        crowding = max(edges / topology.links[index].capacity for index, edges in loads.items())
+        return unit_network(topology).least_flow(network.sinks) * crowding / network.rate
+    bound, planned = bound_bps(topology), planned_bps(topology, network)
+    return bound / planned if bound and planned else None
 
 
 def _slowest_link(topology: Topology, network: CodingNetwork) -> tuple[float, int] | None:

@@ -1,16 +1,20 @@
 """From a topology to the graph that its code runs on.
 
-Every node computes the plan for itself, so it depends only on what nodes must agree on: never on
-shaping, and never on the order of a set of names.
+A file and a seed name one code, so a plan is the same on every machine: it never depends on the order of
+a set of names, on a clock, or on a solver's rounding. Only `optimal` and `trees` look at shaping.
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
-from arcnc_net.coding.network import CodingNetwork, Edge
+from arcnc_net.coding.network import ROUTING, CodingNetwork, Edge
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.planning.cuts import code_rate, reachable
 from arcnc_net.topology.planning.flows import flow_pairs
 from arcnc_net.topology.planning.forced_zeros import forced_zeros
+from arcnc_net.topology.planning.optimal import optimal_edges
+from arcnc_net.topology.planning.speeds import Speeds
+from arcnc_net.topology.planning.trees import pack_trees
 
 # Until they are numbered, edges are known by their place in file order.
 _Ends = Sequence[tuple[str, str]]
@@ -28,28 +32,51 @@ def plan_code(
     chosen = None if sinks is None else set(sinks)
     served = tuple(sink for sink in topology.sinks if chosen is None or sink in chosen)
     live = _useful_links(topology, range(len(topology.links)) if links is None else sorted(links), served)
-    rate = code_rate(topology, live, served) if served else 0
-    if served and not rate:
+    reached = {topology.links[index].head for index in live}
+    if not reached.issuperset(served):
         raise ValueError("a sink is out of the source's reach")
 
-    carriers = [index for index in live for _ in range(topology.links[index].capacity)]
-    ends = [(topology.links[index].tail, topology.links[index].head) for index in carriers]
-    if topology.scheme == "tree":
-        order, feeders = _number_pairs(_tree_pairs(ends, source, served))
-    elif topology.edges == "flows":
-        order, feeders = _number_pairs(flow_pairs(ends, source, served, rate))
-    else:
-        order, feeders = _number_all(ends, source)
-    delayed = forced_zeros(feeders, "minimal" if topology.scheme == "tree" else topology.delays)
+    rate, carriers, pairs, symbols = _choose_edges(topology, live, served)
+    ends = _ends(topology, carriers)
+    order, feeders = _number_all(ends, source) if pairs is None else _number_pairs(pairs)
+    delayed = forced_zeros(feeders, "minimal" if topology.scheme in ROUTING else topology.delays)
     return CodingNetwork(
         nodes=tuple(node.name for node in topology.nodes),
         source=source,
         sinks=served,
         rate=rate,
         edges=tuple(
-            Edge(*ends[edge], carriers[edge], feeders[e], delayed[e]) for e, edge in enumerate(order)
+            Edge(*ends[edge], carriers[edge], feeders[e], delayed[e], symbols[edge] if symbols else 0)
+            for e, edge in enumerate(order)
         ),
     )
+
+
+class _Choice(NamedTuple):
+    rate: int
+    carriers: Sequence[int]  # for each edge, its link
+    pairs: _Feeders | None  # the edges to keep, with their feeders; None: every edge and pair
+    symbols: Sequence[int] = ()
+
+
+def _choose_edges(topology: Topology, live: Sequence[int], sinks: Sequence[str]) -> _Choice:
+    if not sinks:
+        return _Choice(0, [], None)
+    if topology.scheme == "trees":
+        return _Choice(*pack_trees(Speeds(topology, live, sinks)))
+    if topology.edges == "optimal" and topology.scheme != "tree":
+        return _Choice(*optimal_edges(Speeds(topology, live, sinks)))
+    rate = code_rate(topology, live, sinks)
+    carriers = [index for index in live for _ in range(topology.links[index].capacity)]
+    if topology.scheme == "tree":
+        return _Choice(rate, carriers, _tree_pairs(_ends(topology, carriers), topology.source, sinks))
+    if topology.edges == "flows":
+        return _Choice(rate, carriers, flow_pairs(_ends(topology, carriers), topology.source, sinks, rate))
+    return _Choice(rate, carriers, None)
+
+
+def _ends(topology: Topology, carriers: Sequence[int]) -> _Ends:
+    return [(topology.links[index].tail, topology.links[index].head) for index in carriers]
 
 
 def _useful_links(topology: Topology, live: Sequence[int], sinks: Sequence[str]) -> list[int]:

@@ -5,10 +5,10 @@ from typing import Any
 
 from arcnc_net.coding.network import ROUTING, CodingNetwork
 from arcnc_net.topology.model import Topology
-from arcnc_net.topology.planning.cuts import bound_bps, min_cuts
+from arcnc_net.topology.planning.cuts import bound_bps, min_cuts, sink_bounds
 from arcnc_net.topology.planning.cycles import cycles
 from arcnc_net.topology.planning.floor import fewest_forced_zeros, latency_floors, trip_time
-from arcnc_net.topology.planning.pace import pace_advice, planned_bps
+from arcnc_net.topology.planning.pace import coding_gain, pace_advice, planned_bps
 from arcnc_net.topology.units import format_bandwidth, format_duration
 
 _MOST_CYCLES = 100
@@ -33,11 +33,14 @@ def summarize(topology: Topology, network: CodingNetwork) -> dict[str, Any]:
         "delays": topology.delays,
         "edges": topology.edges,
         "bound_bps": bound_bps(topology),
+        "sink_bounds_bps": sink_bounds(topology),
+        "coding_gain": coding_gain(topology, network),
         "planned_bps": planned_bps(topology, network),
         "latency_floor_ms": {sink: floor and round(1e3 * floor, 6) for sink, floor in floors.items()},
         "trip_ms": round(1e3 * trip, 6) or None,
         "unit_edges": sum(link.capacity for link in topology.links),
         "used_edges": len(network.edges),
+        "used_links": len({edge.link for edge in network.edges}),
         "coding_edges": sum(len(edge.feeders) > 1 for edge in network.edges),
         "idle_nodes": [name for name in network.nodes if name not in busy],
         "cyclic": network.cyclic,
@@ -58,7 +61,7 @@ def coding_advice(topology: Topology, network: CodingNetwork) -> str | None:
     """One line, if a scheme that codes has a plan in which only the source does."""
     if topology.scheme in ROUTING or any(len(edge.feeders) > 1 for edge in network.edges):
         return None
-    return "No relay codes in this plan: each only forwards what the source has coded."
+    return "No relay codes in this plan: relays only forward what the source has coded."
 
 
 def format_summary(facts: dict[str, Any]) -> str:
@@ -74,12 +77,15 @@ def format_summary(facts: dict[str, Any]) -> str:
             f", {facts['planned_bps'] / facts['bound_bps']:.1%} of the bound" if facts["bound_bps"] else ""
         )
         rows.append(("planned", [f"{format_bandwidth(facts['planned_bps'], digits=4)}/s{share}"]))
+    if gain := facts["coding_gain"]:
+        rival = "these trees, which a heuristic packed" if facts["scheme"] == "trees" else "one tree"
+        rows.append(("coding gain", [f"at most {gain:.2f} times: the bound over {rival}"]))
     if floors := {sink: floor for sink, floor in facts["latency_floor_ms"].items() if floor}:
-        rows.append(("latency floor", [_format_floors(floors)]))
+        rises = "; it can rise with T_r" if facts["forced_zeros"] else ""
+        rows.append(("latency floor", [_format_floors(floors) + rises]))
     if facts["trip_ms"]:
         rows.append(("trip", [f"{_milliseconds(facts['trip_ms'])} a step round the cycles"]))
-    used = f"{facts['used_edges']:,} of {facts['unit_edges']:,} in use (edges: {facts['edges']})"
-    rows.append(("edges", [f"{used}; {facts['coding_edges']:,} with more than one feeder"]))
+    rows.append(("edges", [f"{_format_use(facts)}; {facts['coding_edges']:,} with more than one feeder"]))
     if facts["idle_nodes"]:
         rows.append(("idle nodes", [", ".join(_abridged(facts["idle_nodes"]))]))
     walks = [" -> ".join([*cycle, cycle[0]]) for cycle in facts["cycles"]]
@@ -100,6 +106,15 @@ def format_summary(facts: dict[str, Any]) -> str:
     for title, values in rows:
         lines += [f"  {'' if number else title:<14}{value}" for number, value in enumerate(values)]
     return "\n".join(lines + facts["advice"])
+
+
+def _format_use(facts: dict[str, Any]) -> str:
+    on_links = f"{facts['used_edges']:,} on {facts['used_links']:,} of {_count(facts['links'], 'link')}"
+    if facts["scheme"] == "trees":
+        return f"{on_links}, in {_count(facts['rate'], 'tree')}"
+    if facts["edges"] == "optimal":
+        return f"{on_links} (edges: optimal)"
+    return f"{facts['used_edges']:,} of {facts['unit_edges']:,} in use (edges: {facts['edges']})"
 
 
 def _format_floors(floors: dict[str, float]) -> str:
