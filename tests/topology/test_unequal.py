@@ -67,7 +67,7 @@ def test_no_smaller_rate_would_do_for_equal_delays():
         topology = Overrides(delay=0.0).apply(unequal_network(seed))
         total = 0.97 * bound_bps(topology)
         for rate in range(1, plan_code(topology).rate):
-            flows = max_flows(topology, lambda link, rate=rate: link.shaping.bandwidth * rate // total)
+            flows = max_flows(topology, lambda link, unit=total / rate: link.shaping.bandwidth // unit)
             assert min(flows.values()) < rate, seed
 
 
@@ -120,7 +120,7 @@ def test_the_noise_of_a_measurement_leaves_the_plan_alone(topology):
         links = []
         for link in topology.links:
             bandwidth, delay = link.shaping.bandwidth, link.shaping.delay
-            noisy = Shaping(bandwidth * rng.uniform(0.997, 1.003), delay + rng.uniform(0, 4e-4))
+            noisy = Shaping(bandwidth * rng.uniform(0.99, 1.01), delay + rng.uniform(0, 4e-4))
             links.append(replace(link, shaping=noisy))
         assert plan_code(replace(topology, links=tuple(links))) == plan_code(topology)
 
