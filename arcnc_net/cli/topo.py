@@ -2,16 +2,23 @@
 
 import secrets
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
-from arcnc_net.cli.options import override_options, seed_option, topology_options
+from arcnc_net.cli.options import BANDWIDTH, Parsed, override_options, seed_option, topology_options
 from arcnc_net.errors import InputError
-from arcnc_net.topology import generators, partial
+from arcnc_net.topology import generators
 from arcnc_net.topology.files.write import dump_topology
+from arcnc_net.topology.importers.options import ImportOptions
+from arcnc_net.topology.importers.quantities import DELAY, LOSS, SPEED, Quantity
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.overrides import Overrides
+from arcnc_net.topology.partial import require_key_or_loopback, split_topology, with_addresses
+from arcnc_net.topology.spelling import quoted
+from arcnc_net.topology.units import parse_number
 
 
 def _print(topology: Topology, overrides: Overrides, comment: str = "") -> None:
@@ -97,14 +104,14 @@ def geometric(
 @click.option("--overwrite", is_flag=True, help="Replace different files of the same names.")
 def split(topology: Topology, output: Path, port: int, overwrite: bool) -> None:
     """Write for each node a file that holds only that node and its links."""
-    whole = replace(partial.with_addresses(topology, port), discover=True)
-    partial.require_key_or_loopback(whole)
+    whole = replace(with_addresses(topology, port), discover=True)
+    require_key_or_loopback(whole)
     # A key beside the files travels with them.
     if whole.key_file and whole.key_file.parent.resolve() == output.resolve():
         whole = replace(whole, key_file=Path(whole.key_file.name))
     files = {
         output / f"{name}.yaml": dump_topology(part, f"Node {name} and its links.").encode(errors="replace")
-        for name, part in partial.split(whole).items()
+        for name, part in split_topology(whole).items()
     }
     try:
         for path, data in files.items():
@@ -123,23 +130,63 @@ def split(topology: Topology, output: Path, port: int, overwrite: bool) -> None:
         click.echo(f"Each host needs the key {place}, or --key-file.")
 
 
+def _unit(quantity: Quantity, examples: str) -> Parsed:
+    def parse(text: str) -> str:
+        if not text.strip() or not quantity.is_unit(text):
+            raise InputError(f"{quoted(text)} is not a unit such as {examples}.")
+        return text
+
+    return Parsed("UNIT", parse)
+
+
 @command.command("import")
 @click.argument("file")
 @click.option("--source", metavar="NODE", help="A name, label or id. Default: a well-connected node.")
 @click.option("--sinks", metavar="A,B", multiple=True, help="The same, with commas. Default: up to three.")
+@click.option(
+    "--scale",
+    type=Parsed("N", partial(parse_number, lowest=1, highest=10**12)),
+    default=1.0,
+    help="Divide all speeds by this, so that a backbone fits a host.",
+)
+@click.option(
+    "--default-bandwidth",
+    type=BANDWIDTH,
+    help="For links with no speed, before --scale. Default: the file's lowest.",
+)
+@click.option(
+    "--bandwidth-unit",
+    type=_unit(SPEED, "kbit or Gbit"),
+    help="Of bare speeds. Default: Mbit, or bit if one reaches a million.",
+)
+@click.option("--delay-unit", type=_unit(DELAY, "s or us"), help="Of bare delays. Default: ms.")
+@click.option(
+    "--loss-unit",
+    type=_unit(LOSS, "percent or fraction"),
+    help="Of bare losses. Default: fraction, or percent if one reaches 1.",
+)
+@click.option(
+    "--pos-unit", type=click.Choice(["degrees", "km", "m"]), help="Take delays from `pos`, or `x` and `y`."
+)
+@click.option(
+    "--directed/--undirected", default=None, help="Whether each link of the file leads one way only."
+)
+@click.option(
+    "--columns", metavar="A,B", help="An edge list's columns beside the two ends, such as delay_ms,bw."
+)
 @override_options
-def import_(file: str, source: str | None, sinks: tuple[str, ...], overrides: Overrides) -> None:
-    """Convert GraphML, GML or node-link JSON. FILE may be - for standard input."""
+def import_(file: str, sinks: tuple[str, ...], overrides: Overrides, **given: Any) -> None:
+    """Convert GraphML, GML, node-link JSON, SNDlib, Rocketfuel or an edge list.
+
+    FILE may be - for standard input.
+    """
     from arcnc_net.topology.files.text import read_text
     from arcnc_net.topology.importers.convert import import_topology
-    from arcnc_net.topology.spelling import quoted
 
     path = "/dev/stdin" if file == "-" else file
-    imported = import_topology(read_text(path), path, source, ",".join(sinks) if sinks else None)
-    _print(
-        imported.topology,
-        overrides,
-        "\n".join([f"Imported from {quoted(Path(path).name)}.", *imported.notes]),
-    )
+    options = ImportOptions(sinks=",".join(sinks) if sinks else None, **given)
+    imported = import_topology(read_text(path), path, options, overrides)
+    comment = "\n".join([f"Imported from {quoted(Path(path).name)}.", *imported.notes])
+    _print(imported.topology, Overrides(), comment)
     for note in imported.notes:
         click.echo(note, err=True)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.rules import check_topology
 from arcnc_net.topology.model import Address, Node, Topology
-from arcnc_net.topology.spelling import listed
+from arcnc_net.topology.spelling import some
 
 KEY_ADVICE = "Make one with `arcnc keygen`, and give it as `key_file` or --key-file."
 
@@ -54,8 +54,9 @@ def with_addresses(whole: Topology, first_port: int) -> Topology:
     missing = [node.name for node in whole.nodes if node.address is None]
     given = [node.address for node in whole.nodes if node.address]
     if missing and not all(map(is_loopback, given)):
-        names = listed(missing[:5] + ["others"] * (len(missing) > 5), "and")
-        raise InputError(f"{whole.name}: give {names} an `address`, as the nodes on other hosts have.")
+        raise InputError(
+            f"{whole.name}: give {some(missing)} an `address`, as the nodes on other hosts have."
+        )
     taken = {address.port for address in given}
     ports = dict(zip(missing, (port for port in range(first_port, 2**16) if port not in taken), strict=False))
     if len(ports) < len(missing):
@@ -66,7 +67,7 @@ def with_addresses(whole: Topology, first_port: int) -> Topology:
     return replace(whole, nodes=tuple(nodes))
 
 
-def split(whole: Topology) -> dict[str, Topology]:
+def split_topology(whole: Topology) -> dict[str, Topology]:
     """Each node's part. `order` keeps the places in `whole`, on which the code for a seed depends."""
     places = {node.name: place for place, node in enumerate(whole.nodes)}
     return {node.name: _part(whole, node.name, places) for node in whole.nodes}

@@ -82,6 +82,16 @@ def test_pipes_in_an_ascii_locale():
     assert "Warning: dropped the self-loops" in result.stderr
 
 
+def test_import_flags():
+    result = invoke(
+        ["topo", "import", str(DATA / "links.csv"), "--scale", "10", "--delay-unit", "us", "--directed"]
+    )
+    link = parse_topology(result.stdout).links[0]
+    assert (link.shaping.bandwidth, link.shaping.delay) == (5e6, 5e-6)
+    assert "# Divided by 10" in result.stdout
+    assert "not a unit such as" in invoke("topo import - --delay-unit parsec").stderr
+
+
 def test_bad_input_exits_2_with_one_line():
     result = shell(f"{ARCNC} check - --json", input="nodes: {}\nlnks: []\n")
     assert (result.returncode, result.stdout) == (2, "")

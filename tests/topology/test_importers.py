@@ -9,6 +9,9 @@ from arcnc_net.topology.files.read import parse_topology
 from arcnc_net.topology.files.text import decode
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.importers.convert import import_topology
+from arcnc_net.topology.importers.options import ImportOptions
+from arcnc_net.topology.model import Shaping
+from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.planning.cuts import min_cuts
 
 DATA = Path(__file__).with_name("data")
@@ -21,8 +24,19 @@ WRITERS = {
 }
 
 
-def imported(text, **roles):
-    return import_topology(text, "net", **roles).topology
+def imported(text, **options):
+    return import_topology(text, "net", ImportOptions(**options)).topology
+
+
+def noted(text, **options):
+    return "\n".join(import_topology(text, "net", ImportOptions(**options)).notes)
+
+
+def chain(*links, nodes=(), **graph):
+    """Directed, so that each of `links` is one link of the topology."""
+    edges = [{"source": index, "target": index + 1, **link} for index, link in enumerate(links)]
+    nodes = list(nodes) or list(range(len(links) + 1))
+    return json.dumps({"directed": True, "graph": graph, "nodes": nodes, "links": edges})
 
 
 def names(topology):
@@ -40,7 +54,7 @@ def labelled(*labels):
 
 @pytest.mark.parametrize("suffix", AWKWARD)
 def test_an_awkward_network(suffix):
-    result = import_topology(AWKWARD[suffix], "net")
+    result = import_topology(AWKWARD[suffix], "net", ImportOptions(pos_unit="degrees"))
     topology, notes = result.topology, "\n".join(result.notes)
     assert names(topology) == [
         "Paris",
@@ -73,7 +87,7 @@ def test_an_awkward_network(suffix):
 @pytest.mark.parametrize("suffix", AWKWARD)
 def test_encodings(suffix, encoding):
     data = ("\n" + AWKWARD[suffix]).replace("\n", "\r\n").encode(encoding)
-    assert imported(decode(data, "net")) == imported(AWKWARD[".gml"])
+    assert imported(decode(data, "net"), pos_unit="degrees") == imported(AWKWARD[".gml"])
 
 
 @pytest.mark.parametrize("line", ['Note "a 19" rack"', 'Note "the "old core" ring"', 'Link Note "x"'])
@@ -139,7 +153,9 @@ def test_labels_become_unique_file_names():
     ("first", "second", "link", "delay_ms"),
     [
         ({"lat": 0, "lon": 179.5}, {"lat": 0, "lon": -179.5}, {}, 0.556),  # one degree: 111.2 km
-        ({"pos": [10, 0]}, {"pos": [11, 0]}, {}, 0.556),
+        ({"pos": [10, 0]}, {"pos": [11, 0]}, {}, 0),
+        ({"lat": 0, "lon": 1}, {"lat": 0, "lon": 2}, {"dist": 500}, 2.5),
+        ({"lat": 0, "lon": 1}, {"lat": 0, "lon": 2}, {"dist": 500, "delay": 0}, 0),
         ({"pos": [300, 0]}, {"pos": [700, 300]}, {"dist": 500}, 2.5),
         ({"pos": [0.1, 0.2]}, {"pos": [0.9, 0.3]}, {}, 0),
         ({"x": 10, "y": 20}, {"x": 30, "y": 40}, {}, 0),
@@ -149,6 +165,151 @@ def test_labels_become_unique_file_names():
 def test_delays(first, second, link, delay_ms):
     text = json.dumps({"nodes": [first, second], "links": [{"source": 0, "target": 1, **link}]})
     assert imported(text).links[0].shaping.delay == pytest.approx(delay_ms / 1000)
+
+
+@pytest.mark.parametrize(("unit", "delay_us"), [("m", 0), ("km", 25), ("degrees", 2779)])
+@pytest.mark.parametrize("far", [{"pos": [3, 4]}, {"x": 3, "y": 4}])
+def test_positions_give_delays_only_with_a_unit(far, unit, delay_us):
+    text = chain({}, nodes=[{"pos": [0, 0], "x": 0, "y": 0} if "pos" in far else {"x": 0, "y": 0}, far])
+    assert imported(text, pos_unit=unit).links[0].shaping.delay == pytest.approx(delay_us / 1e6, abs=1e-6)
+    assert "the positions have no unit, and --pos-unit" in noted(text)
+
+
+@pytest.mark.parametrize(
+    ("link", "options", "shaping", "note"),
+    [
+        (
+            {"LinkSpeedRaw": 64e3, "LinkSpeed": 64, "LinkSpeedUnits": "K"},
+            {},
+            Shaping(64e3),
+            '"linkspeedraw" on 1',
+        ),
+        ({"bw": 10}, {}, Shaping(10e6), "taken as Mbit/s since no unit is stated; --bandwidth-unit"),
+        ({"bandwidth": 2.5e9}, {}, Shaping(2.5e9), "taken as bit/s"),
+        ({"capacity": 10}, {"bandwidth_unit": "kbit"}, Shaping(10e3), "as kbit."),
+        ({"bandwidth": "10G"}, {"scale": 1000}, Shaping(10e6), "Divided by 1,000"),
+        ({"bw": "64 kbps"}, {"scale": 1000}, Shaping(1e3), "Warning: raised 1 speeds"),
+        (
+            {"Link Speed (Gbit/s)": 1},
+            {"bandwidth_unit": "kbit"},
+            Shaping(1e9),
+            "--bandwidth-unit changes nothing",
+        ),
+        ({"bw": 1, "bw_unit": "MB/s"}, {}, Shaping(8e6), '"bw" on 1 of 1 links.'),
+        ({"delay": 40, "jitter": 1}, {}, Shaping(delay=0.04, jitter=0.001), "taken as ms"),
+        ({"latency": 0.04}, {"delay_unit": "s"}, Shaping(delay=0.04), "as s."),
+        ({"delay_us": 40}, {}, Shaping(delay=40e-6), '"delay_us" on 1 of 1 links.'),
+        ({"loss": 0.5}, {}, Shaping(loss=0.5), "taken as fraction"),
+        ({"loss": 0.5}, {"loss_unit": "percent"}, Shaping(loss=0.005), "as percent."),
+        ({"loss": 2}, {}, Shaping(loss=0.02), "taken as percent"),
+        ({"packet_loss_pct": 0.5}, {}, Shaping(loss=0.005), "on 1 of 1 links."),
+        ({"delay": "soon"}, {}, Shaping(), 'ignored 1 values of "delay". The first: net: links[0]: "soon"'),
+        ({"rtt": 8, "max_bw": 5, "colour": 1}, {}, Shaping(), 'Not used: "max_bw" and "rtt".'),
+        ({"LinkLabel": "OC-192"}, {"scale": 10}, Shaping(), 'Not used: "linklabel".'),
+    ],
+)
+def test_what_a_link_states(link, options, shaping, note):
+    topology = imported(chain(link), **options)
+    assert (topology.links[0].shaping, topology.links[0].capacity) == (shaping, 1)
+    assert topology.edges == ("optimal" if shaping.bandwidth else "all")
+    assert note in noted(chain(link), **options)
+
+
+def test_links_with_no_speed_and_capacities_beside_a_speed():
+    text = chain({"bw": 50, "capacity": 2}, {"capacity": 3}, {"bw": 8}, bw_unit="Gbps")
+    for default, speed in ((None, 8e6), (1e9, 1e6)):
+        links = imported(text, scale=1000, default_bandwidth=default).links
+        assert [(link.capacity, link.shaping.bandwidth) for link in links] == [
+            (2, 50e6),
+            (3, speed),
+            (1, 8e6),
+        ]
+    assert "No speed on 1 of 3 links. They get 8Gbit/s" in noted(text)
+
+
+def test_the_files_roles_outrank_a_choice_but_not_the_flags():
+    text = chain({}, {}, {}, nodes=[{"role": "core"}, {"role": "Source"}, {"role": "sink"}, {}])
+    assert (imported(text).source, imported(text).sinks) == ("1", ("2",))
+    assert '"core"' in noted(text)
+    flagged = imported(text, source="0", sinks="3")
+    assert (flagged.source, flagged.sinks) == ("0", ("3",))
+
+
+def test_gml_graphml_json_and_an_edge_list_give_one_topology():
+    graph = nx.relabel_nodes(nx.gnm_random_graph(9, 20, seed=3), "n{}".format)
+    for index, (_, _, link) in enumerate(graph.edges(data=True)):
+        link.update(bw=1 + index / 2, delay=f"{index}ms", loss=index / 1000)
+    first, *others = (imported(write(graph)) for write in WRITERS.values())
+    assert others == [first] * 3
+    assert imported("\n".join(nx.generate_edgelist(graph))).links == first.links
+    assert {(link.tail, link.head): link.shaping.bandwidth for link in first.links} == {
+        (tail, head): 1e6 * speed for tail, head, speed in graph.to_directed().edges(data="bw")
+    }
+
+
+def test_it_says_when_no_relay_codes_in_the_plan_that_the_flags_give():
+    ring = WRITERS["gml"](nx.wheel_graph(6))
+    assert "No relay codes" in noted(ring, sinks="3")
+    notes = import_topology(ring, "net", ImportOptions(sinks="3"), Overrides(edges="all")).notes
+    assert "No relay codes" not in "".join(notes)
+
+
+def test_sndlib_in_both_formats():
+    native, xml = (imported((DATA / f"sndlib.{suffix}").read_text()) for suffix in ("txt", "xml"))
+    assert (native.nodes, native.links) == (xml.nodes, xml.links)
+    assert ends(native)[::2] == [("Paris", "London"), ("London", "Ghent"), ("Ghent", "Paris")]
+    assert [link.shaping.bandwidth for link in native.links[::2]] == [9920e6, 155e6, 155e6]
+    assert native.links[0].shaping.delay == pytest.approx(344 / 200_000, rel=0.005)
+    pixels = "NODES (\n a ( 10.00 28.00 )\n b ( 40.00 3.00 )\n)\nLINKS (\n l ( a b ) 0.00 0 0 0 ( 30 9 )\n)"
+    assert imported(pixels).links[0].shaping == Shaping()
+    assert 'Not used: "module capacity"' in noted(pixels)
+
+
+@pytest.mark.parametrize(
+    ("origin", "options", "delays"),
+    [
+        ("1/latencies.intra", {}, [0.002, 0.002, 0.016, 0.017]),
+        ("latencies/weights.intra", {}, [0] * 4),
+        ("/dev/stdin", {}, [0] * 4),
+        ("/dev/stdin", {"columns": "delay"}, [0.002, 0.002, 0.016, 0.017]),
+    ],
+)
+def test_rocketfuel(origin, options, delays):
+    topology = import_topology(
+        (DATA / "latencies.intra").read_text(), origin, ImportOptions(**options)
+    ).topology
+    assert names(topology) == ["Old Town, CA1", "Old Town, CA2", "Elm, IL3"]
+    assert [link.shaping.delay for link in topology.links] == delays
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("source,target,delay_ms\ns,a,1.5\na,t,2", {}),
+        ('sep=;\nOur lab;;\n\n"Delay (ms)";"From";"To"\n1,5;s;a\n;;\n2;a;t\n', {}),
+        ("id\tsrc\tdst\tlatency\t\n1\ts\ta\t1500us\t\n2\ta\tt\t2 ms", {}),
+        ("left, right, delay\ns, a, 1.5\na, t, 2", {}),
+        ("# FromNodeId ToNodeId delay\ns   a 1.5 # slow\n a t 2", {}),
+        ("s a {'delay': '1.5ms'}\na t {'delay': np.float64(2.0)}", {}),
+        ("s a 7 1.5\na t 7 2", {"columns": "weight,delay"}),
+        ("s a 1,5\na t 2,0", {"columns": "delay"}),
+        ("s <-> a 1.5\na -- t 2", {"columns": "delay"}),
+        ("Source,Target,Type,delay\ns,a,Undirected,1.5\na,t,Undirected,2", {}),
+        ("s,a,1.5\na,s,1.5\na,t,2\nt,a,2", {"columns": "delay"}),
+    ],
+)
+def test_edge_lists(text, options):
+    links = [(link.tail, link.head, link.shaping.delay) for link in imported(text, **options).links]
+    assert links == [("s", "a", 0.0015), ("a", "s", 0.0015), ("a", "t", 0.002), ("t", "a", 0.002)]
+
+
+def test_an_edge_lists_directions_and_nameless_columns():
+    one_way = [("source", "target"), ("target", "t")]
+    assert ends(imported("source target\ntarget t", directed=True)) == one_way
+    assert ends(imported("source -> target\ntarget -> t")) == one_way
+    assert ends(imported("a--1 b--1\nb--1 c--1", directed=True)) == [("a--1", "b--1"), ("b--1", "c--1")]
+    assert "Not used, for want of a name: column 3" in noted("s a 5\na t 5")
+    assert "in both directions; --directed" in noted("s a 5\na t 5")
 
 
 @pytest.mark.parametrize(
@@ -173,7 +334,23 @@ def test_dialects(text):
     ("text", "message"),
     [
         ("", "net: the file is empty"),
-        ("a,b\n1,2", "net: this is not GraphML, GML or node-link JSON"),
+        ("Dear all,\nhere is the map", "net:2: not GraphML, GML, JSON or SNDlib, and no edge list"),
+        ("digraph G {\n graph [rankdir=LR];\n s -> a }", "net: this is a Graphviz dot file"),
+        ("// x\ngraph\n{ a -- b }", "Graphviz"),
+        ("*Vertices 2\n*Edges\n1 2", "Pajek"),
+        ("%%MatrixMarket matrix\n2 2 1\n1 2 1", "Matrix Market"),
+        ("nodes:\n  s: source", "needs no import"),
+        ("<gexf/>", "GEXF"),
+        ('{"elements": {}}', "Cytoscape"),
+        ("0 1 1\n1 0 1\n1 1 0", "adjacency matrix"),
+        (",a,b\na,0,1\nb,1,0", "adjacency matrix"),
+        ("1 2 3\n2 3\n", "net:2: .* adjacency list"),
+        ("from,to\na,b\nb,\n", "net:3: a link needs two ends"),
+        ("from,to,delay\na,b,1,5\n", "net:2: 4 columns, but the header has 3"),
+        ("from,to\n", "lists no link"),
+        ("?SNDlib native format; type: solution", "an SNDlib solution"),
+        ("NODES (\n a\n)\nLINKS (\n", r"net:4: this \( is never closed"),
+        ("NODES (\n a\n)\nLINKS (\n l ( a )\n)", "net:5: an SNDlib link is"),
         ("graph [\n\n node [ id 0 ", r"net:3: this \[ is never closed"),
         ('graph [ a "\n" \n b "', "net:3: this quote is never closed"),
         ("graph [\n node [ label ] ]", 'net:2: "label" has no value'),
@@ -186,7 +363,8 @@ def test_dialects(text):
         ("\n<graphml>\n<graph>", "net:3: not valid XML"),
         ("<graphml>" + "<a/>" * 100_000, "100,000 elements"),
         ("graph [" + " a 1" * 100_000, "100,000 values"),
-        ("<html/>", "expected one <graph>"),
+        ("<html/>", "a web page"),
+        ("<graphml/>", "expected one <graph>"),
         ("<a>" * 40, "nested more than 32 deep"),
         ("<graphml><graph>\n<hyperedge/></graph></graphml>", "net:2: a link has two ends"),
         ('<!DOCTYPE g [<!ENTITY a "aa">]><graphml>&a;</graphml>', "entities"),

@@ -59,9 +59,11 @@ def parse_topology(
     text: str, origin: str = "<topology>", *, folder: Path = Path(), default_name: str = UNNAMED
 ) -> Topology:
     """`origin` names the text in messages. A relative `key_file` is taken to lie in `folder`."""
-    if text.lstrip()[:8].startswith(("<?xml", "<graphml", "graph [", "graph\n", "Creator ")):
-        raise InputError(f"{origin}: this is GraphML or GML. Convert it with `arcnc topo import`.")
+    if text.lstrip()[:8].startswith(("<?xml", "<graphml", "graph [", "graph\n", "Creator ", "?SNDlib")):
+        raise InputError(f"{origin}: this is XML, GML or SNDlib. Convert it with `arcnc topo import`.")
     root = parse_document(text, origin)
+    if root.scalar is not None and "\n" in text.strip():
+        raise root.error("a topology has `nodes:` and `links:`. `arcnc topo import` converts edge lists.")
     with Doubts(origin) as doubts:
         return _read_topology(root, folder, default_name, doubts)
 

@@ -20,6 +20,16 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_BINARY = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old Office file. Save it as CSV",
+    b"\x1f\x8b": "compressed with gzip. Unpack it",
+    b"BZh91AY": "compressed with bzip2. Unpack it",
+    b"\xfd7zXZ": "compressed with xz. Unpack it",
+    b"%PDF-": "a PDF",
+    b"\x89PNG": "a picture",
+    b"{\\rtf": "rich text. Save it as plain text",
+}
 # Emacs's and Python's comment on one of the first two lines, or XML's declaration.
 _DECLARATION = re.compile(
     rb"(?:[^\n]*\n)??[ \t]*(?:#|<\?xml)[^\n]*?\b(?:en)?coding[:=][ \t\"']*([\w.-]{1,40})"
@@ -46,6 +56,8 @@ def decode(data: bytes, origin: str) -> str:
     """Text with \\n for every line end. `origin` names the file in messages."""
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{origin}: the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB.")
+    if kind := next((kind for mark, kind in _BINARY.items() if data.startswith(mark)), None):
+        raise InputError(f"{origin}: this is {kind}.")
     marked = _marked_encoding(data)
     text = _decode_as(marked, data, origin) if marked else _decode_unmarked(data, origin)
     if "\0" in text:

@@ -1,1 +1,1 @@
-"""Reads published graphs: GraphML, GML and node-link JSON. `convert.import_topology` is the entrance."""
+"""Reads published graphs. `convert.import_topology` is the entrance, and `formats` picks the reader."""

@@ -1,25 +1,31 @@
 """From a published graph to a topology."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.rules import RuleError, check_size, check_topology
-from arcnc_net.topology.importers.geography import FIBRE_KM_PER_SECOND, Geography
-from arcnc_net.topology.importers.gml import read_gml
+from arcnc_net.topology.importers.formats import read_graph
+from arcnc_net.topology.importers.geography import Geography
 from arcnc_net.topology.importers.graph import Graph
-from arcnc_net.topology.importers.graphml import read_graphml
 from arcnc_net.topology.importers.names import Directory, is_junction, label_of, tidy, unique_names
-from arcnc_net.topology.importers.nodelink import read_node_link
+from arcnc_net.topology.importers.options import ImportOptions
 from arcnc_net.topology.importers.roles import RoleChooser
+from arcnc_net.topology.importers.shaping import shape_arcs
 from arcnc_net.topology.limits import collector_paused
-from arcnc_net.topology.model import Link, Node, Role, Shaping, Topology
-from arcnc_net.topology.planning.cuts import code_rate, reached_nodes
-from arcnc_net.topology.spelling import listed, quoted
+from arcnc_net.topology.model import EdgeChoice, Link, Node, Role, Topology
+from arcnc_net.topology.overrides import Overrides
+from arcnc_net.topology.planning.cuts import reached_nodes
+from arcnc_net.topology.planning.plan import plan_code
+from arcnc_net.topology.planning.summary import coding_advice
+from arcnc_net.topology.spelling import keyword, quoted, some
 
-_MOST_NAMED = 5
+_ROLES: dict[str, Role] = {
+    **dict.fromkeys(("source", "sender"), "source"),
+    **dict.fromkeys(("sink", "receiver"), "sink"),
+    **dict.fromkeys(("relay", "router"), "relay"),
+}
 
 
 @dataclass(frozen=True)
@@ -28,46 +34,41 @@ class Imported:
     notes: tuple[str, ...]  # what was chosen, changed or dropped, for the user
 
 
-def import_topology(text: str, origin: str, source: str | None = None, sinks: str | None = None) -> Imported:
-    """`sinks` is a list with commas. What is not given is chosen."""
+def import_topology(
+    text: str, origin: str, options: ImportOptions | None = None, overrides: Overrides | None = None
+) -> Imported:
+    """What neither the file nor `options` gives is chosen."""
+    options = options or ImportOptions()
     try:
         with collector_paused():
-            graph = read_graph(text, origin)
-        return _Conversion(graph, origin).run(source, sinks)
+            graph = read_graph(text, origin, options)
+        return _Conversion(graph, origin, options).run(overrides or Overrides())
     except RuleError as error:
         raise InputError(f"{origin}: {error}") from None
 
 
-def read_graph(text: str, origin: str) -> Graph:
-    """The content tells the format: names of files are often wrong, and a pipe has none."""
-    first = text.lstrip()[:1]
-    if not first:
-        raise InputError(f"{origin}: the file is empty.")
-    if first == "<":
-        return read_graphml(text, origin)
-    if first in ("{", "["):
-        return read_node_link(text, origin)
-    if not re.search(r"\bgraph\s*\[", text, re.IGNORECASE):
-        raise InputError(f"{origin}: this is not GraphML, GML or node-link JSON.")
-    return read_gml(text, origin)
-
-
 class _Conversion:
-    def __init__(self, graph: Graph, origin: str) -> None:
+    def __init__(self, graph: Graph, origin: str, options: ImportOptions) -> None:
         check_size(len(graph.vertices), sum(2 - arc.directed for arc in graph.arcs if arc.tail != arc.head))
-        self._graph, self._origin = graph, origin
-        self._geography = Geography(graph)
-        self._notes: list[str] = []
+        self._graph, self._origin, self._options = graph, origin, options
+        self._geography = Geography(graph, options.pos_unit)
+        self._notes = list(graph.notes)
         self._names: dict[str, str] = {}  # by id
         for vertex, name in zip(graph.vertices, unique_names(graph.vertices), strict=True):
             if self._names.setdefault(vertex.id, name) != name:
                 raise InputError(f"{vertex.place}: a second node has the id {quoted(vertex.id)}.")
 
-    def run(self, typed_source: str | None, typed_sinks: str | None) -> Imported:
+    def run(self, overrides: Overrides) -> Imported:
         vertices, attributes = self._graph.vertices, self._graph.attributes
         links = self._links()
+        if flags := [
+            f"--{key}"
+            for key in ("bandwidth", "delay", "jitter", "loss")
+            if getattr(overrides, key) is not None
+        ]:
+            self._notes.append(f"On every link, {some(flags)} then took the place of the file's.")
         self._note_renamed()
-        source, sinks = self._roles(links, typed_source, typed_sinks)
+        source, sinks = self._roles(links)
         roles: dict[str, Role] = dict.fromkeys(sinks, "sink")
         roles[source] = "source"
         titles = (*(attributes.get(key, "") for key in ("label", "name", "network")), Path(self._origin).stem)
@@ -78,42 +79,38 @@ class _Conversion:
                 for vertex, name in zip(vertices, self._names.values(), strict=True)
             ),
             links=tuple(links),
-            edges="all" if all(arc.directed for arc in self._graph.arcs) else "flows",
+            edges=overrides.edges or self._edge_choice(links),
         )
-        check_topology(topology)
+        check_topology(topology := overrides.apply(topology))
         reached = reached_nodes(topology)
         if idle := [name for name in self._names.values() if name not in reached]:
-            self._notes.append(f"Out of the source's reach, and so idle: {_some(idle)}.")
-        self._notes.append(f"The rate is {code_rate(topology)}.")
+            self._notes.append(f"Out of the source's reach, and so idle: {some(idle)}.")
+        network = plan_code(topology)
+        self._notes.append(f"The rate is {network.rate}, with `edges: {topology.edges}`.")
+        if advice := coding_advice(topology, network):
+            self._notes.append(advice)
         return Imported(topology, tuple(self._notes))
 
+    def _edge_choice(self, links: Sequence[Link]) -> EdgeChoice:
+        if any(link.shaping.bandwidth for link in links):
+            return "optimal"
+        return "all" if all(arc.directed for arc in self._graph.arcs) else "flows"
+
     def _links(self) -> list[Link]:
-        links, loops, delays = [], [], []
         for arc in self._graph.arcs:
             for end in (arc.tail, arc.head):
                 if end not in self._names:
                     raise InputError(f"{arc.place}: no node has the id {quoted(end)}.")
-            if arc.tail == arc.head:
-                loops.append(self._names[arc.tail])
-                continue
-            delays.append(self._geography.delay(arc))
-            link = Link(
-                self._names[arc.tail], self._names[arc.head], shaping=Shaping(delay=delays[-1] or 0.0)
-            )
-            links += [link] if arc.directed else [link, link.reversed()]
-        if not links:
+        arcs = [arc for arc in self._graph.arcs if arc.tail != arc.head]
+        if not arcs:
             raise InputError(f"{self._origin}: the graph has no link between two nodes.")
-        if loops:
-            self._notes.append(f"Warning: dropped the self-loops at {_some(list(dict.fromkeys(loops)))}.")
-        unknown = delays.count(None)
-        if unknown == len(delays):
-            self._notes.append("The file has no geographic coordinates, so the links have no delay.")
-        else:
-            self._notes.append(f"Delays are distances at {FIBRE_KM_PER_SECOND:,.0f} km/s.")
-            if unknown:
-                self._notes.append(
-                    f"No delay on {unknown} of {len(delays)} links: an end has no coordinates."
-                )
+        if loops := {self._names[arc.tail]: None for arc in self._graph.arcs if arc.tail == arc.head}:
+            self._notes.append(f"Warning: dropped the self-loops at {some(list(loops))}.")
+        links = []
+        shapes = shape_arcs(self._graph, arcs, self._geography, self._options, self._notes)
+        for arc, (capacity, shaping) in zip(arcs, shapes, strict=True):
+            link = Link(self._names[arc.tail], self._names[arc.head], capacity, shaping)
+            links += [link] if arc.directed else [link, link.reversed()]
         return links
 
     def _note_renamed(self) -> None:
@@ -123,30 +120,53 @@ class _Conversion:
             if (label := label_of(vertex)) is not None and label.strip() != name
         ]
         if changes:
-            self._notes.append(f"Renamed {_some(changes)}.")
+            self._notes.append(f"Renamed {some(changes)}.")
 
-    def _roles(
-        self, links: Sequence[Link], typed_source: str | None, typed_sinks: str | None
-    ) -> tuple[str, list[str]]:
+    def _stated_roles(self) -> dict[Role, list[str]]:
+        stated: dict[Role, list[str]] = {"source": [], "sink": [], "relay": []}
+        unknown: dict[str, None] = {}
+        for vertex in self._graph.vertices:
+            if word := vertex.attributes.get("role", "").strip():
+                if role := _ROLES.get(keyword(word)):
+                    stated[role].append(self._names[vertex.id])
+                else:
+                    unknown[quoted(word)] = None
+            for key in ("type", "kind", "stack"):
+                if _ROLES.get(keyword(vertex.attributes.get(key, ""))) in ("source", "sink"):
+                    unknown[f"{quoted(vertex.attributes[key])} under {quoted(key)}"] = None
+        if unknown:
+            self._notes.append(
+                f'Not used as a "role", which is source, relay or sink: {some(list(unknown))}.'
+            )
+        return stated
+
+    def _roles(self, links: Sequence[Link]) -> tuple[str, list[str]]:
+        """The flags outrank the file, which outranks our choice."""
+        typed_source, typed_sinks = self._options.source, self._options.sinks
+        stated = self._stated_roles()
         vertices = self._graph.vertices
         directory = Directory(vertices, list(self._names.values()))
         # The Zoo marks other operators' networks at the rim of a map with `Internal 0`.
         minor = {self._names[v.id] for v in vertices if is_junction(v) or v.attributes.get("internal") == "0"}
-        chooser = RoleChooser(links, minor)
-        sinks = [] if typed_sinks is None else directory.find_all(typed_sinks, "--sinks")
-        if typed_source is None:
+        chooser = RoleChooser(links, minor | set(stated["relay"]))
+        sinks = stated["sink"] if typed_sinks is None else directory.find_all(typed_sinks, "--sinks")
+        if typed_source is not None:
+            source = directory.find(typed_source, "--source")
+        elif stated["source"]:
+            source, *others = stated["source"]
+            if others:
+                self._notes.append(
+                    f"Warning: the file has {len(others) + 1} sources. "
+                    f"Took {quoted(source)}, and the others as relays; --source names another."
+                )
+        else:
             source = chooser.source(sinks)
             self._notes.append(f"Chose the source {quoted(source)}; --source names another.")
-        else:
-            source = directory.find(typed_source, "--source")
+        if typed_sinks is None:
+            sinks = [sink for sink in sinks if sink != source]
         if source in sinks:
             raise InputError(f"--sinks: {quoted(source)} is the source.")
         if not sinks:
             sinks = chooser.sinks(source)
-            self._notes.append(f"Chose as sinks {_some(list(map(quoted, sinks)))}; --sinks names others.")
+            self._notes.append(f"Chose as sinks {some(list(map(quoted, sinks)))}; --sinks names others.")
         return source, sinks
-
-
-def _some(items: list[str]) -> str:
-    more = len(items) - _MOST_NAMED
-    return listed([*items[:_MOST_NAMED], f"{more:,} more"] if more > 1 else items, "and")

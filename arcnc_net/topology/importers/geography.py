@@ -4,11 +4,13 @@ import math
 import re
 from typing import NamedTuple
 
+from arcnc_net.errors import InputError
 from arcnc_net.topology.importers.graph import Arc, Graph
 from arcnc_net.topology.limits import MAX_COORDINATE, MAX_DELAY
 
 EARTH_RADIUS_KM = 6371.0
 FIBRE_KM_PER_SECOND = 200_000.0
+_KM = {"km": 1.0, "m": 0.001}
 
 
 class Point(NamedTuple):
@@ -19,14 +21,20 @@ class Point(NamedTuple):
 class Geography:
     """Knows the vertices by their ids."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, pos_unit: str | None) -> None:
         self._named = {v.id: point for v in graph.vertices if (point := _named_coordinates(v.attributes))}
         pairs = {v.id: point for v in graph.vertices if (point := _pair(v.attributes.get("pos", "")))}
         drawn = {v.id: point for v in graph.vertices if (point := _drawn(v.attributes))}
         self._positions = self._named or pairs or drawn
-        # `pos` names no unit. networkx's layouts stay within ±1; any other that fits is in degrees.
-        in_degrees = all(map(_on_globe, pairs.values())) and any(max(map(abs, p)) > 1 for p in pairs.values())
-        self._guessed = pairs if in_degrees and not self._named else {}
+        # Positions name no unit, and a room in metres fits the globe's range as well as a map does.
+        self._unit = pos_unit
+        self._plain = {} if self._named else self._positions
+        self.lacks_unit = bool(self._plain) and pos_unit is None
+        if pos_unit == "degrees" and self._plain:
+            if not all(map(_on_globe, self._plain.values())):
+                raise InputError("--pos-unit: these positions are no longitudes and latitudes.")
+            # Here y is the latitude, and counts upwards.
+            self._named = self._positions = pairs or {id_: Point(x, 0.0 - y) for id_, (x, y) in drawn.items()}
 
     def position(self, vertex: str) -> tuple[float, float] | None:
         point = self._positions.get(vertex)
@@ -34,11 +42,11 @@ class Geography:
 
     def delay(self, arc: Arc) -> float | None:
         """Seconds that light takes in a straight fibre, to the microsecond."""
-        km = _between(self._named, arc)
+        km = _number(arc.attributes.get("dist", ""))  # TopoHub's length of a link
         if km is None:
-            km = _number(arc.attributes.get("dist", ""))  # TopoHub's length of a link
-        if km is None:
-            km = _between(self._guessed, arc)
+            km = _between(self._named, arc)
+        if km is None and self._unit in _KM and arc.tail in self._plain and arc.head in self._plain:
+            km = math.dist(self._plain[arc.tail], self._plain[arc.head]) * _KM[self._unit]
         if km is None or not 0 <= km <= MAX_DELAY * FIBRE_KM_PER_SECOND:
             return None
         return round(km / FIBRE_KM_PER_SECOND, 6)

@@ -24,3 +24,4 @@ class Graph:
     attributes: dict[str, str] = field(default_factory=dict)
     vertices: list[Vertex] = field(default_factory=list)
     arcs: list[Arc] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # what its reader had to assume

@@ -13,6 +13,8 @@ def read_node_link(text: str, origin: str) -> Graph:
     top = _lowered(document) if isinstance(document, dict) else {}
     link_key = "links" if "links" in top else "edges"
     nodes, links = top.get("nodes"), top.get(link_key)
+    if "elements" in top and nodes is None:
+        raise InputError(f"{origin}: this is Cytoscape's JSON. Export the network as GraphML.")
     if not isinstance(nodes, list) or not isinstance(links, list):
         raise InputError(f'{origin}: node-link JSON has a list "nodes", and a list "links" or "edges".')
     check_size(len(nodes), len(links))
