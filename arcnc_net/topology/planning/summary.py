@@ -1,6 +1,7 @@
 """What `arcnc check` says about a topology."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 from arcnc_net.coding.network import ROUTING, CodingNetwork
@@ -68,10 +69,14 @@ def format_summary(facts: dict[str, Any]) -> str:
     cuts = facts["min_cuts"]
     rows = [
         ("rate", [f"{_count(facts['rate'], 'symbol')} a step over GF({facts['field']}), {facts['scheme']}"]),
-        ("min-cuts", [_format_cuts(cuts)]),
     ]
+    # A plan that chooses its own edges is not held to the min-cuts of the file's.
+    if facts["sink_bounds_bps"] and (facts["edges"] == "optimal" or facts["scheme"] == "trees"):
+        rows.append(("max-flows", [_by_sink(facts["sink_bounds_bps"], _speed)]))
+    else:
+        rows.append(("min-cuts", [_format_cuts(cuts)]))
     if facts["bound_bps"] is not None:
-        rows.append(("bound", [f"{format_bandwidth(facts['bound_bps'], digits=4)}/s to every sink"]))
+        rows.append(("bound", [f"{_speed(facts['bound_bps'])} to every sink"]))
     if facts["planned_bps"] is not None:
         share = (
             f", {facts['planned_bps'] / facts['bound_bps']:.1%} of the bound" if facts["bound_bps"] else ""
@@ -82,7 +87,7 @@ def format_summary(facts: dict[str, Any]) -> str:
         rows.append(("coding gain", [f"at most {gain:.2f} times: the bound over {rival}"]))
     if floors := {sink: floor for sink, floor in facts["latency_floor_ms"].items() if floor}:
         rises = "; it can rise with T_r" if facts["forced_zeros"] else ""
-        rows.append(("latency floor", [_format_floors(floors) + rises]))
+        rows.append(("latency floor", [_by_sink(floors, _milliseconds) + rises]))
     if facts["trip_ms"]:
         rows.append(("trip", [f"{_milliseconds(facts['trip_ms'])} a step round the cycles"]))
     rows.append(("edges", [f"{_format_use(facts)}; {facts['coding_edges']:,} with more than one feeder"]))
@@ -117,10 +122,14 @@ def _format_use(facts: dict[str, Any]) -> str:
     return f"{facts['used_edges']:,} of {facts['unit_edges']:,} in use (edges: {facts['edges']})"
 
 
-def _format_floors(floors: dict[str, float]) -> str:
-    if len(floors) <= _MOST_LISTED:
-        return ", ".join(f"{sink}: {_milliseconds(floor)}" for sink, floor in floors.items())
-    return " to ".join(map(_milliseconds, sorted({min(floors.values()), max(floors.values())})))
+def _by_sink(values: dict[str, float], show: Callable[[float], str]) -> str:
+    if len(values) <= _MOST_LISTED:
+        return ", ".join(f"{sink}: {show(value)}" for sink, value in values.items())
+    return " to ".join(map(show, sorted({min(values.values()), max(values.values())})))
+
+
+def _speed(bits_per_second: float) -> str:
+    return f"{format_bandwidth(bits_per_second, digits=4)}/s"
 
 
 def _milliseconds(count: float) -> str:
