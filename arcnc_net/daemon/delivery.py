@@ -63,7 +63,7 @@ class Delivery:
             # n datagrams are offered over n intervals, though the last enters after n - 1.
             if not (gaps := self._number - self._first_number):
                 return None
-            span = max(span, (self._entered + TICK - self._first_entered) * (gaps + 1) / gaps)
+            span = max(span, (self._entered + 2 * TICK - self._first_entered) * (gaps + 1) / gaps)
         return 8 * self._bytes / span if span > 0 else None
 
     def latency_ms(self) -> tuple[Latency | None, list[float] | None]:

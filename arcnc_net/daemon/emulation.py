@@ -4,16 +4,18 @@ It acts on arrival, on each direction of each link by itself. A datagram waits i
 time on the wire, may be lost there, and is then delayed: so a lost datagram has used bandwidth too.
 """
 
+import bisect
 import heapq
 import itertools
 import math
 import random
 from collections import deque
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from arcnc_net.daemon.udp import SHARED_PREFIX
 from arcnc_net.protocol.layout import Batch
 from arcnc_net.protocol.link import Link
 from arcnc_net.topology.model import Event, Shaping, Topology
@@ -25,9 +27,36 @@ TRANSMISSION = "transmission"
 FRAME_OVERHEAD = 42  # Ethernet, IPv4 and UDP, which the kernel's shapers count too
 QUEUE_SECONDS = 0.05  # where the link states no queue
 MIN_QUEUE_FRAMES = 5  # on a slow link, 50 ms would not hold one datagram
-GRAIN = 0.001  # datagrams of one batch that arrive within it are handed over with the last of them
+GRAIN = 0.001  # datagrams of one batch that arrive within it wake the node once, with the last of them
 MAX_HELD_BYTES = 128 << 20  # a second at a gigabit; reached only by a flood into a long link
 BATCH_OVERHEAD = 256  # what Python spends on holding a batch, so that tiny ones are bounded too
+
+
+class _Flight:
+    """What is still on its way of one batch."""
+
+    def __init__(self, batch: Batch, times: list[float], link: int | None) -> None:
+        """`times` are those at which its datagrams arrive, in order. With only one, all arrive together."""
+        self._batch = batch
+        self.link = link
+        self.cost = len(batch.data) + BATCH_OVERHEAD
+        self._times = times
+        self._next = 0
+
+    @property
+    def due(self) -> float | None:
+        times = self._times
+        if self._next == len(times):
+            return None
+        return times[bisect.bisect_left(times, times[self._next] + GRAIN, self._next + 1) - 1]
+
+    def land(self, now: float) -> Batch:
+        """All that has arrived by `now`, as one batch."""
+        (data, size, sender, _), first = self._batch, self._next
+        end = self._next = bisect.bisect_right(self._times, now, first)
+        if end - first < len(self._times):
+            data = data[first * size : end * size]
+        return Batch(data, size, sender, self._times[end - 1])
 
 
 class _Direction:
@@ -49,7 +78,8 @@ class _Direction:
     def _jitters(self) -> random.Random:
         return random.Random(self._seed and f"{self._seed} jitter")
 
-    def carry(self, batch: Batch) -> Iterator[Batch]:
+    def carry(self, batch: Batch) -> tuple[Batch, list[float]]:
+        """The datagrams that get through, in their order of arrival, and when they arrive."""
         shaping = self.shaping
         delay, jitter = shaping.delay, shaping.jitter
         offered = count = len(batch.data) // batch.size
@@ -63,13 +93,17 @@ class _Direction:
 
         kept = self._survivors(count) if shaping.loss else range(count)
         if len(kept) == offered and not jitter and (count - 1) * spacing < GRAIN:
-            yield Batch(batch.data, batch.size, batch.sender, start + count * spacing + delay)
-            return
+            return batch, [start + count * spacing + delay]
 
-        def flight() -> float:
-            return max(0.0, delay + jitter * (2 * self._jitters.random() - 1)) if jitter else delay
-
-        yield from _split(batch, sorted((start + (index + 1) * spacing + flight(), index) for index in kept))
+        times = [start + (index + 1) * spacing + delay for index in kept]
+        if jitter:
+            times = [time + max(-delay, jitter * (2 * self._jitters.random() - 1)) for time in times]
+            kept = [index for _, index in sorted(zip(times, kept, strict=True))]
+            times.sort()
+        if jitter or len(kept) < offered:
+            size, view = batch.size, memoryview(batch.data)
+            batch = batch._replace(data=bytearray().join([view[at * size : (at + 1) * size] for at in kept]))
+        return batch, times
 
     def _queue_time(self, bandwidth: float) -> float:
         if self.shaping.queue_time is not None:
@@ -91,20 +125,6 @@ class _Direction:
             if not self._losing:
                 kept.append(index)
         return kept
-
-
-def _split(batch: Batch, arrivals: list[tuple[float, int]]) -> Iterator[Batch]:
-    """Groups datagrams, given as sorted (time, index). None of them arrives early."""
-    size, view = batch.size, memoryview(batch.data)
-    data, first, last = bytearray(), 0.0, 0.0
-    for time, index in arrivals:
-        if data and time - first >= GRAIN:
-            yield Batch(data, size, batch.sender, last)
-            data = bytearray()
-        first, last = first if data else time, time
-        data += view[index * size : (index + 1) * size]
-    if data:
-        yield Batch(data, size, batch.sender, last)
 
 
 class Emulator:
@@ -129,7 +149,7 @@ class Emulator:
         self._changes: dict[int, dict[str, Any]] = {}  # by link, what events have set
         # By link, what keeps it down: the name of a node at its end, or None for the link itself.
         self._outages: dict[int, set[str | None]] = {}
-        self._held: list[tuple[float, int, Batch]] = []
+        self._held: list[tuple[float, int, _Flight]] = []
         self._held_bytes = 0
         self._order = itertools.count()
 
@@ -146,23 +166,35 @@ class Emulator:
             while self._events and self._events_start + self._events[0].at <= batch.time:
                 self._apply(self._events.popleft())
         if link is None or len(batch.data) % batch.size:
-            self._hold(batch)  # the protocol counts what it cannot read
+            self._hold(_Flight(batch, [batch.time], None))  # the protocol counts what it cannot read
         elif not self._outages.get(link.index):
-            for part in self._direction(link).carry(batch):
-                self._hold(part)
+            self._hold(_Flight(*self._direction(link).carry(batch), link.index))
 
     def due(self, now: float) -> list[Batch]:
-        batches = []
+        """Joined as a socket would join them, since a batch costs the protocol far more than a datagram."""
+        batches: list[Batch] = []
+        latest: dict[int | None, int] = {}  # by link, its last place in `batches`
         while self._held and self._held[0][0] <= now:
-            batch = heapq.heappop(self._held)[2]
-            self._held_bytes -= len(batch.data) + BATCH_OVERHEAD
-            batches.append(batch)
+            _, order, flight = self._held[0]
+            batch = flight.land(now)
+            if (due := flight.due) is None:
+                heapq.heappop(self._held)
+                self._held_bytes -= flight.cost
+            else:
+                heapq.heapreplace(self._held, (due, order, flight))
+            place = None if flight.link is None else latest.get(flight.link)
+            if place is not None and _alike(earlier := batches[place], batch):
+                earlier.data.extend(batch.data)
+                batches[place] = earlier._replace(time=max(earlier.time, batch.time))
+            else:
+                latest[flight.link] = len(batches)
+                batches.append(batch)
         return batches
 
-    def _hold(self, batch: Batch) -> None:
-        if self._held_bytes < MAX_HELD_BYTES:
-            self._held_bytes += len(batch.data) + BATCH_OVERHEAD
-            heapq.heappush(self._held, (batch.time, next(self._order), batch))
+    def _hold(self, flight: _Flight) -> None:
+        if self._held_bytes < MAX_HELD_BYTES and (due := flight.due) is not None:
+            self._held_bytes += flight.cost
+            heapq.heappush(self._held, (due, next(self._order), flight))
 
     def _direction(self, link: Link) -> _Direction:
         if link.index not in self._directions:
@@ -182,3 +214,11 @@ class Emulator:
             self._changes.setdefault(link, {}).update(changes)
             if direction := self._directions.get(link):
                 direction.shaping = replace(direction.shaping, **changes)
+
+
+def _alike(one: Batch, other: Batch) -> bool:
+    return (
+        one.size == other.size
+        and one.sender == other.sender
+        and one.data.startswith(other.data[:SHARED_PREFIX])
+    )

@@ -151,7 +151,9 @@ class Node(Station):
             processors=processors(),
             first_stamp=time.time_ns() // 1_000_000,
         )
-        self._strain = Strain(protocol.clock_id.hex())
+        shapings = [topology.links[index].shaping for index in topology.links_at[self.name]]
+        shaped = bool(topology.events) or any(each.bandwidth or each.delay for each in shapings)
+        self._strain = Strain(protocol.clock_id.hex(), is_loopback(sock) and not shaped)
         self._switch_on(protocol, resources)
         self.traffic = Traffic(self.udp, self._neighbours, self.machine.context, self.sent)
         resources.callback(self.traffic.close)

@@ -1,6 +1,7 @@
 """A node's report, which is also its status. Nothing else reads the insides of the protocol machine."""
 
 import dataclasses
+import os
 from typing import Any
 
 from arcnc_net import __version__, native
@@ -116,7 +117,7 @@ def _source(node: Station) -> SourceReport:
     # By their share of the stream, since a new epoch sends some of it again.
     record_heads = volume.stream * HEAD.size * stats["datagrams"] // max(feed.present, 1)
     return {
-        "name": feed.content.name,
+        "name": os.fsencode(feed.content.name).decode(errors="backslashreplace"),
         "kind": feed.content.kind,
         "bytes": done,
         "size": size,

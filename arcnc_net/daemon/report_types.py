@@ -77,6 +77,7 @@ class HostReport(TypedDict):
     starved_seconds: float | None  # ready to run, but given no processor; None where the system does not tell
     processors: int
     machine: str  # equal at nodes that share processors; empty if unknown
+    unshaped_loopback: bool  # nothing but the machine itself slows this node's links
     wake_ups: int
     late_p50_ms: float | None
     late_p90_ms: float | None

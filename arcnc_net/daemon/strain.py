@@ -30,7 +30,8 @@ def _read() -> _Reading:
 class Strain:
     """Measures only during a transfer: starting up is costly, and spoils no figure."""
 
-    def __init__(self, machine: str) -> None:
+    def __init__(self, machine: str, unshaped_loopback: bool) -> None:
+        self._unshaped_loopback = unshaped_loopback
         self._machine = machine
         self._start: _Reading | None = None
         self._end: _Reading | None = None
@@ -58,6 +59,7 @@ class Strain:
             else round(end.starved - start.starved, 4),
             "processors": processors(),
             "machine": self._machine,
+            "unshaped_loopback": self._unshaped_loopback,
             "wake_ups": self._lateness.count,
             "late_p50_ms": late[50] if late else None,
             "late_p90_ms": late[90] if late else None,

@@ -51,7 +51,7 @@ _TIMESPEC = struct.Struct("ll")
 _MEMINFO = struct.Struct("9I")  # the last is the count of drops
 _NOTES_SPACE = 128  # for the segment size, the stamp and the address that was called
 # A datagram starts with its array marker, version and kind, and then three bytes of channel.
-_CHANNEL, _SHARED_PREFIX = slice(3, 6), 6
+_CHANNEL, SHARED_PREFIX = slice(3, 6), 6
 # A path that cannot segment says EIO or EINVAL; segments above the device's MTU get EINVAL or EMSGSIZE.
 _SEGMENTATION_REFUSED = (errno.EIO, errno.EINVAL, errno.EMSGSIZE)
 _LOCAL_ADDRESS_GONE = (errno.ENETUNREACH, errno.EINVAL)
@@ -269,4 +269,4 @@ def _advice(direction: str, grant: int, limit: str) -> str:
 
 
 def _belongs(datagram: bytes, group: bytearray, size: int) -> bool:
-    return len(datagram) == size and group.startswith(datagram[:_SHARED_PREFIX])
+    return len(datagram) == size and group.startswith(datagram[:SHARED_PREFIX])

@@ -45,13 +45,14 @@ def batch(numbers, time, way=0, size=SIZE):
     return Batch(data, size, "peer", time)
 
 
-def arrivals(link, now=math.inf):
-    """(number, time) of each datagram."""
-    return [
-        (int.from_bytes(part.data[end - 4 : end], "big"), part.time)
-        for part in link.due(now)
-        for end in range(part.size, len(part.data) + 1, part.size)
-    ]
+def arrivals(link):
+    """(number, time) of each datagram, at a node that wakes on time."""
+    found = []
+    while link.next_time < math.inf:
+        for part in link.due(link.next_time):
+            ends = range(part.size, len(part.data) + 1, part.size)
+            found += [(int.from_bytes(part.data[end - 4 : end]), part.time) for end in ends]
+    return found
 
 
 def survivors(link, total, per_batch, way=0, time=0.0):
@@ -100,6 +101,23 @@ def test_bandwidth_counts_headers_and_splits_by_the_millisecond():
     for number, time in got:
         assert -1e-9 < time - (1.01 + (number + 1) * 1e-4) < 0.00101
     assert len({time for _, time in got}) == 5
+
+
+def test_a_node_that_wakes_late_gets_one_batch_for_each_link_and_kind():
+    link = emulator(bandwidth=10e6)
+    sent = [batch(range(first, first + 5), 0.0) for first in range(0, 20, 5)]
+    expected = b"".join(each.data for each in sent)
+    other_kind = batch([20], 0.0)
+    other_kind.data[2] = 1
+    for each in (*sent, batch([99], 0.0, way=1), other_kind, batch([21], 0.0)):
+        link.admit(each)
+    beside, first = sorted(link.due(0.0175), key=lambda each: each.time)
+    assert (first.data, first.time, len(beside.data)) == (expected[: 17 * SIZE], pytest.approx(0.017), SIZE)
+    assert [bytes(each.data) for each in link.due(1)] == [
+        expected[17 * SIZE :],
+        other_kind.data,
+        batch([21], 0).data,
+    ]
 
 
 def test_an_overloaded_link_carries_its_bandwidth_behind_a_short_queue():

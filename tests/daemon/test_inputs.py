@@ -11,10 +11,11 @@ import pytest
 from arcnc_net.daemon.clock import virtual_clock
 from arcnc_net.daemon.inputs import QueueInput, check_input, live, open_input, pipe
 from arcnc_net.daemon.inputs.base import PAGE
+from arcnc_net.daemon.outputs import open_output
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.testbed.virtual.agenda import Agenda
 from tests.support.ports import free_port
-from tests.support.streams import Waker, describe_tree, ending_of, make_tree, noise, read_all, split
+from tests.support.streams import Waker, deliver, describe_tree, ending_of, make_tree, noise, read_all, split
 
 
 @pytest.fixture(params=["cached", "slow disk"])
@@ -66,10 +67,14 @@ async def test_a_large_file_is_not_held_in_memory(tmp_path, disk):
     assert peak < 10 << 20
 
 
-async def test_a_name_is_made_fit_for_the_wire(tmp_path):
-    path = tmp_path / os.fsdecode(b"\xff" * 255)
-    path.touch()
-    assert open_input(str(path), Waker(), None).content.name == "\ufffd" * 85
+@pytest.mark.parametrize("name", [b"caf\xe9.txt", b"\xff" * 255])
+async def test_a_name_that_is_not_utf8_arrives_as_it_is(tmp_path, name):
+    (path := tmp_path / os.fsdecode(name)).touch()
+    wake = Waker()
+    content = open_input(str(path), wake, None).content
+    for session, data in enumerate([b"", b"another"]):
+        await deliver(open_output(f"{tmp_path}/out", wake, False), wake, content, data, session)
+    assert name in os.listdir(os.fsencode(tmp_path / "out")) and len(os.listdir(tmp_path / "out")) == 2
 
 
 async def test_random_data_follows_its_seed_and_does_not_compress():
@@ -97,6 +102,27 @@ async def test_a_folder_is_an_archive_that_tar_reads(tmp_path, caplog):
     subprocess.run(["tar", "xp"], input=archive, cwd=tmp_path / "copy", check=True)
     assert describe_tree(tmp_path / "copy") == expected
     assert "fifo is left out" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "last", [0, PAGE - 1536, PAGE - 1024, PAGE - 512, PAGE]
+)  # where the archive ends on its page
+async def test_a_large_folder_is_listed_while_it_is_sent(tmp_path, monkeypatch, last):
+    tree, wake = tmp_path / "tree", Waker()
+    tree.mkdir()
+    for number, size in enumerate([PAGE - 1536, 20 * PAGE - 512, last]):
+        (tree / str(number)).write_bytes(noise(size))
+    archive, changed = await read_all(open_input(str(tree), wake, None), wake), tree.stat().st_mtime
+    monkeypatch.setattr("arcnc_net.daemon.inputs.folder.LISTED_AT_ONCE", 2)
+    (tree / "2").rename(tmp_path / "away")
+    (tree / "2").symlink_to("nowhere")
+    os.utime(tree, (0, changed))
+    feed = open_input(str(tree), wake, None)
+    (tmp_path / "away").replace(tree / "2")  # in time, only if the source has not looked at it yet
+    assert feed.content.size is None
+    assert await read_all(feed, wake) == archive
+    assert feed.ending == ending_of(archive)
+    assert await read_all(feed, wake, 333) == archive[333:]
 
 
 async def test_a_file_that_leaves_its_folder_is_an_error(tmp_path):

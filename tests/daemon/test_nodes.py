@@ -1,6 +1,7 @@
 """`arcnc node` by itself, as real processes."""
 
 import random
+import resource
 import socket
 import subprocess
 import time
@@ -18,6 +19,7 @@ from tests.support.commands import ARCNC, arcnc, wait_until
 from tests.support.needs import need
 from tests.support.nodes import Nodes
 from tests.support.ports import free_ports
+from tests.support.streams import pair
 
 LINE = Topology(
     "line", (Node("s", "source"), Node("a", "relay"), Node("r", "sink")), (Link("s", "a"), Link("a", "r"))
@@ -167,3 +169,21 @@ def test_keys_are_private_and_never_overwritten(tmp_path):
     path.write_text("a password")
     with pytest.raises(InputError, match="not a key"):
         read_key(path)
+
+
+def test_a_service_logs_each_outcome_and_exits_cleanly_when_idle(tmp_path):
+    with Nodes(pair(), tmp_path) as nodes:
+        idle = nodes.start("r1", "--stay")
+        nodes.wait_for_log("r1", "no answer yet")
+        idle.terminate()
+        assert idle.wait(60) == 0
+
+        def small_disk():
+            resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
+
+        nodes.start("r1", "--stay", "--output", tmp_path / "out", preexec_fn=small_disk)
+        assert nodes.start("s", "--input", "random:10kB").wait(60) == 0
+        nodes.wait_for_log("r1", f"verified in {tmp_path}/out/random.bin")
+        assert nodes.start("s", "--input", "random:100kB").wait(60) == 1
+        nodes.wait_for_log("r1", f"failed: cannot write {tmp_path}/out/random.bin: File too large")
+        assert (nodes.log("r1").count("verified in"), nodes.log("r1").count("failed:")) == (1, 1)

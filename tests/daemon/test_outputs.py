@@ -156,7 +156,7 @@ async def test_a_link_in_the_output_folder_is_not_followed(tmp_path, kind, victi
         ("", "received"),
         ("/", "received"),
         ("nul\0\x1b[2J\n", "nul__[2J_"),
-        ("\udcff", "_"),
+        ("\udcff\ud800", "\udcff_"),
         (".arcnc-x.part", "_.arcnc-x.part"),
         ("é" * 200, "é" * 127),
     ],
@@ -292,6 +292,25 @@ async def test_udp_sends_each_datagram_as_soon_as_it_is_whole():
     assert drain.stats()["verified"] and drain.stats()["datagrams"] == 6
     drain.open(2, FILE)
     assert "takes only datagrams" in drain.error
+    drain.close()
+
+
+async def test_the_exit_spreads_a_backlog_but_holds_nothing_back_that_is_on_time():
+    """Of a stream of 2,000 datagrams a second, a tenth of a second comes at once."""
+    wake, sent = Waker(), [number.to_bytes(2) for number in range(210)]
+    stream = records(sent, times=range(0, 500 * 210, 500))
+    with socket.socket(type=socket.SOCK_DGRAM) as receiver:
+        receiver.bind(("127.0.0.1", 0))
+        drain = open_output(f"udp://127.0.0.1:{receiver.getsockname()[1]}", wake, False)
+        drain.open(1, LIVE)
+        drain.write(stream[: 200 * 12], 0.0)
+        await wake.until(lambda: drain.position == 200 * 12)
+        times = [released for *_, released in drain.delivery.undated]
+        assert all(later - earlier > 0.005 for earlier, later in zip(times, times[50:], strict=False))
+        await asyncio.sleep(0.005)
+        drain.write(stream[200 * 12 :], 0.0)
+        assert drain.position == len(stream)
+        assert [receiver.recv(9) for _ in sent] == sent
     drain.close()
 
 

@@ -1,17 +1,24 @@
 """Live traffic, through real processes and real programs."""
 
 import contextlib
+import csv
 import dataclasses
 import json
 import re
+import select
 import shutil
 import signal
+import socket
+import statistics
+import struct
 import subprocess
+import time
 from subprocess import PIPE, STDOUT
 
 import psutil
 import pytest
 
+from arcnc_net.daemon.inputs.udp import SO_TIMESTAMPNS
 from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.model import Shaping
 from tests.support.commands import ARCNC, wait_until
@@ -21,14 +28,14 @@ from tests.support.ports import free_ports, udp_socket
 from tests.support.streams import noise, pair, triangle, url
 
 
-def open_tunnel(nodes, exits, *source_options):
+def open_tunnel(nodes, exits, *source_options, sink_options=()):
     """Starts the nodes with these outputs, and returns the entrance once the sinks can decode."""
     (port,) = free_ports(1)
     common = ["--seed", 7, "--timeout", 120]
     nodes.start("s", "--input", f"udp://127.0.0.1:{port}", "--wait", 60, *common, *source_options)
     nodes.start_relays(*common)
     for name, output in exits.items():
-        nodes.start(name, "--output", output, *common)
+        nodes.start(name, "--output", output, *common, *sink_options)
     for name in exits:
         nodes.wait_for_log(name, "decodable")
     return "127.0.0.1", port
@@ -177,3 +184,40 @@ def test_ffprobe_reads_a_video_without_error_at_two_sinks(tmp_path):
             }
             assert reader.returncode == 0
         close_tunnel(nodes)
+
+
+@pytest.mark.parametrize(("bandwidth", "count"), [(10e6, 100), (400e3, 400)], ids=["light", "overload"])
+def test_every_latency_lies_within_what_a_stopwatch_outside_allows(tmp_path, bandwidth, count):
+    """The kernel stamps both ends, so this holds on a busy machine too."""
+    topology = pair(shaping=Shaping(bandwidth=bandwidth, delay=0.01))
+    sent, arrived = {}, {}
+    with (
+        Nodes(topology, tmp_path) as nodes,
+        udp_socket() as sender,
+        udp_socket() as exit_,
+    ):
+        exit_.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+        entrance = open_tunnel(nodes, {"r1": url(exit_)}, sink_options=["--samples", tmp_path / "r.csv"])
+
+        def receive(seconds):
+            while select.select([exit_], [], [], seconds)[0]:
+                data, notes, _, _ = exit_.recvmsg(2000, 64)
+                whole, nanoseconds = struct.unpack("ll", notes[0][2])
+                arrived[int.from_bytes(data[:4])], seconds = whole + nanoseconds / 1e9, 0
+
+        for number in range(count):
+            sent[number] = time.time()
+            sender.sendto(number.to_bytes(4) + bytes(996), entrance)
+            receive(0)
+            time.sleep(0.004)
+        close_tunnel(nodes)
+        receive(0)
+    with open(tmp_path / "r.csv") as file:
+        reported = {int(row["number"]): float(row["latency_ms"]) for row in csv.DictReader(file)}
+    dropped = nodes.report("s")["source"]["dropped_datagrams"]
+    assert reported.keys() == arrived.keys() and len(arrived) == count - dropped
+    assert nodes.report("r1")["sink"]["latency_ms"]["count"] == len(arrived)
+    assert dropped > 0 or bandwidth > 1e6
+    unreported = [1000 * (arrived[number] - sent[number]) - reported[number] for number in arrived]
+    assert min(reported.values()) > 10
+    assert abs(statistics.median(unreported)) < 0.5

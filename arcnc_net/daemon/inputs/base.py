@@ -20,8 +20,9 @@ class Input(ABC):
     offered = 0
 
     def __init__(self, kind: ContentKind, name: str, size: int | None, wake: Wake) -> None:
-        text = os.fsencode(name).decode(errors="replace")
-        self.content = Content(kind, text.encode()[:MAX_NAME_BYTES].decode(errors="ignore"), size)
+        self.content = Content(
+            kind, os.fsencode(name)[:MAX_NAME_BYTES].decode(errors="surrogateescape"), size
+        )
         self.floor = 0
         self.present = 0
         self.ending: Ending | None = None

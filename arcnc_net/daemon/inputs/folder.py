@@ -1,6 +1,7 @@
 """A folder, sent as a tar archive that is never written: any part of it is made when asked for."""
 
 import bisect
+import itertools
 import logging
 import os
 import stat
@@ -17,6 +18,7 @@ log = logging.getLogger("arcnc")
 
 TYPES = {stat.S_IFREG: tarfile.REGTYPE, stat.S_IFDIR: tarfile.DIRTYPE, stat.S_IFLNK: tarfile.SYMTYPE}
 END_OF_ARCHIVE = 2 * tarfile.BLOCKSIZE  # of zeros
+LISTED_AT_ONCE = 5000  # entries, in a fifth of a second. A larger folder is listed while it is sent
 
 
 class _Entry(NamedTuple):
@@ -40,35 +42,43 @@ class _Entry(NamedTuple):
 
 def _walk(root: Path) -> Iterator[_Entry]:
     """In a fixed order, each folder before what it holds."""
-    pending = [_Entry(".", root.stat())]
+    pending = ["."]
     while pending:
-        entry = pending.pop()
-        yield entry
-        if not stat.S_ISDIR(entry.status.st_mode):
+        name = pending.pop()
+        path = os.path.join(root, name)
+        status = os.lstat(path)
+        if stat.S_IFMT(status.st_mode) not in TYPES:
+            log.warning("%s is left out: it is not a file, a folder or a symbolic link", root / name)
             continue
-        for child in sorted(os.listdir(root / entry.name), reverse=True):
-            name = f"{entry.name}/{child}"
-            status = os.lstat(root / name)
-            if stat.S_ISLNK(status.st_mode):
-                pending.append(_Entry(name, status, os.readlink(root / name)))
-            elif stat.S_IFMT(status.st_mode) in TYPES:
-                pending.append(_Entry(name, status))
-            else:
-                log.warning("%s is left out: it is not a file, a folder or a symbolic link", root / name)
+        yield _Entry(name, status, os.readlink(path) if stat.S_ISLNK(status.st_mode) else "")
+        if stat.S_ISDIR(status.st_mode):
+            pending += [f"{name}/{child}" for child in sorted(os.listdir(root / name), reverse=True)]
 
 
 class FolderInput(SeekableInput):
     def __init__(self, root: Path, wake: Wake) -> None:
         self._root = root
-        self._entries = list(_walk(root))
-        self._starts = []
-        size = 0
-        for entry in self._entries:
-            self._starts.append(size)
-            size += len(entry.header()) + entry.size + -entry.size % tarfile.BLOCKSIZE
-        super().__init__("folder", Path(os.path.abspath(root)).name or "root", size + END_OF_ARCHIVE, wake)
+        self._unlisted = _walk(root)
+        self._entries: list[_Entry] = []
+        self._starts: list[int] = []
+        self._listed_end = 0
+        for entry in itertools.islice(self._unlisted, LISTED_AT_ONCE):
+            self._add(entry)
+        size = self._listed_end + END_OF_ARCHIVE if len(self._entries) < LISTED_AT_ONCE else None
+        super().__init__("folder", Path(os.path.abspath(root)).name or "root", size, wake)
+
+    def _add(self, entry: _Entry) -> None:
+        self._entries.append(entry)
+        self._starts.append(self._listed_end)
+        self._listed_end += len(entry.header()) + entry.size + -entry.size % tarfile.BLOCKSIZE
 
     def _load(self, start: int, size: int) -> memoryview:
+        while self._listed_end <= start + size:
+            if (found := next(self._unlisted, None)) is None:
+                self._size = self._listed_end + END_OF_ARCHIVE
+                size = max(0, min(size, self._size - start))
+                break
+            self._add(found)
         page = memoryview(bytearray(size))  # tar pads with zeros
         for index in range(
             bisect.bisect_right(self._starts, start) - 1, bisect.bisect_left(self._starts, start + size)

@@ -1,4 +1,4 @@
-"""Inputs of known size that can be read again from anywhere, so that a late sink still gets it all."""
+"""Inputs that can be read again from anywhere, so that a late sink still gets it all."""
 
 from abc import abstractmethod
 
@@ -7,6 +7,7 @@ from arcnc_net.daemon.inputs.base import PAGE, Input, Wake, gather
 from arcnc_net.protocol.streams import ContentKind, Ending
 
 READ_AHEAD_PAGES = 8  # for each trip to a thread, and again as many before those run out
+UNKNOWN_SIZE = 1 << 62
 
 
 class ChangedError(Exception):
@@ -19,21 +20,24 @@ class ChangedError(Exception):
 class SeekableInput(Input):
     """Holds only the pages around the place being read, and hashes each when it first comes by."""
 
-    def __init__(self, kind: ContentKind, name: str, size: int, wake: Wake) -> None:
+    def __init__(self, kind: ContentKind, name: str, size: int | None, wake: Wake) -> None:
         super().__init__(kind, name, size, wake)
-        self._size = size
-        self._page_count = -(-size // PAGE)
+        self._size = UNKNOWN_SIZE if size is None else size
         self._hashed_pages = 0
         self._pages: dict[int, memoryview] = {}
         self._slow = False  # the last page had to be waited for
         self._loading = False
         self._closed = False
-        if not size:
+        if size == 0:
             self.ending = Ending(0, self._digest.digest())
+
+    @property
+    def _page_count(self) -> int:
+        return -(-self._size // PAGE)
 
     @abstractmethod
     def _load(self, start: int, size: int) -> memoryview:
-        """Exactly `size` bytes. Runs in a thread, one call at a time."""
+        """Exactly `size` bytes, unless it finds the end and sets `_size`. In a thread, one call at a time."""
 
     def _load_at_once(self, start: int, size: int) -> memoryview | None:
         """The same on the loop's thread, or None if that would wait for a disk."""

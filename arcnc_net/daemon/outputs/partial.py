@@ -28,7 +28,7 @@ class Partial:
     def __init__(self, folder: Path, name: str, session: int, content: Content) -> None:
         self._folder, self._name, self._session = folder, name, session
         self._is_tree = content.kind == "folder"
-        self._prefix = f"{OURS}{hashlib.sha256(name.encode()).hexdigest()[:12]}-"
+        self._prefix = f"{OURS}{hashlib.sha256(os.fsencode(name)).hexdigest()[:12]}-"
         slots, descriptor = itertools.count(), None  # several sinks may share a folder
         while descriptor is None:
             self._path = folder / f"{self._prefix}{session:x}-{next(slots)}.part"
