@@ -28,6 +28,7 @@ fuzz: $(VENV)/.developer
 	$(BIN)/python -m fuzz.wire transfers -max_total_time=600
 	$(BIN)/python fuzz/topology.py yaml -max_total_time=600
 	$(BIN)/python fuzz/topology.py import -max_total_time=600
+	$(BIN)/python fuzz/topology.py lists -max_total_time=600
 
 soak: $(VENV)/.developer
 	$(BIN)/python -m benchmarks.soak $(ARGS)

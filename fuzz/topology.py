@@ -2,8 +2,9 @@
 
     python fuzz/topology.py yaml -max_total_time=600
     python fuzz/topology.py import -max_total_time=600
+    python fuzz/topology.py lists -max_total_time=600
 
-Any input must give a topology or an InputError. A topology must survive dump and load, and plan.
+Any input must give a topology or an InputError. A topology must survive dump and load, split and plan.
 Further arguments go to libFuzzer; the name of a crash file replays it.
 """
 
@@ -23,6 +24,8 @@ with atheris.instrument_imports(include=["arcnc_net"]):
     from arcnc_net.topology.files.text import decode
     from arcnc_net.topology.files.write import dump_topology
     from arcnc_net.topology.importers.convert import import_topology
+    from arcnc_net.topology.importers.options import ImportOptions
+    from arcnc_net.topology.partial import split_topology, whole_problem
     from arcnc_net.topology.planning.plan import plan_code
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -33,6 +36,8 @@ ODD_WORDS = r"""
     "\0" "\ud800" "\x85" "\U0010ffff" "\UFFFFFFFF" &#0; &#xD800; &amp; %zz !%ff !%ed%a0%80 !!str
     directed true pos dist x y lat lon name id links graphics hyperedge NodeLabel Geometry
     tree rlnc flows all minimal every-hop source sink auto 50MB/s 1Kibit 100% 1h
+    optimal trees discover neighbours order burst queue -> <-> → -- 1m 64kB , ; | ( ) 1,000 1.000,5 0,5 +
+    bw capacity delay_ms loss_pct bw_unit LinkSpeedRaw role 10G fraction target Type Directed NODES LINKS
 """
 ODD_TOKENS = [
     *ODD_WORDS.split(),
@@ -65,13 +70,28 @@ def check(read, data):
     try:
         topology = read(decode(data, "fuzz"))
     except InputError as error:
-        assert str(error).startswith("fuzz:"), error
+        assert str(error).startswith(("fuzz:", "--")), error
         str(error).encode()
         return
     assert parse_topology(decode(dump_topology(topology).encode(), "dump")) == topology
+    if whole_problem(topology):
+        return
+    for part in split_topology(topology).values():
+        assert parse_topology(dump_topology(part)) == part
     network = plan_code(topology)
     assert len(network.order) == len(network.edges)
     assert all(len(network.in_edges[sink]) >= network.rate >= 1 for sink in network.sinks)
+
+
+OPTIONS = (
+    ImportOptions(),
+    ImportOptions(scale=1000, pos_unit="km", loss_unit="percent"),
+    ImportOptions(directed=True, pos_unit="degrees", default_bandwidth=1e6),
+)
+
+
+def imported(text):
+    return import_topology(text, "fuzz", OPTIONS[len(text) % len(OPTIONS)]).topology
 
 
 TARGETS = {
@@ -79,7 +99,11 @@ TARGETS = {
         lambda text: parse_topology(text, "fuzz"),
         [*SAMPLES.glob("*.yaml"), ROOT / "topologies" / "shuttle.yaml"],
     ),
-    "import": (lambda text: import_topology(text, "fuzz").topology, list(SAMPLES.glob("awkward.*"))),
+    "import": (imported, [*SAMPLES.glob("awkward.*"), SAMPLES / "sndlib.xml"]),
+    "lists": (
+        imported,
+        [SAMPLES / name for name in ("links.csv", "links.txt", "latencies.intra", "sndlib.txt")],
+    ),
 }
 
 

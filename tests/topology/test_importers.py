@@ -303,6 +303,22 @@ def test_edge_lists(text, options):
     assert links == [("s", "a", 0.0015), ("a", "s", 0.0015), ("a", "t", 0.002), ("t", "a", 0.002)]
 
 
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("1,000", "2.5"),
+        ("1.000", "2,5"),
+        ("1 000", "2,50"),
+        ("1'000.0", "2.500"),
+        ("1e3", "2,5E0"),
+        ("1.000,0", "2,500"),
+    ],
+)
+def test_a_spreadsheets_numbers(first, second):
+    links = imported(f"from;to;bw\n0,0;0,1;{first}\n0,1;t;{second}", directed=True).links
+    assert [(link.tail, link.shaping.bandwidth) for link in links] == [("0,0", 1e9), ("0,1", 2.5e6)]
+
+
 def test_an_edge_lists_directions_and_nameless_columns():
     one_way = [("source", "target"), ("target", "t")]
     assert ends(imported("source target\ntarget t", directed=True)) == one_way
@@ -347,6 +363,9 @@ def test_dialects(text):
         ("1 2 3\n2 3\n", "net:2: .* adjacency list"),
         ("from,to\na,b\nb,\n", "net:3: a link needs two ends"),
         ("from,to,delay\na,b,1,5\n", "net:2: 4 columns, but the header has 3"),
+        ("from;to;bw\na;b;1,000", 'net:2: "1,000" could be 1000 or a thousandth'),
+        ("target,bw,delay\na,1,2", "name the columns of a link's two ends"),
+        ('// our lab\n{"nodes": []}', "JSON after other lines"),
         ("from,to\n", "lists no link"),
         ("?SNDlib native format; type: solution", "an SNDlib solution"),
         ("NODES (\n a\n)\nLINKS (\n", r"net:4: this \( is never closed"),

@@ -70,7 +70,7 @@ def test_every_key(either_parser):
     )
 
 
-@pytest.mark.parametrize("name", [*bundled_names(), LAB])
+@pytest.mark.parametrize("name", [*bundled_names(), *sorted(LAB.parent.glob("*.yaml"))])
 def test_dump_reads_back(name):
     topology = load_topology(name)
     assert parse_topology(dump_topology(topology)) == topology
@@ -286,6 +286,19 @@ def test_limits(message):
 )
 def test_what_makes_the_parser_itself_fail(text, either_parser):
     assert refusal(text).startswith("lab.yaml:1: not valid YAML")
+
+
+def test_bursts_queues_and_events_that_change_a_link():
+    topology = load_topology(LAB.with_name("part.yaml"))
+    assert [link.shaping for link in topology.links[::2]] == [
+        Shaping(1e6, loss=0.02, burst=4, queue_time=0.05),
+        Shaping(2e6, queue_bytes=64_000),
+    ]
+    assert topology.events == (Event(1, (2,), bandwidth=500e3, delay=0.0),)
+    assert Overrides(queue="1MB").apply(topology).links[0].shaping.queue_time is None
+    # Runs of 1.5 lost datagrams need one between them that is not: a loss of 60% at most.
+    assert parse_topology(SMALL.replace("to: a", "to: a, burst: 1.5, loss: 60%"))
+    assert "needs a `burst` of 3 or more" in refusal(SMALL.replace("to: a", "to: a, burst: 1.5, loss: 75%"))
 
 
 def test_an_endless_file_is_refused():

@@ -8,15 +8,17 @@ from typing import NamedTuple
 
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.rules import check_size
+from arcnc_net.topology.files.wiring import name_identity
 from arcnc_net.topology.importers.graph import Arc, Graph, Vertex
+from arcnc_net.topology.importers.numerals import make_numbers_plain
 from arcnc_net.topology.importers.options import ImportOptions
+from arcnc_net.topology.importers.quantities import LOOKALIKE
 from arcnc_net.topology.limits import MAX_EDGES, MAX_GRAPH_VALUES, MAX_SCALAR
 from arcnc_net.topology.spelling import quoted
 
 _TAIL = re.compile(r"(source|src|from|tail|start|origin|u)(node)?(id|name)?|(node|end|router)[1a]")
 _HEAD = re.compile(r"(target|dst|dest|destination|to|head|end|sink|v)(node)?(id|name)?|(node|end|router)[2b]")
 _NUMBER = re.compile(r"[-+−]?\.?\d.*")
-_DECIMAL_COMMA = re.compile(r"0,\d+\D*|\d+,(?!\d{3}(?!\d))\d+\D*")  # but not 1,000
 _DICTIONARY_ITEM = re.compile(r"""["'](\w++)["']: *+(?:[\w.]++\()?["']?([^,"'})]*)""")
 _ARROW = re.compile(r" ?(<->|->|→|(?<= )--(?= )) ?")
 _ROCKETFUEL = re.compile(r"\S+\d \S+\d [\d.]+")
@@ -53,6 +55,10 @@ def read_edge_list(text: str, origin: str, options: ImportOptions) -> Graph:
         names, rows = rows[header].cells, rows[header + 1 :]
     elif _end_columns(cells := _split(0, comment, separator, origin).cells):
         names = cells
+    if names and not _end_columns(names):
+        if any(map(LOOKALIKE.match, map(str.lower, names[:2]))):
+            raise InputError(f"{origin}: name the columns of a link's two ends `source` and `target`.")
+        graph.notes.append(f"The columns {quoted(names[0])} and {quoted(names[1])} are taken for the ends.")
     tail, head = _end_columns(names) or (0, 1)
     _check_rows(rows, names, (tail, head), origin)
     others = [i for i in range(max(len(row.cells) for row in rows)) if i not in (tail, head)]
@@ -61,13 +67,15 @@ def read_edge_list(text: str, origin: str, options: ImportOptions) -> Graph:
     vertices: dict[str, Vertex] = {}
     for line, cells, named in rows:
         place = f"{origin}:{line}"
-        for end in (cells[tail], cells[head]):
+        ends = name_identity(cells[tail]), name_identity(cells[head])
+        for end in ends:
             label = {"label": end.replace("+", " ")} if rocketfuel else {}
             vertices.setdefault(end, Vertex(end, label, place))
         attributes = {key: cells[i] for i, key in keys.items() if i < len(cells)} | named
-        graph.arcs.append(Arc(cells[tail], cells[head], False, attributes, place))
+        graph.arcs.append(Arc(*ends, False, attributes, place))
         check_size(len(vertices), 0)
     graph.vertices = list(vertices.values())
+    make_numbers_plain(graph.arcs)
     _set_directions(graph, options.directed)
     return graph
 
@@ -81,7 +89,7 @@ def _lines(text: str, origin: str) -> tuple[dict[int, str], str]:
             raise InputError(
                 f"{origin}:{number}: a line is longer than the limit of {MAX_SCALAR:,} characters."
             )
-        if line.lstrip().startswith(("#", "%", "//")):
+        if line.lstrip().startswith(("#", "%", "//", "```")):
             comment = comment if lines else line.strip().lstrip("#%/ ")
         elif line.strip() and not re.fullmatch(r"sep=.", line):  # Excel's line for the separator
             lines[number] = line
@@ -119,9 +127,7 @@ def _split(number: int, line: str, separator: str, origin: str) -> _Row:
         raise InputError(f"{origin}:{number}: not valid CSV: {error}.") from None
     while cells and not cells[-1]:
         cells.pop()
-    return _Row(
-        number, [c.replace(",", ".") if _DECIMAL_COMMA.fullmatch(c) else c for c in cells], attributes
-    )
+    return _Row(number, cells, attributes)
 
 
 def _refuse_matrix(rows: Sequence[_Row], origin: str) -> None:

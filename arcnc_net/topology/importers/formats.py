@@ -27,6 +27,7 @@ _OTHER_TEXTS = {
     "a Python script": r"(from|import) (mininet|networkx)\b",
     "a REPETITA file": r"label src dest weight bw delay",
     "a Git LFS pointer, and not the file itself": r"version https://git-lfs",
+    "JSON after other lines. Remove those": r'(\{\s*+)?"nodes"\s*+:',
     "a web page. Download the raw file": r"<!doctype html|<html\b",
     "YAML. A topology file of ours needs no import": r"(nodes|links|topology):[ \t]*+([\[{]|$)",
 }

@@ -11,9 +11,9 @@ from arcnc_net.topology.importers.graph import Arc, Graph
 from arcnc_net.topology.spelling import quoted
 from arcnc_net.topology.units import parse_bandwidth, parse_fraction
 
-_BARE = re.compile(r"\+?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
+_BARE = re.compile(r"\+?(\d++\.?\d*+|\.\d++)([eE][+-]?\d{1,3})?")
 _NOTHING = ("", "-", "na", "n/a", "#n/a", "nan", "none", "null", "unknown")
-_LOOKALIKE = re.compile(
+LOOKALIKE = re.compile(
     r"band|bw|capac|speed|rate|throughput|bps|bit|delay|laten|rtt|jitter|loss|drop|weight|dist|length"
 )
 _SPEED_LABEL = re.compile(r"\d *[kmg]b|\b(oc|stm|ds)-?\d", re.IGNORECASE)
@@ -72,7 +72,7 @@ class Quantities:
         self._graph, self._arcs, self._notes = graph, arcs, notes
         self._texts: dict[str, dict[int, str]] = {}  # by attribute and arc
         keys = {key for arc in arcs for key in arc.attributes}
-        wanted = {key for key in keys if key == "linklabel" or _LOOKALIKE.search(key)}
+        wanted = {key for key in keys if key == "linklabel" or LOOKALIKE.search(key)}
         for index, arc in enumerate(arcs):
             for key in sorted(wanted.intersection(arc.attributes)):
                 if (text := arc.attributes[key].strip()).lower() not in _NOTHING:
@@ -121,7 +121,7 @@ class Quantities:
         used = {*also_used, *(key + tail for key in self._used for tail in ("", "_unit", "_units"))}
         if "linkspeedraw" in used:
             used |= {"linkspeed", "linkspeedunits"}  # the Zoo's same number, for people
-        names = [key for key in self._texts if key not in used and _LOOKALIKE.search(key)]
+        names = [key for key in self._texts if key not in used and LOOKALIKE.search(key)]
         speeds = self._texts.get("linkspeedraw", {})
         if any(
             _SPEED_LABEL.search(text)

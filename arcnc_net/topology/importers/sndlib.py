@@ -9,7 +9,7 @@ from arcnc_net.topology.importers.graph import Arc, Graph, Vertex
 from arcnc_net.topology.importers.xmltree import Element
 
 _SECTION = re.compile(r"(\w+) *\(")
-_NODE = re.compile(r"([^\s()]+)(?:\s*\(\s*([^\s(),]+)[\s,]+([^\s()]+)\s*\))?")
+_NODE = re.compile(r"([^\s()]+)(?:\s*\(\s*([^\s(),]+)[\s,]++([^\s()]+)\s*\))?")
 _LINK = re.compile(r"[^\s()]+\s*\(\s*([^\s()]+)\s+([^\s()]+)\s*\)\s*([^\s()]+)[^(]*+(?:\(\s*+([^\s()]*).*)?")
 _UNITS = {"KBITPERSEC": "kbit", "MBITPERSEC": "Mbit", "GBITPERSEC": "Gbit"}
 
