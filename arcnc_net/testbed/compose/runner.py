@@ -185,7 +185,7 @@ def _carry_out(report: Report, work: RunFolder, results: RunFolder, overwrite: b
             place = _make_room(results.sink(name), received.name, overwrite)
             shutil.move(received, place)
             sink["path"] = str(host_output() / place.relative_to(results.root))
-    for folder in (work.nodes, work.traces):
+    for folder in (work.nodes, work.traces, work.sample_files):
         if folder.exists():
             shutil.copytree(folder, results.root / folder.name, dirs_exist_ok=True)
     write_report(report, results.root)
