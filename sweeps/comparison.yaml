@@ -1,13 +1,45 @@
-# ARCNC beside RLNC and a multicast tree, on real processes. docs/comparison.md has the results.
-name: ARCNC, RLNC and the tree
-testbed: processes
+# ARCNC beside RLNC and routing. docs/comparison.md has the results.
+name: ARCNC, RLNC and routing
+testbed: virtual
+seeds: 100
+edges: all # so that Abilene's relays code
 bandwidth: 10Mbit
-input:
-  - random:2MB # fills the links: first decoding, header bytes and goodput
-  - cbr:2Mbit,duration=1s # light load: latency
-seeds: 3
-cases: # Abilene keeps the delays of its geography, and RLNC the default field, 256
-  - {topology: [shuttle, combination-4-2], delay: 2ms, field: [2, 16, 256], feedback: [paced, free]}
-  - {topology: [shuttle, combination-4-2], delay: 2ms, scheme: [rlnc, tree]}
-  - {topology: abilene, field: [2, 16, 256], feedback: [paced, free]}
-  - {topology: abilene, scheme: [rlnc, tree]}
+input: cbr:400kbit,duration=1.2s
+warm_up: 0.6s
+
+x-drawn: &drawn {topology: [shuttle, combination-4-2, geometric 15 3], delay: 5ms}
+x-backbone: &backbone {topology: abilene} # with the delays of its geography
+x-fields: &fields
+  group: fields
+  plots: [latency, overhead, w-avg, success]
+  scheme: [arcnc, rlnc]
+  field: [2, 16, 256]
+x-live: &live {group: live, plots: [latency-cdf]}
+x-file: &file # slow links, so that a short file fills them for long
+  group: file
+  plots: [goodput, overhead]
+  input: random:250kB
+  bandwidth: 1Mbit
+  warm_up: 0s
+
+cases:
+  - {<<: [*fields, *drawn]}
+  - {<<: [*fields, *backbone]}
+
+  - {<<: [*live, *drawn], field: [2, 256], real_runs: 1}
+  - {<<: [*live, *drawn], scheme: [rlnc, trees]}
+  - {<<: [*live, *backbone], field: [2, 256], real_runs: 1}
+  - {<<: [*live, *backbone], scheme: [rlnc, trees]}
+  - {<<: [*file, *drawn], field: [2, 256], real_runs: 1}
+  - {<<: [*file, *drawn], scheme: [rlnc, trees]}
+  - {<<: [*file, *backbone], field: [2, 256], real_runs: 1}
+  - {<<: [*file, *backbone], scheme: [rlnc, trees]}
+
+  - group: late-acks
+    plots: [first-decoding, w-avg]
+    topology: [shuttle, combination-4-2, geometric 15 3, abilene]
+    field: 2
+    feedback: [paced, free]
+    delay: [1ms, 4ms, 16ms]
+    input: random:1kB
+    warm_up: 0s

@@ -1,16 +1,12 @@
 """`arcnc sweep`: a grid of runs."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from arcnc_net.cli.options import json_option
 from arcnc_net.cli.sim import jobs_option
 from arcnc_net.errors import InputError, TransferError
-
-if TYPE_CHECKING:
-    from arcnc_net.study.sweep.points import Testbed
 
 
 @click.command()
@@ -20,7 +16,11 @@ if TYPE_CHECKING:
     type=click.Path(file_okay=False, path_type=Path),
     help="The folder for the results. Default: out/ and the file's name.",
 )
-@click.option("--testbed", type=click.Choice(["simulator", "processes"]), help="In place of the file's.")
+@click.option(
+    "--testbed",
+    type=click.Choice(["simulator", "virtual", "processes", "local", "mininet"]),
+    help="In place of the file's.",
+)
 @click.option("--runs", type=click.IntRange(1), metavar="N", help="Use the seeds 0 to N-1 at every point.")
 @click.option("--retry", is_flag=True, help="Make the runs that failed again.")
 @jobs_option
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 def command(
     file: str,
     output: Path | None,
-    testbed: "Testbed | None",
+    testbed: str | None,
     runs: int | None,
     retry: bool,
     jobs: int | None,
@@ -40,14 +40,18 @@ def command(
     """
     from arcnc_net.study.paper import paper_sweep
     from arcnc_net.study.report.folder import present_sweep
-    from arcnc_net.study.sweep.reader import load_sweep
+    from arcnc_net.study.sweep.reader import load_sweep, parse_testbed
     from arcnc_net.study.sweep.records import is_mishap
     from arcnc_net.study.sweep.runner import run_sweep
     from arcnc_net.study.workers import available_cores
 
-    if file == "paper" and testbed == "processes":
+    if file == "paper" and testbed not in (None, "simulator"):
         raise InputError("The paper's figures are of its model, so they run on the simulator only.")
-    sweep = paper_sweep() if file == "paper" else load_sweep(Path(file), testbed)
+    sweep = (
+        paper_sweep()
+        if file == "paper"
+        else load_sweep(Path(file), parse_testbed(testbed) if testbed else None)
+    )
     folder = output or Path("out", Path(file).stem)
     results = run_sweep(sweep.with_runs(runs) if runs else sweep, folder, jobs or available_cores(), retry)
     if len(results.runs) < results.planned:

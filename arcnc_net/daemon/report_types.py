@@ -35,6 +35,7 @@ class SourceReport(TypedDict):
     size: int | None
     sha256: str | None
     failed_sinks: dict[str, str]
+    left_behind: NotRequired[list[str]]  # sinks that live traffic has passed by, at any time
     lanes: int | None
     window: int | None
     datagrams: int

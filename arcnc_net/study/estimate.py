@@ -9,6 +9,7 @@ from statistics import NormalDist
 import numpy as np
 
 CONFIDENCE = 0.95
+_RUNS_THAT_SHOW_SKEW = 10
 _NORMAL_QUANTILE = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 
 
@@ -26,12 +27,19 @@ class Estimate:
 
 
 def estimate_mean(values: Sequence[float]) -> Estimate:
-    """Student's interval, since a sweep on real processes may have only a few seeds."""
+    """Of values that cannot be negative, so neither is the interval.
+
+    Student's, on a logarithmic scale, which suits long tails and rare events. From a few runs that would
+    reach absurdly high, so there it is on the plain scale, and cut at zero.
+    """
     mean = float(np.mean(values))
     if len(values) == 1:
         return Estimate(mean, 1, None, None)
     margin = student_quantile(len(values) - 1) * float(np.std(values, ddof=1)) / math.sqrt(len(values))
-    return Estimate(mean, len(values), mean - margin, mean + margin)
+    if len(values) < _RUNS_THAT_SHOW_SKEW or not mean:
+        return Estimate(mean, len(values), max(0.0, mean - margin), mean + margin)
+    factor = math.exp(margin / mean)
+    return Estimate(mean, len(values), mean / factor, mean * factor)
 
 
 def estimate_share(hits: int, trials: int) -> Estimate:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from arcnc_net.study import theory
 from arcnc_net.study.estimate import Estimate
+from arcnc_net.study.sweep.measures import T_AVG, W_AVG
 from arcnc_net.study.sweep.points import Point, Sweep, parse_network
 from arcnc_net.study.sweep.results import Results
-from arcnc_net.study.sweep.views import T_AVG, W_AVG
 from arcnc_net.study.tables import Sheet, with_margin
 from arcnc_net.topology.files.read import BUNDLED
 from arcnc_net.topology.overrides import Overrides

@@ -54,13 +54,16 @@ def number(value: float | None, digits: int = 3) -> str:
 
 
 def with_margin(estimate: Estimate | None, scale: float = 1.0) -> str:
-    """`mean ± margin`, both to the mean's third digit."""
+    """`mean ± margin` to the mean's third digit, or `mean (low to high)` if the two sides differ much."""
     if estimate is None:
         return UNKNOWN
     mean, margin = estimate.mean * scale, (estimate.margin or 0) * scale
     if not margin:
         return number(mean)
     decimals = _decimals(mean or margin, 3)
+    low, high = (estimate.low or 0) * scale, (estimate.high or 0) * scale
+    if not low or abs(high - mean - margin) > 0.1 * margin:
+        return f"{mean:,.{decimals}f} ({low:,.{decimals}f} to {high:,.{decimals}f})"
     return f"{mean:,.{decimals}f} ± {margin:,.{decimals}f}"
 
 

@@ -18,11 +18,12 @@ from typing import NamedTuple, Self
 from arcnc_net.daemon.outputs import check_output
 from arcnc_net.daemon.outputs.names import safe_name
 from arcnc_net.daemon.outputs.partial import same_content
+from arcnc_net.daemon.report_types import NodeReport
 from arcnc_net.errors import InputError
 from arcnc_net.testbed.names import file_names
 from arcnc_net.testbed.options import RunOptions
 from arcnc_net.testbed.report.merge import REPORT_NAME
-from arcnc_net.testbed.report.node_reports import NodeReport, is_node_report, read_json
+from arcnc_net.testbed.report.node_reports import is_node_report, read_json
 from arcnc_net.topology.model import Topology
 
 

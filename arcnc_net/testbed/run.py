@@ -14,12 +14,12 @@ from typing import Self
 
 import networkx as nx
 
+from arcnc_net.daemon.report_types import NodeReport
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.testbed.fleet import Fleet, Member, Watcher
 from arcnc_net.testbed.folder import RunFolder
 from arcnc_net.testbed.options import RunOptions
 from arcnc_net.testbed.report.merge import NEVER_STARTED, Report, merge_reports, write_report
-from arcnc_net.testbed.report.node_reports import NodeReport
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Topology
 

@@ -18,6 +18,21 @@ def test_intervals_of_three_runs_cover_the_true_mean_95_times_in_100():
     assert sum(each.low < 7 < each.high for each in estimates) / 4000 == pytest.approx(0.95, abs=0.012)
 
 
+@pytest.mark.parametrize(
+    ("draw", "mean"),
+    [
+        (lambda generator: generator.expovariate(1) ** 2, 2),
+        (lambda generator: generator.random() < 0.05, 0.05),
+    ],
+)
+def test_intervals_of_long_tails_and_rare_events_cover_the_mean_and_stay_above_zero(draw, mean):
+    generator = random.Random(1)
+    estimates = [estimate_mean([draw(generator) for _ in range(100)]) for _ in range(2000)]
+    # No interval from a mean and a variance alone keeps the full 95% under so long a tail.
+    assert 0.9 < sum(each.low < mean < each.high for each in estimates) / 2000 < 0.98
+    assert min(each.low for each in estimates) >= 0 == estimate_mean([0, 0, 9]).low
+
+
 def test_one_run_has_no_interval():
     estimate = estimate_mean([4.5])
     assert (estimate.mean, estimate.low, estimate.high, estimate.margin) == (4.5, None, None, None)

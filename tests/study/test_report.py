@@ -74,7 +74,7 @@ def test_node_reports_are_merged_into_a_page_on_which_names_stay_text(finished, 
     assert "b" not in page.tags and {"<b>lab", *NAMES.values()} < set(page.texts)
     for name, sink in report["sinks"].items():
         assert [name, "ok", str(sink["first_decoding_step"])] in [row[:3] for row in page.rows]
-    assert ["total", f"{sum(report['wire_bytes'].values()):,}", "100.000%"] in page.rows
+    assert ["total", f"{sum(report['wire_bytes'].values()):,}", "100.000%"] in [row[:3] for row in page.rows]
 
 
 def test_charts_draw_the_numbers_of_the_report(report):
@@ -125,12 +125,13 @@ def test_a_sweep_on_real_processes(tmp_path, monkeypatch):
     """One run fails by mishap and is retried. With seed 1, RLNC's matrix is singular, which is a result."""
     (tmp_path / "line.yaml").write_text(LINE)
     (tmp_path / "grid.yaml").write_text("""
-        testbed: processes
+        testbed: local
         topology: line.yaml
         field: 2
         seeds: [1]
         input: random:50kB
         bandwidth: 10Mbit
+        plots: [goodput]
         cases: [{scheme: [arcnc, rlnc]}, {input: "cbr:400kbit,duration=0.2s"}]
     """)
     schemes = []
@@ -141,7 +142,7 @@ def test_a_sweep_on_real_processes(tmp_path, monkeypatch):
             return run_local(topology, options, watcher)
         return merge_reports([], "local", topology=topology) | {"seed": options.seed}
 
-    monkeypatch.setattr(runner, "run_local", failing_at_first)
+    monkeypatch.setitem(runner._RUNNERS, "processes", failing_at_first)
     out = tmp_path / "out"
     with monkeypatch.context() as patch, pytest.raises(TransferError, match="1 of 3 runs failed"):
         patch.setattr("arcnc_net.study.report.folder.present_sweep", lambda *_: None)
@@ -162,12 +163,12 @@ def test_a_sweep_on_real_processes(tmp_path, monkeypatch):
         sum(whole["wire_bytes"].values()),
     )
     assert runs.goodput_bps[0] == pytest.approx(whole["sinks"]["r"]["goodput_bps"])
-    assert "no run succeeded" in read_page(out, ["wire", "cost", "code"]).texts
+    assert "no run succeeded" in read_page(out, ["goodput"]).texts
 
 
 def test_a_numeric_axis_gives_lines_through_the_means(tmp_path):
     (tmp_path / "grid.yaml").write_text(
-        "topology: shuttle\nfield: [16, 2, 4]\ndelays: [indexed, minimal]\nseeds: 9"
+        "topology: shuttle\nfield: [16, 2, 4]\ndelays: [indexed, minimal]\nseeds: 9\nplots: t-avg"
     )
     results = runner.run_sweep(load_sweep(tmp_path / "grid.yaml"), tmp_path)
     with plot_style():

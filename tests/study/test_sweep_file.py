@@ -50,6 +50,14 @@ def test_a_point_in_two_cases_runs_once_with_all_their_seeds(read):
     assert [list(point.seeds) for point in sweep.points] == [[0, 1, 5]]
 
 
+def test_testbeds_share_no_runs_and_real_checks_stay_few(read):
+    text = "topology: shuttle\nreal_runs: 2"
+    keys = [read(text, testbed).points[0].key for testbed in ("simulator", "virtual", "processes", "mininet")]
+    assert len(set(keys)) == 4
+    points = read(text, "virtual").with_runs(50).points
+    assert [(point.key, len(point.seeds)) for point in points] == [(keys[1], 50), (keys[2], 2)]
+
+
 def test_files_lie_beside_the_sweep_file(read, tmp_path):
     (tmp_path / "line.yaml").write_text(LINE)
     (tmp_path / "007").write_text("payload")
@@ -86,7 +94,14 @@ def test_as_windows_saves_it(read, encoding):
         ("topology: shuttle\ndelay: [5]", ':2: delay: "5" has no unit'),
         ("topology: shuttle\nseeds: 0", ':2: seeds: "0" is not a whole number from 1'),
         ("topology: shuttle\nseeds: [-1]", ':2: seeds: "-1" is negative'),
-        ("topology: shuttle\ntestbed: mininet", ':2: testbed: "mininet" is not simulator or processes'),
+        ("topology: shuttle\ntestbed: ns3", ':2: testbed: "ns3" is not simulator, virtual'),
+        ("topology: shuttle\ngroup: ../up", ':2: group: "../up" cannot start a file\'s name'),
+        ("topology: shuttle\nplots: [latency, godput]", 'Did you mean "goodput"?'),
+        ("topology: shuttle\nreal_runs: some", ':2: real_runs: "some"'),
+        (
+            "testbed: virtual\ntopology: shuttle\ninput: cbr:1Mbit\nwarm_up: 9s",
+            ":4: warm_up: 9 s leaves nothing",
+        ),
         ("topology: shuttle\nrate: [1, 3]", ':2: topology "shuttle": rate 3 is above the min-cut'),
         ("topology: shuttle\ncases:\n- {name: x}", ':3: case: unknown key "name"'),
         ("topology: shuttle\ninput: '-'", ':2: input: "-" is not a file, a folder'),

@@ -19,7 +19,10 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0
 MARKERS = "osD^vPX"
 GREY = "#8a8a8a"
 
+COLUMN_WIDTH = 3.4  # inches: one of the two columns of an IEEE or ACM page
+
 _LONGEST_LABEL = 40
+_LEAST_PIXELS = 850
 _STYLE = {
     "axes.axisbelow": True,
     "axes.grid": True,
@@ -45,6 +48,10 @@ class Chart:
     caption: str
     figure: Figure
     tooltips: dict[str, str] = field(default_factory=dict)  # by an artist's gid
+
+    @property
+    def narrow(self) -> bool:
+        return self.figure.get_figwidth() <= COLUMN_WIDTH
 
     def tooltip(self, text: str) -> str:
         """The gid for an artist that shows `text` under the pointer."""
@@ -74,7 +81,9 @@ class Chart:
         (folder / f"{self.name}.svg").write_text(svg, encoding="utf-8", errors="backslashreplace")
         self.figure.set_layout_engine("none")  # the layout is done, and is most of the work
         self.figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
-        self.figure.savefig(folder / f"{self.name}.png", dpi=120)
+        self.figure.savefig(
+            folder / f"{self.name}.png", dpi=max(120, _LEAST_PIXELS / self.figure.get_figwidth())
+        )
         return svg
 
 
@@ -90,14 +99,23 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
+def typeset(label: str) -> str:
+    """With the paper's symbols as formulas, for a text that is drawn with `parse_math=True`."""
+    label = re.sub(r"\b([TW])_(avg|max)\b", r"$\1_\\mathrm{\2}$", label.replace("$", r"\$"))
+    return re.sub(r"(?:^|(?<=, ))q(?= = \d|$)", "$q$", label)
+
+
 def short(label: str, longest: int = _LONGEST_LABEL) -> str:
     return label if len(label) <= longest else label[: longest - 1] + "…"
 
 
-def plain_log_ticks(axis: Axis) -> None:
+def plain_log_ticks(axis: Axis, sparse: bool = False) -> None:
     """1, 10, 100, 1k on a logarithmic axis whose limits are set. The default labels are formulas."""
     low, high = sorted(axis.get_view_interval())
+    subs: tuple[float, ...]
     subs = (1.0,) if high > 100 * low else (1.0, 2.0, 5.0) if high > 4 * low else tuple(range(1, 10))
+    if sparse and len(subs) > 1:
+        subs = (1.0, 3.0)
     axis.set_major_locator(LogLocator(subs=subs))
     axis.set_major_formatter(FuncFormatter(lambda value, _: compact(value)))
     axis.set_minor_formatter(NullFormatter())

@@ -65,7 +65,8 @@ def present_sweep(results: Results, folder: Path, as_json: bool) -> None:
         about = {"format": 1, "kind": "sweep", "name": results.name, "testbed": results.testbed}
         print(json.dumps(about | counts | {"summary": list(summary_rows(results))}))
     else:
-        show(views.render(results, stated_sheet(results) if results.paper else views.sweep_sheet(results)))
+        sheets = {"Stated values": stated_sheet(results)} if results.paper else views.sweep_sheets(results)
+        show(views.render(results, sheets))
     _announce(written, folder)
 
 

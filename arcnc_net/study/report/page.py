@@ -1,10 +1,12 @@
 """One HTML page that needs no other file, no script and no network."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from arcnc_net import __version__
 from arcnc_net.study.report.charts import Chart
@@ -38,7 +40,12 @@ def write_page(page: Page, folder: Path) -> Path:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    templates.filters["symbols"] = _with_subscripts
     html = templates.get_template("page.html.j2").render(page=page, drawings=drawings, version=__version__)
     path = folder / PAGE_NAME
     path.write_text(html, encoding="utf-8", errors="backslashreplace")
     return path
+
+
+def _with_subscripts(text: str) -> Markup:
+    return Markup(re.sub(r"\b([TWL])_(avg|max|r|v)\b", r"<i>\1</i><sub>\2</sub>", str(escape(text))))

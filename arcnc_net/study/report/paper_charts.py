@@ -5,9 +5,9 @@ from itertools import cycle
 from matplotlib.axes import Axes
 
 from arcnc_net.study.paper import FIGURES, Figure, estimate_at
-from arcnc_net.study.report.charts import COLOURS, MARKERS, Chart, new_figure
+from arcnc_net.study.report.charts import COLOURS, MARKERS, Chart, new_figure, typeset
+from arcnc_net.study.sweep.measures import T_AVG, W_AVG, Measure
 from arcnc_net.study.sweep.results import Results
-from arcnc_net.study.sweep.views import T_AVG, W_AVG, Measure
 
 _CAPTION = "Bars are 95% intervals, black lines are theory, and rings are the values that the paper states."
 _DASHES = ("dashed", "dotted", "dashdot")
@@ -33,8 +33,9 @@ def _panel(axes: Axes, spec: Figure, measure: Measure, results: Results) -> None
         }
         means = [estimate.mean for estimate in found.values()]
         axes.plot(list(found), means, color=colour, marker=marker, label=label)
-        margins = [estimate.margin or 0 for estimate in found.values()]
-        axes.errorbar(list(found), means, margins, color=colour, linestyle="none", capsize=2)
+        ends = [(x, each.low, each.high) for x, each in found.items() if each.low is not None]
+        if ends:
+            axes.vlines(*zip(*ends, strict=True), color=colour)
 
     x_of = {place: x for curve in spec.curves.values() for x, place in curve.items()}
     ticks = sorted(set(x_of.values()))
@@ -50,5 +51,6 @@ def _panel(axes: Axes, spec: Figure, measure: Measure, results: Results) -> None
         axes.set_xscale("log", base=2)
         axes.minorticks_off()
     axes.set_xticks(ticks, map(str, ticks))
-    axes.set(xlabel=spec.x_label, ylabel=measure.label, ylim=(0, None))
+    axes.set(xlabel=spec.x_label, ylim=(0, None))
+    axes.set_ylabel(typeset(measure.label), parse_math=True)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=3, fontsize=8)

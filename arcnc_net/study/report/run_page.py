@@ -1,12 +1,13 @@
 """What the page of one run holds."""
 
+from arcnc_net.daemon.report_types import Latency
 from arcnc_net.study.report import run_charts
 from arcnc_net.study.report.network_chart import network_chart
 from arcnc_net.study.report.page import Page
 from arcnc_net.study.tables import UNKNOWN, Sheet, number
 from arcnc_net.testbed.report import wording
 from arcnc_net.testbed.report.links import LinkEntry, LinkName, link_names
-from arcnc_net.testbed.report.run_report import Latency, Report
+from arcnc_net.testbed.report.run_report import Report
 from arcnc_net.topology.files.read import parse_topology
 from arcnc_net.topology.units import format_size
 

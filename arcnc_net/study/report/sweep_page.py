@@ -21,7 +21,7 @@ def sweep_page(results: Results) -> Page:
         summary=views.caption(results),
         problems=[f"{count:,} failed: {cause}" for cause, count in causes.most_common(_CAUSES_SHOWN)],
         facts=_shared_settings(results),
-        closing={"Every point": views.sweep_sheet(results)},
+        closing=views.sweep_sheets(results),
     )
     if results.paper:
         page.title = "The paper's figures"
@@ -35,7 +35,7 @@ def sweep_page(results: Results) -> Page:
 def _shared_settings(results: Results) -> dict[str, str]:
     return {
         views.setting_name(key): views.setting_value(key, value)
-        for key, value in results.points[0].settings.items()
-        if value and len(views.grouped(results.points, [key])) == 1
-        if results.testbed == "processes" or key in _SIMULATED
+        for key, value in results.own_points[0].settings.items()
+        if value and len(views.grouped(results.own_points, [key])) == 1
+        if results.testbed != "simulator" or key in _SIMULATED
     }

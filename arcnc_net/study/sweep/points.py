@@ -19,7 +19,7 @@ from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.partial import require_whole
 from arcnc_net.topology.spelling import did_you_mean, quoted
 
-Testbed = Literal["simulator", "processes"]
+Testbed = Literal["simulator", "virtual", "processes", "mininet"]
 Settings = dict[str, Any]
 
 MAX_POINTS = 10_000
@@ -54,6 +54,8 @@ class Point:
     seeds: Sequence[int]
     input: str | None = None  # as typed; None on the simulator
     folder: Path = Path()  # where a relative input lies
+    testbed: Testbed = "simulator"
+    warm_up: float = 0.0
 
     def topology(self, seed: int) -> Topology:
         network = self.network
@@ -73,7 +75,10 @@ class Point:
             (self.network, self.overrides) if isinstance(self.network, Geometric) else dump_topology(example)
         )
         size = None if self.generated or self.source is None else os.stat(self.source).st_size
-        return hashlib.sha256(ascii((__version__, network, self.input, size)).encode()).hexdigest()[:12]
+        causes: tuple[object, ...] = (__version__, network, self.input, size)
+        if self.warm_up or self.testbed in ("virtual", "mininet"):  # other points keep the keys they had
+            causes += (self.testbed, self.warm_up)
+        return hashlib.sha256(ascii(causes).encode()).hexdigest()[:12]
 
     @property
     def generated(self) -> bool:
@@ -103,8 +108,22 @@ class Point:
             "delay_s": _shared([shaping.delay for shaping in shapings]),
             "jitter_s": _shared([shaping.jitter for shaping in shapings]),
             "bandwidth_bps": _shared([shaping.bandwidth for shaping in shapings]),
+            "burst": _shared([shaping.burst for shaping in shapings]),
+            "queue_s": _shared([shaping.queue_time for shaping in shapings]),
+            "queue_bytes": _shared([shaping.queue_bytes for shaping in shapings]),
             "input": self.input,
+            "warm_up_s": None if self.input is None else self.warm_up,
+            "testbed": self.testbed,
         }
+
+
+@dataclass(frozen=True)
+class Group:
+    """Points that are plotted together."""
+
+    name: str
+    plots: Sequence[str]  # none: all that apply
+    keys: Sequence[str]  # of its points
 
 
 @dataclass(frozen=True)
@@ -115,12 +134,20 @@ class Sweep:
     timeout: float = 30.0
     per_sink: bool = True
     paper: bool = False  # whether its report draws the paper's figures
+    samples: bool = False
+    groups: tuple[Group, ...] = ()
 
     def with_runs(self, runs: int) -> "Sweep":
-        """The same sweep over the seeds 0 … runs−1."""
+        """The same sweep over the seeds 0 … runs−1. The real runs that check a virtual sweep stay few."""
         if (total := runs * len(self.points)) > MAX_RUNS:
             raise InputError(f"{total:,} runs are more than the limit of {MAX_RUNS:,}.")
-        return replace(self, points=tuple(replace(point, seeds=range(runs)) for point in self.points))
+        counts = [
+            runs if point.testbed == self.testbed else min(runs, len(point.seeds)) for point in self.points
+        ]
+        points = (
+            replace(point, seeds=range(count)) for point, count in zip(self.points, counts, strict=True)
+        )
+        return replace(self, points=tuple(points))
 
 
 def parse_network(text: str, folder: Path) -> Network:

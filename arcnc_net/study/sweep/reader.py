@@ -9,12 +9,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
 from arcnc_net.coding.kernel import MAX_SEED
 from arcnc_net.daemon.inputs import check_input
+from arcnc_net.daemon.inputs.cbr import parse_cbr
 from arcnc_net.errors import InputError
-from arcnc_net.study.sweep.points import MAX_POINTS, MAX_RUNS, Point, Sweep, Testbed, parse_network
+from arcnc_net.study.sweep.measures import PLOTS
+from arcnc_net.study.sweep.points import MAX_POINTS, MAX_RUNS, Group, Point, Sweep, Testbed, parse_network
 from arcnc_net.testbed.options import DEFAULT_INPUT
 from arcnc_net.topology.files.document import Value, load_document
 from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, parse_fec, parse_rate
@@ -31,11 +33,11 @@ _OVERRIDES: dict[str, Callable[[str], Any]] = {
     "fec": parse_fec,
     "rate": lambda text: parse_rate(text) or "auto",
 }
-AXES = ("topology", "input", *_OVERRIDES)
-_CASE_KEYS = (*AXES, "seeds")
-_TOP_KEYS = ("name", "testbed", "timeout", "per_sink", "cases", *_CASE_KEYS)
-_NOT_SIMULATED = ("input", "feedback", "mtu", "fec", *SHAPING_KEYS)
-_DEFAULT_RUNS = {"simulator": 1000, "processes": 3}
+AXES = ("topology", "input", "warm_up", *_OVERRIDES)
+_CASE_KEYS = (*AXES, "seeds", "real_runs", "group", "plots")
+_TOP_KEYS = ("name", "testbed", "timeout", "per_sink", "samples", "cases", *_CASE_KEYS)
+_NOT_SIMULATED = ("input", "warm_up", "feedback", "mtu", "fec", *SHAPING_KEYS)
+_DEFAULT_RUNS = {"simulator": 1000, "virtual": 20, "processes": 3, "mininet": 3}
 
 
 def load_sweep(path: Path, testbed: Testbed | None = None) -> Sweep:
@@ -48,7 +50,7 @@ def load_sweep(path: Path, testbed: Testbed | None = None) -> Sweep:
     def single(key: str, parse: Callable[[str], Any], default: Any) -> Any:
         return fields[key].parsed(key, parse) if key in fields else default
 
-    in_file = single("testbed", partial(parse_choice, choices=get_args(Testbed)), "simulator")
+    in_file = single("testbed", parse_testbed, "simulator")
     grids = _Grids(path.parent, testbed or in_file)
     cases = _listed(fields["cases"], "cases") if "cases" in fields else []
     for case in cases:
@@ -57,14 +59,22 @@ def load_sweep(path: Path, testbed: Testbed | None = None) -> Sweep:
         grids.add(root, fields)
     if grids.ignored:
         ignored = listed(sorted(grids.ignored), "or")
-        log.warning("%s: the simulator takes no notice of %s. `testbed: processes` does.", path, ignored)
+        log.warning("%s: the simulator takes no notice of %s. `testbed: virtual` does.", path, ignored)
     return Sweep(
         name=single("name", _parse_name, path.stem),
         testbed=grids.testbed,
         points=tuple(grids.points.values()),
         timeout=single("timeout", _parse_timeout, Sweep.timeout),
         per_sink=single("per_sink", parse_boolean, Sweep.per_sink),
+        samples=single("samples", parse_boolean, Sweep.samples),
+        groups=tuple(grids.groups.values()),
     )
+
+
+def parse_testbed(text: str) -> Testbed:
+    """A run's report says `local` for processes, so a sweep may too."""
+    name = parse_choice(text, (*get_args(Testbed), "local"))
+    return cast(Testbed, "processes" if name == "local" else name)
 
 
 class _Grids:
@@ -73,6 +83,7 @@ class _Grids:
     def __init__(self, folder: Path, testbed: Testbed) -> None:
         self.testbed = testbed
         self.points: dict[str, Point] = {}
+        self.groups: dict[str, Group] = {}
         self.ignored: set[str] = set()
         self._folder = folder
         self._network = cache(partial(parse_network, folder=folder))
@@ -83,8 +94,11 @@ class _Grids:
             raise place.error("`topology` is missing. Give a file or a bundled name, or a list of them.")
         seeds = _read_seeds(fields["seeds"]) if "seeds" in fields else range(_DEFAULT_RUNS[self.testbed])
         axes = {key: _listed(fields[key], key) for key in fields if key in AXES}
-        self._reserve(place, math.prod(map(len, axes.values())), len(seeds))
-        parsers = {"topology": self._label, "input": self._input, **_OVERRIDES}
+        count = partial(parse_integer, lowest=0, highest=MAX_RUNS)
+        real_runs = fields["real_runs"].parsed("real_runs", count) if "real_runs" in fields else 0
+        real_seeds = seeds[:real_runs] if self.testbed == "virtual" else []
+        self._reserve(place, math.prod(map(len, axes.values())), len(seeds) + len(real_seeds))
+        parsers = {"topology": self._label, "input": self._input, "warm_up": _parse_seconds, **_OVERRIDES}
         choices = {key: [item.parsed(key, parsers[key]) for item in items] for key, items in axes.items()}
         if self.testbed == "simulator":
             self.ignored.update(choices.keys() & _NOT_SIMULATED)
@@ -92,21 +106,39 @@ class _Grids:
         else:
             choices.setdefault("input", [DEFAULT_INPUT])
 
-        for point in self._points(choices, seeds):
+        points = list(self._points(choices, seeds))
+        points += [replace(point, testbed="processes", seeds=real_seeds) for point in points if real_seeds]
+        for point in points:
+            if point.warm_up:
+                _check_warm_up(point, fields["warm_up"])
             try:
                 key = point.key
             except InputError as error:
                 blamed = fields.get("rate", fields["topology"])
                 raise blamed.error(f"topology {quoted(point.label)}: {error}") from None
             if known := self.points.get(key):
-                point = replace(known, seeds=list(dict.fromkeys([*known.seeds, *seeds])))
+                point = replace(known, seeds=list(dict.fromkeys([*known.seeds, *point.seeds])))
             self.points[key] = point
+        self._join_group(fields, points)
+
+    def _join_group(self, fields: dict[str, Value], points: list[Point]) -> None:
+        name = fields["group"].parsed("group", _parse_group) if "group" in fields else ""
+        items = _listed(fields["plots"], "plots") if "plots" in fields else []
+        plots = [item.parsed("plots", _parse_plot) for item in items]
+        known = self.groups.get(name, Group(name, [], []))
+        keys = [*known.keys, *(point.key for point in points)]
+        self.groups[name] = Group(
+            name, list(dict.fromkeys([*known.plots, *plots])), list(dict.fromkeys(keys))
+        )
 
     def _points(self, choices: dict[str, list[Any]], seeds: Sequence[int]) -> Iterator[Point]:
         for values in itertools.product(*choices.values()):
             chosen = dict(zip(choices, values, strict=True))
             label, source = chosen.pop("topology"), chosen.pop("input", None)
-            yield Point(label, self._network(label), Overrides(**chosen), seeds, source, self._folder)
+            warm_up, network = chosen.pop("warm_up", 0.0), self._network(label)
+            yield Point(
+                label, network, Overrides(**chosen), seeds, source, self._folder, self.testbed, warm_up
+            )
 
     def _reserve(self, place: Value, points: int, seeds: int) -> None:
         self._count += points
@@ -145,6 +177,12 @@ def _listed(value: Value, what: str) -> list[Value]:
     return items
 
 
+def _check_warm_up(point: Point, place: Value) -> None:
+    source = point.input or ""
+    if source.startswith("cbr:") and point.warm_up >= parse_cbr(source.removeprefix("cbr:")).duration:
+        raise place.error(f"warm_up: {point.warm_up:g} s leaves nothing of {quoted(source)} to measure.")
+
+
 def _read_seeds(value: Value) -> Sequence[int]:
     """A count N stands for the seeds 0 … N−1."""
     if not value.is_list:
@@ -159,7 +197,21 @@ def _parse_name(text: str) -> str:
     return text
 
 
+def _parse_group(text: str) -> str:
+    if not re.fullmatch(r"[a-z0-9][a-z0-9-]{0,39}", text):
+        raise InputError(f"{quoted(text)} cannot start a file's name. Use up to 40 of a-z, 0-9 and -.")
+    return text
+
+
+def _parse_plot(text: str) -> str:
+    return parse_choice(text, tuple(PLOTS))
+
+
+def _parse_seconds(text: str) -> float:
+    return parse_duration(text + "s" if text[-1:].isdigit() else text)
+
+
 def _parse_timeout(text: str) -> float:
-    if not (seconds := parse_duration(text + "s" if text[-1:].isdigit() else text)):
+    if not (seconds := _parse_seconds(text)):
         raise InputError("a timeout must be above 0.")
     return seconds

@@ -1,7 +1,7 @@
 """A sweep's points with their finished runs."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,26 +9,37 @@ from arcnc_net import __version__
 from arcnc_net.errors import InputError
 from arcnc_net.study.estimate import Estimate, estimate_mean, estimate_share
 from arcnc_net.study.sweep.journal import Records, read_journal
-from arcnc_net.study.sweep.points import Settings, Sweep, Testbed
+from arcnc_net.study.sweep.points import Group, Settings, Sweep, Testbed
 from arcnc_net.study.sweep.records import Record
 from arcnc_net.testbed.report.node_reports import read_json
 
 PLAN_NAME = "sweep.json"
 _FORMAT = 1
+_NEWER_SETTINGS = ("burst", "queue_s", "queue_bytes", "warm_up_s")
+_SHARES = ("ok", "host_limited")
 
 
 @dataclass(frozen=True)
 class PointResult:
+    key: str
     settings: Settings
     runs: list[Record]
     planned: int
 
     def estimate(self, measure: str) -> Estimate | None:
-        """Over the runs that have the measure. For "ok", the share of runs that succeeded."""
+        """Over the runs that have the measure. For one that is true or false, the share of runs."""
         values = [run[measure] for run in self.runs if run.get(measure) is not None]
         if not values:
             return None
-        return estimate_share(sum(values), len(values)) if measure == "ok" else estimate_mean(values)
+        return estimate_share(sum(values), len(values)) if measure in _SHARES else estimate_mean(values)
+
+    @property
+    def host_limited(self) -> int:
+        return sum(bool(run.get("host_limited")) for run in self.runs)
+
+    def is_twin_of(self, other: "PointResult") -> bool:
+        """Whether the two differ in nothing but their testbed."""
+        return self.settings | {"testbed": None} == other.settings | {"testbed": None}
 
 
 @dataclass(frozen=True)
@@ -38,6 +49,20 @@ class Results:
     paper: bool
     per_sink: bool
     points: list[PointResult]
+    groups: list[Group]
+
+    @property
+    def own_points(self) -> list[PointResult]:
+        return [point for point in self.points if point.settings["testbed"] == self.testbed]
+
+    @property
+    def real_checks(self) -> list[PointResult]:
+        """Of a virtual sweep: the first seeds of some points, again on real processes."""
+        return [point for point in self.points if point.settings["testbed"] != self.testbed]
+
+    def members(self, group: Group) -> list[PointResult]:
+        by_key = {point.key: point for point in self.own_points}
+        return [by_key[key] for key in group.keys if key in by_key]
 
     @property
     def runs(self) -> list[Record]:
@@ -55,6 +80,7 @@ def write_plan(sweep: Sweep, folder: Path) -> None:
         "kind": "sweep",
         "version": __version__,
         **{key: getattr(sweep, key) for key in ("name", "testbed", "paper", "per_sink")},
+        "groups": [asdict(group) for group in sweep.groups],
         "points": [
             {"key": point.key, "settings": point.settings, "seeds": list(point.seeds)}
             for point in sweep.points
@@ -73,12 +99,18 @@ def load_results(folder: Path, records: Records | None = None) -> Results:
         raise InputError(f"{path}: not the plan of a sweep in format {_FORMAT}.")
     records = read_journal(folder) if records is None else records
     try:
-        points = [_point_result(point, records.get(point["key"], {})) for point in plan["points"]]
-        return Results(plan["name"], plan["testbed"], plan["paper"], plan["per_sink"], points)
+        older = dict.fromkeys(_NEWER_SETTINGS) | {"testbed": plan["testbed"]}
+        points = [_point_result(point, older, records.get(point["key"], {})) for point in plan["points"]]
+        groups = [Group(**group) for group in plan.get("groups", ())]
+        groups = groups or [Group("", [], [point.key for point in points])]
+        return Results(plan["name"], plan["testbed"], plan["paper"], plan["per_sink"], points, groups)
     except (LookupError, TypeError):
         raise InputError(f"{path}: this file is damaged. `arcnc sweep` writes it again.") from None
 
 
-def _point_result(point: dict[str, Any], finished: dict[int, Record]) -> PointResult:
+def _point_result(point: dict[str, Any], defaults: Settings, finished: dict[int, Record]) -> PointResult:
     runs = [finished[seed] for seed in point["seeds"] if seed in finished]
-    return PointResult(point["settings"], runs, len(point["seeds"]))
+    settings = point["settings"] | {
+        key: value for key, value in defaults.items() if key not in point["settings"]
+    }
+    return PointResult(point["key"], settings, runs, len(point["seeds"]))

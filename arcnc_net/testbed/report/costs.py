@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from arcnc_net.testbed.report.node_reports import NodeReport
-from arcnc_net.testbed.report.run_report import Report, SymbolBytes, WireBytes
+from arcnc_net.daemon.report_types import NodeReport, SymbolBytes
+from arcnc_net.testbed.report.run_report import Report, WireBytes
 
 
 class Cost(NamedTuple):

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from arcnc_net.testbed.report.node_reports import NodeReport
+from arcnc_net.daemon.report_types import NodeReport
 
 LinkEntry = dict[str, Any]
 

@@ -8,19 +8,13 @@ from pathlib import Path
 from arcnc_net import __version__
 from arcnc_net.coding.field import field_of
 from arcnc_net.coding.measures import average_memory
+from arcnc_net.daemon.report_types import NodeReport
 from arcnc_net.errors import InputError
 from arcnc_net.testbed.report.costs import split_symbols, total_wire_bytes
 from arcnc_net.testbed.report.emulation import who_emulated
 from arcnc_net.testbed.report.epochs import epoch_at, summarize_epochs
 from arcnc_net.testbed.report.first_code import first_plan, told_kernel_degrees
-from arcnc_net.testbed.report.node_reports import (
-    FORMAT,
-    NodeReport,
-    checked,
-    of_one_run,
-    read_json,
-    read_node_reports,
-)
+from arcnc_net.testbed.report.node_reports import FORMAT, checked, of_one_run, read_json, read_node_reports
 from arcnc_net.testbed.report.run_report import Report, SinkResult, upgraded
 from arcnc_net.topology.files.read import parse_topology
 from arcnc_net.topology.files.write import dump_topology
@@ -159,7 +153,7 @@ def _topology(nodes: Mapping[str, NodeReport], source: NodeReport | None, given:
     if not nodes:
         raise InputError("There are no node reports to merge.")
     witness = source or next(iter(nodes.values()))
-    return parse_topology(witness["topology"], f'the report of node "{witness["node"]}"')
+    return parse_topology(witness["topology"] or "", f'the report of node "{witness["node"]}"')
 
 
 def _without_topology(node: NodeReport) -> NodeReport:

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from arcnc_net.daemon.report_types import NodeReport
 from arcnc_net.errors import InputError
 
 FORMAT = 1
-
-NodeReport = dict[str, Any]
 
 _KEYS = ("node", "role", "ok", "topology", "fingerprint", "session", "epochs", "wire_bytes")
 
@@ -52,11 +51,15 @@ def checked(report: NodeReport, origin: str) -> NodeReport:
 
 def of_one_run(reports: Sequence[NodeReport]) -> dict[str, NodeReport]:
     """The reports by node. Refuses any that cannot belong together."""
-    for key, plural in (("session", "sessions"), ("fingerprint", "topologies")):
-        groups: dict[Any, list[str]] = {}
-        for report in reports:
-            if report[key] is not None:  # a node that never heard the source has no session
-                groups.setdefault(report[key], []).append(report["node"])
+    marks: dict[str, list[object]] = {
+        "sessions": [report["session"] for report in reports],
+        "topologies": [report["fingerprint"] for report in reports],
+    }
+    for plural, values in marks.items():
+        groups: dict[object, list[str]] = {}
+        for report, value in zip(reports, values, strict=True):
+            if value is not None:  # a node that never heard the source has no session
+                groups.setdefault(value, []).append(report["node"])
         if len(groups) > 1:
             listing = "; ".join(f"{value} at {', '.join(names)}" for value, names in groups.items())
             raise InputError(f"These reports are of different {plural} ({listing}). Keep those of one run.")

@@ -2,16 +2,7 @@
 
 from typing import Any, Literal, TypedDict, cast
 
-from arcnc_net.testbed.report.node_reports import NodeReport
-
-
-class Latency(TypedDict):
-    p50: float
-    p90: float
-    p99: float
-    max: float
-    mean: float
-    count: int
+from arcnc_net.daemon.report_types import Latency, NodeReport, SymbolBytes
 
 
 class SinkResult(TypedDict):
@@ -46,12 +37,6 @@ class WireBytes(TypedDict):
     framing: int
     control: int
     repair: int
-
-
-class SymbolBytes(TypedDict):
-    payload: int
-    chunk_heads: int
-    padding: int
 
 
 class Host(TypedDict):

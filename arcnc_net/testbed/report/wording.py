@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
+from arcnc_net.daemon.report_types import Latency
 from arcnc_net.testbed.report.costs import costs, payload_bytes
-from arcnc_net.testbed.report.run_report import Latency, Report
+from arcnc_net.testbed.report.run_report import Report
 
 UNKNOWN = "-"
 FEW_MARK = "*"

@@ -53,7 +53,7 @@ def run_virtual(topology: Topology, options: RunOptions, watcher: Watcher | None
             each["topology"] = text if each["role"] == "source" else None
             if options.output:
                 write_report(run.folder.report(each["node"]), each)
-        return run.merge([dict(each) for each in reports], watcher)
+        return run.merge(reports, watcher)
 
 
 def _refuse_what_needs_real_time(options: RunOptions) -> None:

@@ -1,0 +1,183 @@
+"""Means with their intervals: lines along a numeric setting, or else a row for each point."""
+
+import math
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import offset_copy
+
+from arcnc_net.study.estimate import Estimate
+from arcnc_net.study.report.charts import MARKERS, compact, plain_log_ticks
+from arcnc_net.study.report.panels import SMALL, Panels
+from arcnc_net.study.sweep import views
+from arcnc_net.study.sweep.measures import Measure
+from arcnc_net.study.sweep.results import PointResult
+from arcnc_net.study.sweep.views import grouped
+from arcnc_net.study.tables import number, with_margin
+
+_LIMIT_DASHES = ("dashed", "dotted")
+_LIMIT_MARKERS = ("|", "4")
+_DODGE = 3.0  # typographic points between the marks of two lines, so that no interval hides another
+_WIDEST_DODGE = 12.0
+
+
+def draw_means(panels: Panels, measure: Measure) -> str:
+    x_key = next((key for key in views.NUMERIC_SETTINGS if _can_be_x(key, panels)), None)
+    if x_key:
+        _draw_lines(panels, measure, x_key)
+    else:
+        _draw_rows(panels, measure)
+    return "Means with 95% intervals."
+
+
+def _can_be_x(key: str, panels: Panels) -> bool:
+    """Only if every line then has several points."""
+    if key not in panels.keys or any(point.settings[key] is None for point in panels.points):
+        return False
+    lines = grouped(panels.points, ["topology", *(other for other in panels.keys if other != key)]).values()
+    return all(len(grouped(line, [key])) > 1 for line in lines)
+
+
+def _draw_lines(panels: Panels, measure: Measure, x_key: str) -> None:
+    keys = [key for key in panels.keys if key != x_key]
+    labels = panels.labels(keys) if keys else dict.fromkeys((point.key for point in panels.points), "mean")
+    colours = panels.colours(labels)
+    series = list(colours)
+    looks = dict(zip(series, zip(colours.values(), cycle(MARKERS)), strict=True))
+    panels.legend |= {
+        label: Line2D([], [], color=colour, marker=marker) for label, (colour, marker) in looks.items()
+    }
+    panels.legend["95% interval"] = Line2D([], [], color="black", linestyle="none", marker="|", markersize=7)
+
+    for axes, points in panels.grid(views.setting_name(x_key), measure.label):
+        for line in grouped(points, keys).values():
+            label = labels[line[0].key]
+            along = {
+                point.settings[x_key]: point
+                for point in sorted(line, key=lambda point: point.settings[x_key])
+            }
+            aside = min(_DODGE, _WIDEST_DODGE / len(series)) * (series.index(label) - (len(series) - 1) / 2)
+            shifted = offset_copy(axes.transData, panels.figure, x=aside, units="points")
+            _draw_line(panels, axes, along, measure, label, *looks[label], transform=shifted)
+            _draw_limit_lines(panels, axes, along, measure, colours[label])
+        xs = sorted({point.settings[x_key] for point in points})
+        if xs[0] > 0 and xs[-1] >= 8 * xs[0]:
+            axes.set_xscale("log")
+            axes.minorticks_off()
+        ticks = xs[:: math.ceil(len(xs) / 5)]
+        axes.set_xticks(ticks, [views.setting_value(x_key, x) for x in ticks])
+        top = _largest(panels, points, measure)
+        axes.update_datalim([(xs[0], 0), (xs[-1], top)])  # shifted marks do not count by themselves
+        axes.margins(x=0.1)
+        axes.set_ylim(0, 1.08 * top or 1)
+        axes.yaxis.set_major_formatter(lambda value, _: compact(value))
+
+
+def _draw_line(
+    panels: Panels,
+    axes: Axes,
+    along: dict[float, PointResult],
+    measure: Measure,
+    label: str,
+    colour: str,
+    marker: str,
+    **style: Any,
+) -> None:
+    found = {x: estimate for x, point in along.items() if (estimate := point.estimate(measure.key))}
+    means = [estimate.mean * measure.scale for estimate in found.values()]
+    axes.plot(list(found), means, color=colour, marker=marker, label=label, zorder=3, clip_on=False, **style)
+    for (x, estimate), mean in zip(found.items(), means, strict=True):
+        axes.plot([x, x], _ends(estimate, measure), color=colour, linewidth=0.8, **style)
+        panels.qualify(axes, along[x], measure, (x, mean), **style)
+        for value, limited in panels.real_values(along[x], measure):
+            panels.mark_real(axes, (x, value), limited, **style)
+
+
+def _draw_limit_lines(
+    panels: Panels, axes: Axes, along: dict[float, PointResult], measure: Measure, colour: str
+) -> None:
+    for limit, dashes in zip(measure.limits, _LIMIT_DASHES, strict=False):
+        estimates = {x: estimate for x, point in along.items() if (estimate := point.estimate(limit.key))}
+        if means := [estimate.mean * limit.scale for estimate in estimates.values()]:
+            look: dict[str, Any] = {"linestyle": dashes, "linewidth": 0.7, "label": limit.name}
+            axes.plot(list(estimates), means, color=colour, **look)
+            panels.legend[limit.name] = Line2D([], [], color="black", **look)
+
+
+def _draw_rows(panels: Panels, measure: Measure) -> None:
+    panels.legend["mean, 95% interval"] = Line2D([], [], color="black", marker="o")
+    labels = panels.labels(panels.keys)
+    colours = panels.colours(labels)
+    for axes, points in panels.rows(measure.label):
+        for row, point in enumerate(points):
+            label = labels[point.key]
+            _draw_row(panels, axes, row, point, measure, label, colours[label])
+        # A logarithmic axis is the same in all panels. Either leaves room on the right for the numbers.
+        everywhere = [
+            each.mean * measure.scale for point in panels.points if (each := point.estimate(measure.key))
+        ]
+        if measure.logarithmic and any(everywhere):
+            least, most = min(filter(None, everywhere)), _largest(panels, panels.points, measure)
+            axes.set_xscale("log")
+            axes.set_xlim(least / 2, most * 1.5 * (most / least) ** 0.25)
+            plain_log_ticks(axes.xaxis)
+        else:
+            most = _largest(panels, points, measure)
+            axes.set_xlim(0, 1.2 * most or 1)
+            ticks = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(0, most or 1)
+            shown = [tick for tick in ticks if 0 <= tick <= (1.15 * most or 1)]
+            axes.set_xticks(shown, map(compact, shown))
+
+
+def _draw_row(
+    panels: Panels, axes: Axes, row: int, point: PointResult, measure: Measure, label: str, colour: str
+) -> None:
+    estimate = point.estimate(measure.key)
+    if estimate is None or (estimate.mean == 0 and measure.logarithmic):
+        words = "none" if any(run["ok"] for run in point.runs) else "no run succeeded"
+        axes.text(
+            0.02, row, words, color=colour, va="center", size=SMALL, transform=axes.get_yaxis_transform()
+        )
+        return
+    mean, ends = estimate.mean * measure.scale, _ends(estimate, measure)
+    axes.plot(ends, [row, row], color=colour)
+    (dot,) = axes.plot(mean, row, "o", color=colour, clip_on=False, zorder=3, label=label)
+    panels.tooltip(dot, f"{label}: {with_margin(estimate, measure.scale)} {measure.unit}")
+    panels.qualify(axes, point, measure, (mean, row))
+    taken = [ends[1]]
+    for value, limited in panels.real_values(point, measure):
+        panels.mark_real(axes, (value, row), limited)
+        taken.append(value)
+    for limit, marker in zip(measure.limits, _LIMIT_MARKERS, strict=False):
+        if known := point.estimate(limit.key):
+            taken.append(known.mean * limit.scale)
+            (panels.legend[limit.name],) = axes.plot(
+                taken[-1],
+                row,
+                marker=marker,
+                linestyle="none",
+                color="#555555",
+                markersize=7,
+                label=limit.name,
+            )
+    axes.annotate(
+        number(mean), (max(taken), row), (6, 0), textcoords="offset points", va="center", size=SMALL
+    )
+
+
+def _ends(estimate: Estimate, measure: Measure) -> list[float]:
+    return [(estimate.mean if end is None else end) * measure.scale for end in (estimate.low, estimate.high)]
+
+
+def _largest(panels: Panels, points: Sequence[PointResult], measure: Measure) -> float:
+    """The furthest that anything drawn for these points reaches."""
+    values = [0.0]
+    for point in points:
+        if estimate := point.estimate(measure.key):
+            values += [*_ends(estimate, measure), *(value for value, _ in panels.real_values(point, measure))]
+        values += [each.mean * limit.scale for limit in measure.limits if (each := point.estimate(limit.key))]
+    return max(values)

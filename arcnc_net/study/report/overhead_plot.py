@@ -1,0 +1,48 @@
+"""The bytes beyond the payload, stacked by kind: the code's in warm colours, the transport's in cool."""
+
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from arcnc_net.study.report.charts import compact
+from arcnc_net.study.report.panels import SMALL, Panels
+from arcnc_net.study.sweep.measures import Measure
+from arcnc_net.study.sweep.records import OVERHEAD_KINDS
+from arcnc_net.study.tables import number
+
+_COLOURS = dict(
+    zip(OVERHEAD_KINDS, ("#e69f00", "#a33a00", "#b9e0f7", "#56b4e9", "#0072b2", "#009e73"), strict=True)
+)
+
+
+def draw_overheads(panels: Panels, measure: Measure) -> str:
+    panels.legend |= {kind.replace("_", " "): Patch(color=colour) for kind, colour in _COLOURS.items()}
+    panels.legend["95% interval"] = Line2D([], [], color="black", linewidth=0.7)
+    for axes, points in panels.rows(measure.label):
+        furthest = 0.0
+        for row, point in enumerate(points):
+            if (whole := point.estimate(measure.key)) is None:
+                words = "unknown" if any(run["ok"] for run in point.runs) else "no run succeeded"
+                axes.text(0.02, row, words, va="center", size=SMALL, transform=axes.get_yaxis_transform())
+                continue
+            left = 0.0
+            for kind, colour in _COLOURS.items():
+                part = point.estimate(f"overhead_{kind}")
+                width = part.mean * measure.scale if part else 0.0
+                (bar,) = axes.barh(row, width, 0.72, left, color=colour, linewidth=0)
+                panels.tooltip(bar, f"{kind.replace('_', ' ')}: {number(width)}%")
+                left += width
+            taken = [left]
+            if whole.low is not None and whole.high is not None:
+                taken.append(whole.high * measure.scale)
+                axes.plot([whole.low * measure.scale, taken[-1]], [row, row], color="black", linewidth=0.7)
+            panels.qualify(axes, point, measure, (left, row))
+            for value, limited in panels.real_values(point, measure):
+                panels.mark_real(axes, (value, row), limited)
+                taken.append(value)
+            axes.annotate(
+                number(left), (max(taken), row), (6, 0), textcoords="offset points", va="center", size=SMALL
+            )
+            furthest = max(furthest, *taken)
+        axes.set_xlim(0, 1.2 * furthest or 1)
+        axes.xaxis.set_major_formatter(lambda value, _: compact(value))
+    return "Means, as a share of the payload's bytes on all edges. The code needs padding and kernel headers."

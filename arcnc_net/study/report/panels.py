@@ -1,0 +1,156 @@
+"""What all plots of a sweep share: a panel for each network, names for the points, marks and their legend."""
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from arcnc_net.coding.network import ROUTING
+from arcnc_net.study.report.charts import COLOURS, COLUMN_WIDTH, Chart, new_figure, short, typeset
+from arcnc_net.study.sweep.measures import Measure
+from arcnc_net.study.sweep.results import PointResult
+from arcnc_net.study.sweep.views import describe, grouped, too_few_samples, varying
+
+COLUMN_STYLE: dict[Any, Any] = {"font.size": 7, "lines.linewidth": 1.0, "lines.markersize": 3.5}
+MOST_CURVES = len(COLOURS)
+SMALL = 6.5  # points; the least that print can bear
+
+_SCHEME_COLOURS = {"arcnc": COLOURS[0], "rlnc": COLOURS[1], "trees": COLOURS[2], "tree": COLOURS[3]}
+_SPARE_COLOURS = [COLOURS[place] for place in (4, 5, 3, 2, 1, 0, 6, 7)]
+_TICK_STYLE: dict[str, Any] = {"labelsize": SMALL, "length": 2, "pad": 2}
+_ROW_HEIGHT = 0.14
+_FITS_HALF_A_COLUMN = 26  # characters
+_MARKS: dict[str, dict[str, Any]] = {
+    "real run": {"marker": "x", "color": "black", "markersize": 4, "markeredgewidth": 0.7},
+    "host-limited": {"marker": "o", "color": "#cc0000", "markersize": 8, "markeredgewidth": 0.6},
+    "too few samples": {"marker": "s", "color": "#666666", "markersize": 7, "markeredgewidth": 0.5},
+}
+
+Spot = tuple[float, float]
+
+
+class Panels:
+    def __init__(self, points: Sequence[PointResult], real_checks: Sequence[PointResult]) -> None:
+        self.points = points
+        self.keys = varying(points)
+        self.figure = new_figure(COLUMN_WIDTH, 1)
+        self.legend: dict[str, Artist] = {}
+        self._real_checks = real_checks
+        self._marks: dict[str, Artist] = {}
+        self._tooltips: list[tuple[Artist, str]] = []
+        # Networks that differ in nothing else are compared in one panel.
+        if self.keys == ["topology"]:
+            self._networks = {"": list(points)}
+        else:
+            self._networks = {name: same for (name,), same in grouped(points, ["topology"]).items()}
+            self.keys = [key for key in self.keys if key != "topology"] or ["scheme"]
+
+    def labels(self, keys: Sequence[str]) -> dict[str, str]:
+        """By a point's key. What a scheme takes no notice of is left out, if the labels still differ."""
+        idle = {"rlnc": ("feedback",), **dict.fromkeys(ROUTING, ("field", "feedback"))}
+        whole = {point.key: describe(point, keys) for point in self.points}
+        brief = {
+            point.key: describe(
+                point, [key for key in keys if key not in idle.get(point.settings["scheme"], ())]
+            )
+            for point in self.points
+        }
+        distinct = all(brief.values()) and len(set(brief.values())) == len(set(whole.values()))
+        return {
+            key: short(re.sub(r"\b(arcnc|rlnc)\b", lambda name: name[0].upper(), label), 44)
+            for key, label in (brief if distinct else whole).items()
+        }
+
+    def colours(self, labels: dict[str, str]) -> dict[str, str]:
+        """By label, in order. A scheme's first label has the same colour in every plot."""
+        schemes = {labels[point.key]: point.settings["scheme"] for point in self.points}
+        unused = {scheme: _SCHEME_COLOURS[scheme] for scheme in schemes.values()}
+        spare = cycle([colour for colour in _SPARE_COLOURS if colour not in unused.values()])
+        return {label: unused.pop(scheme, "") or next(spare) for label, scheme in schemes.items()}
+
+    def grid(self, x_label: str, y_label: str) -> list[tuple[Axes, list[PointResult]]]:
+        """Panels two abreast."""
+        columns = min(2, len(self._networks))
+        rows = math.ceil(len(self._networks) / columns)
+        self.figure.set_figheight(0.2 + rows * (1.25 if columns > 1 else 1.9))
+        panels = []
+        for place, (name, points) in enumerate(self._networks.items()):
+            axes = self.figure.add_subplot(rows, columns, place + 1)
+            axes.set_title(short(name, 48 // columns), loc="left", pad=3)
+            axes.tick_params(**_TICK_STYLE)
+            if place % columns == 0:
+                axes.set_ylabel(typeset(y_label), parse_math=True)
+            if place >= len(self._networks) - columns:
+                axes.set_xlabel(typeset(x_label), parse_math=True)
+            panels.append((axes, points))
+        return panels
+
+    def rows(self, x_label: str) -> list[tuple[Axes, list[PointResult]]]:
+        """Panels one above the other. The n-th point of each has the row at y = n to itself."""
+        heights = [_ROW_HEIGHT * (len(points) + 0.3) for points in self._networks.values()]
+        self.figure.set_figheight(0.2 + sum(heights) + 0.36 * len(heights))
+        column = self.figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+        labels = self.labels(self.keys)
+        for axes, (name, points) in zip(column, self._networks.items(), strict=True):
+            axes.set_title(short(name), loc="left", pad=3)
+            axes.set_yticks(
+                range(len(points)), [typeset(labels[point.key]) for point in points], parse_math=True
+            )
+            axes.set_ylim(len(points) - 0.35, -0.65)
+            axes.tick_params(**_TICK_STYLE)
+            axes.tick_params(axis="y", length=0)
+            axes.grid(axis="y", visible=False)
+        column[-1].set_xlabel(typeset(x_label), parse_math=True)
+        return list(zip(column, self._networks.values(), strict=True))
+
+    def real_values(self, point: PointResult, measure: Measure) -> list[tuple[float, bool]]:
+        """The measure in each real run that checks the point, and whether the host set it."""
+        runs = [run for real in self._real_checks if real.is_twin_of(point) for run in real.runs]
+        return [
+            (run[measure.key] * measure.scale, bool(run.get("host_limited")))
+            for run in runs
+            if run["ok"] and run.get(measure.key) is not None and measure.key != "ok"
+        ]
+
+    def qualify(self, axes: Axes, point: PointResult, measure: Measure, spot: Spot, **style: Any) -> None:
+        """Mark a mean that cannot be taken at its word."""
+        if point.host_limited:
+            self.mark(axes, "host-limited", spot, **style)
+        if too_few_samples(point, measure):
+            self.mark(axes, "too few samples", spot, **style)
+
+    def mark_real(self, axes: Axes, spot: Spot, host_limited: bool, **style: Any) -> None:
+        self.mark(axes, "real run", spot, **style)
+        if host_limited:
+            self.mark(axes, "host-limited", spot, **style)
+
+    def mark(self, axes: Axes, meaning: str, spot: Spot, **style: Any) -> None:
+        look: dict[str, Any] = {"linestyle": "none", "fillstyle": "none", **_MARKS[meaning]}
+        axes.plot(*spot, label=meaning, clip_on=False, zorder=4, **look, **style)
+        self._marks[meaning] = Line2D([], [], **look)
+
+    def tooltip(self, artist: Artist, text: str) -> None:
+        self._tooltips.append((artist, text))
+
+    def finish(self, name: str, title: str, caption: str) -> Chart:
+        entries = self.legend | self._marks
+        longest = max(map(len, entries))
+        columns = 3 if longest <= 15 else 2 if longest <= _FITS_HALF_A_COLUMN else 1
+        legend = self.figure.legend(
+            entries.values(), map(typeset, entries), loc="outside lower center", ncols=columns,
+            fontsize=SMALL, handlelength=1.8, handletextpad=0.5, columnspacing=1.0, borderpad=0,
+        )  # fmt: skip
+        for text in legend.get_texts():
+            text.set_parse_math(True)
+        self.figure.set_figheight(
+            self.figure.get_figheight() + 0.14 * math.ceil(len(entries) / columns) + 0.1
+        )
+        chart = Chart(name, title, caption, self.figure)
+        for artist, words in self._tooltips:
+            artist.set_gid(chart.tooltip(words))
+        return chart
