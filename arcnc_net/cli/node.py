@@ -19,6 +19,7 @@ from arcnc_net.cli.run_options import DURATION, warm_up_option
 from arcnc_net.daemon import process
 from arcnc_net.daemon.emulation import EFFECTS, TRANSMISSION
 from arcnc_net.daemon.node import Node
+from arcnc_net.daemon.report import STOPPED_EARLY
 from arcnc_net.daemon.report_types import NodeReport
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.errors import InputError, TransferError
@@ -136,6 +137,9 @@ def command(
         click.echo(json.dumps(result))
     if report:
         process.write_report(report, result)
+    if node.settings.stay and result["session"] is None and result["error"] == STOPPED_EARLY:
+        log.info("stopped; there was no transfer")  # for a service, that is no failure
+        return
     if not result["ok"]:
         raise TransferError(f"{name}: {result['error']}")
     log.info("%s", _summary(result))
@@ -143,8 +147,6 @@ def command(
 
 def _summary(result: NodeReport) -> str:
     sink = result.get("sink")
-    if sink and result["session"] is None:
-        return "done; no transfer was seen"
     if not sink:
         return f"done; sent {units.format_size(sum(result['wire_bytes'].values()), 3)}"
     parts = [f"done; {units.format_size(sink['bytes'], 3)} {'verified' if sink['verified'] else 'received'}"]

@@ -232,13 +232,11 @@ class Node(Station):
         super()._on_event(event)
 
     def _name_silent_peers(self) -> None:
-        for link in self.machine.links.values():
-            if not link.connection and not link.counters.received_datagrams:
-                address = self._neighbours.configured.get(link.index)
-                if address:
-                    log.info("no answer yet from %s at %s; calling on", link.peer, address)
-                else:
-                    log.warning("%s has no address, so this node can only wait for its call", link.peer)
+        for link in report.unheard_links(self):
+            if address := self._neighbours.configured.get(link.index):
+                log.info("no answer yet from %s at %s; calling on", link.peer, address)
+            else:
+                log.warning("%s has no address, so this node can only wait for its call", link.peer)
 
 
 def _check_role(topology: Topology, name: str, has_input: bool, has_output: bool) -> None:

@@ -30,8 +30,6 @@ def outcome(node: Station) -> tuple[State, str | None]:
         return "failed", error
     if machine.over or (machine.sink and machine.sink.finished):
         return "done", None
-    if node.stopped and node.settings.stay and not machine.notice and node.role != "source":
-        return "done", None  # a service that was never asked for anything
     if node.stopped:
         return "failed", STOPPED_EARLY
     return "running" if machine.notice else "waiting", None
@@ -40,6 +38,14 @@ def outcome(node: Station) -> tuple[State, str | None]:
 def progress(node: Station) -> ProgressLine:
     done, size = _amounts(node)
     return {"node": node.name, "state": outcome(node)[0], "bytes": done, "size": size}
+
+
+def unheard_links(node: Station) -> list[Link]:
+    return [
+        link
+        for link in node.machine.links.values()
+        if not link.counters.received_datagrams and not link.connection
+    ]
 
 
 def snapshot(node: Station) -> NodeReport:

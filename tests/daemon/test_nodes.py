@@ -176,7 +176,7 @@ def test_a_service_logs_each_outcome_and_exits_cleanly_when_idle(tmp_path):
         idle = nodes.start("r1", "--stay")
         nodes.wait_for_log("r1", "no answer yet")
         idle.terminate()
-        assert idle.wait(60) == 0
+        assert idle.wait(60) == 0 and not nodes.report("r1")["ok"]
 
         def small_disk():
             resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))

@@ -66,7 +66,7 @@ class MemoryDrain:
         self.limit = math.inf  # how much the reader has taken
         self.complete = False
         self.error = None
-        self.data = None
+        self.data = self.session = None
 
     @property
     def position(self):
@@ -76,6 +76,7 @@ class MemoryDrain:
         return {"bytes": self.position or 0, "verified": self.complete, "path": None}
 
     def open(self, session, content):
+        self.session = session
         self.data, self.complete = self.disk.setdefault(session, bytearray()), False
 
     def write(self, data, taken):

@@ -23,7 +23,7 @@ class Output(ABC):
         self.delivery = Delivery()
         self._clock = current_clock()
         self._wake = wake
-        self._session: int | None = None
+        self.session: int | None = None
         self._closed = False
         self._reset()
 
@@ -42,13 +42,13 @@ class Output(ABC):
         self._path: str | None = None
 
     def open(self, session: int, content: Content) -> None:
-        if session == self._session:
+        if session == self.session:
             return
         cut_short = self._taken > 0 and not self.complete and self._records is None
         self._abandon()
         self._reset()
         self.delivery.reset()
-        self._session = session
+        self.session = session
         self._records = RecordReader() if content.live else None
         self._begin(session, content, cut_short)
 

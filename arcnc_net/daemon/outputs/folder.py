@@ -107,17 +107,17 @@ class FolderOutput(Output):
         return partial
 
     def _on_disk(self, work: Callable[[], Result], done: Callable[[Result], None]) -> None:
-        session = self._session
+        session = self.session
 
         def finished(result: Result) -> None:
-            if self._session == session and not self._closed:
+            if self.session == session and not self._closed:
                 done(result)
                 self._moved()
             elif isinstance(result, Partial):
                 result.close()
 
         def failed(error: Exception) -> None:
-            if self._session == session:
+            if self.session == session:
                 self._cannot_write(error)
                 self._moved()
 

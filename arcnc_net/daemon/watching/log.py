@@ -13,7 +13,7 @@ log = logging.getLogger("arcnc")
 class Narrator:
     def __init__(self, machine: Machine) -> None:
         self._machine = machine
-        self._outcome_told = False
+        self._told_session: int | None = None
         self._lost: set[int] = set()
         self._over = False
 
@@ -23,7 +23,6 @@ class Narrator:
                 log.warning("%s", message)
             case {"event": "session" | "over" as kind}:
                 self._over = kind == "over"
-                self._outcome_told &= self._over
                 self._lost.clear()
             case {"event": "link_down", "link": index} if not self._over:
                 self._lost.add(index)
@@ -38,7 +37,7 @@ class Narrator:
 
     def tell_outcome(self, output: Output) -> None:
         """Once a session, when a sink has all of it or has failed."""
-        if self._outcome_told:
+        if output.session == self._told_session:
             return
         if error := output.error or self._machine.error:
             log.error("failed: %s", error)
@@ -48,7 +47,7 @@ class Narrator:
             log.info("done; %s%s", amount, f" in {stats['path']}" if stats["path"] else "")
         else:
             return
-        self._outcome_told = True
+        self._told_session = output.session
         if output.delivery.samples:
             output.delivery.samples.flush()
 
