@@ -1,6 +1,7 @@
 """What a test sends, and what must be true of any testbed's results."""
 
 import contextlib
+import csv
 import json
 import random
 
@@ -9,6 +10,9 @@ from arcnc_net.coding.field import field_of
 from arcnc_net.coding.measures import kernel_degrees
 from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.planning.plan import plan_code
+
+# 200 datagrams, one every 5 ms. The warm-up ends between the 50th and the 51st.
+SAMPLED = ("--input=cbr:800kbit,size=500,duration=1s", "--warm-up=247ms", "--samples")
 
 
 def random_file(path, size):
@@ -51,3 +55,11 @@ def assert_links_as_asked(report, delay_ms, loss):
     lost = sum(link["lost_datagrams"] for link in links)
     sent = lost + sum(link["received_datagrams"] for link in links)
     assert abs(lost - loss * sent) < 5 * (sent * loss * (1 - loss)) ** 0.5
+
+
+def assert_sampled(output, sink):
+    """Of a run with SAMPLED. Returns the latencies, in milliseconds."""
+    result = json.loads((output / "report.json").read_text())["sinks"][sink]
+    rows = list(csv.DictReader((output / "samples" / f"{sink}.csv").read_text().splitlines()))
+    assert (result["datagrams"], len(rows), result["latency_ms"]["count"]) == (200, 200, 150)
+    return [float(row["latency_ms"]) for row in rows]

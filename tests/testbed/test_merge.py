@@ -169,7 +169,8 @@ def test_a_sink_that_the_source_never_knew_fails_the_run(nodes):
 
 @pytest.mark.parametrize(("testbed", "shaper"), [("mininet", "kernel"), ("hosts", "none")])
 def test_says_who_emulated(nodes, testbed, shaper):
-    assert merged(nodes, testbed=testbed)["emulation"] == {"bandwidth": shaper, "loss": "daemon"}
+    left_out = {"transmission": "none"} if shaper == "kernel" else {}
+    assert merged(nodes, testbed=testbed)["emulation"] == {"bandwidth": shaper, "loss": "daemon", **left_out}
 
 
 def test_a_missing_relay_hides_only_what_lies_below_it(nodes):

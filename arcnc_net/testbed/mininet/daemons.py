@@ -9,12 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, Self
 
-from arcnc_net.daemon.emulation import EFFECTS
+from arcnc_net.daemon.emulation import EFFECTS, TRANSMISSION
 from arcnc_net.errors import InputError
 from arcnc_net.testbed import NODE_COMMAND
 from arcnc_net.testbed.fleet import ProcessFleet, Watcher
 from arcnc_net.testbed.folder import Owner
 from arcnc_net.testbed.mininet.network import Network, build_network, require_mininet
+from arcnc_net.testbed.mininet.shaping import is_random, scripted_effects
 from arcnc_net.testbed.options import RunOptions
 from arcnc_net.testbed.report.merge import Report
 from arcnc_net.testbed.run import Run, allow_open_files
@@ -31,6 +32,9 @@ class Daemons:
         The daemons emulate the others, as the topology gives them.
     addresses: the IP addresses of a link's tail and head, by the link's index. By default, those of a
         Mininet link between the two hosts, or else the hosts' own.
+    transmission: where the links limit the bandwidth, the daemons add each datagram's time on the wire,
+        which tbf and htb leave out.
+    private: nothing outside can reach the network, so the nodes do not ask for a key.
     """
 
     def __init__(
@@ -42,17 +46,18 @@ class Daemons:
         hosts: Mapping[str, Any] | None = None,
         in_kernel: Collection[str] = (),
         addresses: Mapping[int, tuple[str, str]] | None = None,
+        transmission: bool = False,
+        private: bool = False,
         watcher: Watcher | None = None,
     ) -> None:
-        if unknown := set(in_kernel) - set(EFFECTS):
-            raise InputError(f"in_kernel: {', '.join(sorted(unknown))} is not among {', '.join(EFFECTS)}.")
+        emulated = ",".join(_left_to_daemons(topology, set(in_kernel), transmission)) or "none"
+        self._node_options = [f"--emulate={emulated}", *["--private-network"] * private]
         placed = _place(net, topology, hosts or {})
         self._network = Network(net, placed, _addresses(topology, placed, addresses or {}), set(in_kernel))
         self._watcher = watcher or Watcher()
         options = options or RunOptions()
         if _uses_netem(net):
-            # netem draws once for a whole offloaded batch, which would turn a loss rate into bursts.
-            options = replace(options, offload=False)
+            options = _one_by_one(options)
         self._run = Run(topology, options, testbed="mininet")
         self._report: Report | None = None
 
@@ -62,7 +67,8 @@ class Daemons:
         with contextlib.ExitStack() as stack:
             stack.enter_context(run)
             stack.callback(_give_to_sudo_user, run)
-            self._fleet = stack.enter_context(_MininetFleet(run.topology, self._network, self._watcher))
+            fleet = _MininetFleet(run.topology, self._network, self._node_options, self._watcher)
+            self._fleet = stack.enter_context(fleet)
             run.start(self._fleet)
             # The nodes' pipes must be read while the caller does other things.
             self._waiting = stack.enter_context(ThreadPoolExecutor(1)).submit(run.wait, self._fleet)
@@ -100,29 +106,32 @@ def run_mininet(
     options.check(topology)
     allow_open_files(topology)
     options = replace(options, stay=meanwhile is not None and not options.endless)
-    with (
-        build_network(topology, interrupted=lambda: watcher.interrupts > 0) as network,
-        Daemons(
+    with build_network(topology, interrupted=lambda: watcher.interrupts > 0) as network:
+        if any(is_random(link.shaping, network.in_kernel) for link in topology.links):
+            options = _one_by_one(options)
+        with Daemons(
             network.net,
             topology,
             options,
             hosts=network.hosts,
             in_kernel=network.in_kernel,
             addresses=network.addresses,
+            transmission=True,
+            private=True,
             watcher=watcher,
-        ) as daemons,
-    ):
-        if meanwhile is None or watcher.interrupts:
-            return daemons.wait()
-        meanwhile(network)
-        return daemons.stop()
+        ) as daemons:
+            if meanwhile is None or watcher.interrupts:
+                return daemons.wait()
+            meanwhile(network)
+            return daemons.stop()
 
 
 class _MininetFleet(ProcessFleet):
-    def __init__(self, topology: Topology, network: Network, watcher: Watcher) -> None:
+    def __init__(self, topology: Topology, network: Network, options: list[str], watcher: Watcher) -> None:
         super().__init__(watcher)
         self._topology = topology
         self._network = network
+        self._options = options
         # Nodes that share a host need a port each.
         seen: Counter[str] = Counter()
         self._ports = {}
@@ -133,8 +142,7 @@ class _MininetFleet(ProcessFleet):
     def _spawn(
         self, name: str, arguments: list[str], pass_fds: list[int], **streams: Any
     ) -> subprocess.Popen[bytes]:
-        emulated = ",".join(effect for effect in EFFECTS if effect not in self._network.in_kernel)
-        options = [f"--listen=0.0.0.0:{self._ports[name]}", f"--emulate={emulated or 'none'}"]
+        options = [f"--listen=0.0.0.0:{self._ports[name]}", *self._options]
         for index, link in enumerate(self._topology.links):
             tail, head = self._network.addresses[index]
             if name in (link.tail, link.head):
@@ -144,6 +152,23 @@ class _MininetFleet(ProcessFleet):
             [*NODE_COMMAND, *options, *arguments], pass_fds=pass_fds, **streams
         )
         return process
+
+
+def _left_to_daemons(topology: Topology, in_kernel: set[str], transmission: bool) -> list[str]:
+    if unknown := in_kernel - set(EFFECTS):
+        raise InputError(f"in_kernel: {', '.join(sorted(unknown))} is not among {', '.join(EFFECTS)}.")
+    # Scripted loss comes on top of the kernel's.
+    if changed := " and ".join(sorted(in_kernel & scripted_effects(topology) - {"loss"})):
+        raise InputError(
+            f"in_kernel: the topology's events change the {changed}, so leave that to the daemons."
+        )
+    left = [effect for effect in EFFECTS if effect not in in_kernel]
+    return [*left, TRANSMISSION] if transmission and "bandwidth" in in_kernel else left
+
+
+def _one_by_one(options: RunOptions) -> RunOptions:
+    """netem draws once for a whole offloaded batch, which would turn a loss rate into bursts."""
+    return replace(options, offload=False)
 
 
 def _place(net: Any, topology: Topology, hosts: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """A topology as a Mininet network: a host for each node, and a shaped veth pair for each link."""
 
 import contextlib
-import math
 import os
 import shutil
 import sys
@@ -10,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from arcnc_net.errors import InputError, TransferError
+from arcnc_net.testbed.mininet.shaping import choose_effects, qdiscs
 from arcnc_net.testbed.names import host_names
 from arcnc_net.topology.model import Link, Topology
 
@@ -23,9 +23,6 @@ _PROGRAMS = {
 }
 # An interface's name has 15 characters, and "-eth" and the port's number take up to 8.
 _INTERFACE_STEM = 7
-_QUEUE_SECONDS = 0.05
-# netem's limit counts the packets that it delays too, so it must hold a bandwidth-delay product.
-_UNLIMITED_QUEUE = 1_000_000
 
 
 @dataclass
@@ -101,43 +98,14 @@ def _kernel_effects(topology: Topology, host: Any) -> set[str]:
     return choose_effects(topology, tbf=has("tbf rate 1mbit burst 15000 latency 50ms"), netem=has("netem"))
 
 
-def choose_effects(topology: Topology, tbf: bool, netem: bool) -> set[str]:
-    effects = ({"bandwidth"} if tbf else set()) | ({"delay", "jitter", "loss"} if netem else set())
-    if any(event.loss is not None for event in topology.events):
-        effects.discard("loss")  # the daemon runs the script, and could not lower the kernel's loss
-    return effects
-
-
-def link_parameters(link: Link, in_kernel: set[str], mtu: int) -> dict[str, Any]:
-    """For Mininet's TCIntf."""
-    shaping = link.shaping
-    parameters: dict[str, Any] = {}
-    if shaping.bandwidth and "bandwidth" in in_kernel:
-        parameters |= {"bw": shaping.bandwidth / 1e6, "use_tbf": True, "latency_ms": _QUEUE_SECONDS * 1e3}
-    netem: dict[str, Any] = {}
-    if (shaping.delay or shaping.jitter) and "delay" in in_kernel:
-        netem["delay"] = f"{shaping.delay * 1e6:.0f}us"
-        if shaping.jitter:
-            netem["jitter"] = f"{shaping.jitter * 1e6:.0f}us"
-    if shaping.loss and "loss" in in_kernel:
-        netem["loss"] = shaping.loss * 100
-    if netem:
-        held = shaping.delay + shaping.jitter + _QUEUE_SECONDS
-        packets = math.ceil(shaping.bandwidth * held / (8 * mtu)) if shaping.bandwidth else _UNLIMITED_QUEUE
-        netem["max_queue_size"] = max(packets, 16)
-    return parameters | netem
-
-
 def _add_link(network: Network, index: int, link: Link, stems: dict[str, str], mtu: int) -> None:
     from mininet.link import TCIntf
 
-    TCIntf.bwParamMax = math.inf  # above its default of 1 Gbit/s, Mininet would ignore the limit
     high, low = divmod(index, 256)
     addresses = network.addresses[index] = (f"10.{high}.{low}.1", f"10.{high}.{low}.2")
     macs = [f"02:00:00:{high:02x}:{low:02x}:{end:02x}" for end in (1, 2)]
     hosts = [network.hosts[name] for name in (link.tail, link.head)]
     interfaces = [f"{stems[name]}-eth{network.hosts[name].newPort()}" for name in (link.tail, link.head)]
-    parameters = link_parameters(link, network.in_kernel, mtu)
     network.net.addLink(
         *hosts,
         intf=TCIntf,
@@ -145,16 +113,18 @@ def _add_link(network: Network, index: int, link: Link, stems: dict[str, str], m
         intfName2=interfaces[1],
         addr1=macs[0],
         addr2=macs[1],
-        params1={"ip": f"{addresses[0]}/24", **parameters},
-        params2={"ip": f"{addresses[1]}/24", **parameters},
+        params1={"ip": f"{addresses[0]}/24"},
+        params2={"ip": f"{addresses[1]}/24"},
     )
+    # Mininet's own shaping has a fixed burst of 15,000 bytes, and a queue that counts packets.
+    chain = qdiscs(link.shaping, network.in_kernel, mtu)
     for end, (host, interface) in enumerate(zip(hosts, interfaces, strict=True)):
-        # A fixed neighbour costs no ARP round trip, and does not count against the kernel's small table.
-        shown = host.cmd(
-            f"ip link set {interface} mtu {mtu};"
-            f"ip neighbour replace {addresses[1 - end]} lladdr {macs[1 - end]} dev {interface};"
-            f"tc qdisc show dev {interface}"
-        )
-        for key, qdisc in (("bw", "tbf"), ("max_queue_size", "netem")):
-            if key in parameters and f"qdisc {qdisc}" not in shown:
-                raise TransferError(f"Mininet could not shape link {link.tail} -> {link.head} with {qdisc}.")
+        commands = [
+            f"ip link set {interface} mtu {mtu}",
+            # A fixed neighbour costs no ARP round trip, and does not count against the kernel's small table.
+            f"ip neighbour replace {addresses[1 - end]} lladdr {macs[1 - end]} dev {interface}",
+            *(f"tc qdisc add dev {interface} {qdisc}" for qdisc in chain),
+        ]
+        *complaints, status = host.cmd(" && ".join(commands) + "; echo $?").splitlines()
+        if status != "0":
+            raise TransferError(f"cannot set up link {link.tail} -> {link.head}: {' '.join(complaints)}")

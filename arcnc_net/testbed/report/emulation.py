@@ -22,8 +22,11 @@ def who_emulated(topology: Topology, nodes: Mapping[str, NodeReport], testbed: s
     }
     by_daemon = {effect for node in nodes.values() for effect in node["emulated"]}
     otherwise = "kernel" if testbed == "mininet" else "none"
-    return {
+    who = {
         effect: "daemon" if _PART_OF.get(effect, effect) in by_daemon else otherwise
         for effect, wanted in asked.items()
         if wanted and nodes
     }
+    if who.get("bandwidth") == "kernel":  # whose shapers give a datagram no time on the wire
+        who["transmission"] = "daemon" if "transmission" in by_daemon else "none"
+    return who

@@ -6,25 +6,25 @@ import signal
 import subprocess
 import sys
 import textwrap
-from dataclasses import replace
 
 import pytest
 
 from arcnc_net.errors import InputError
-from arcnc_net.testbed.mininet.network import choose_effects, link_parameters, require_mininet
-from arcnc_net.topology.files.read import load_topology
-from arcnc_net.topology.model import Event, Link, Shaping
+from arcnc_net.testbed.mininet.network import require_mininet
 from tests.support.checkout import CHECKOUT
 from tests.support.commands import Command, arcnc, wait_until
 from tests.support.needs import need
 from tests.support.transfers import (
+    SAMPLED,
     assert_delivered,
     assert_is_the_code_of_its_seed,
     assert_links_as_asked,
+    assert_sampled,
     random_file,
     under_way,
 )
 
+PAIR = "nodes: {s: source, r: sink}\nlinks: [{from: s, to: r, %s}]\n"
 ISOLATED = ("unshare", "--net")
 # Runs a script without Mininet's raising of limits for the whole machine.
 SCRIPT = (
@@ -54,10 +54,10 @@ def test_the_shuttle_builds_the_code_of_its_seed_within_its_bandwidth(mininet, t
     sent, out = random_file(tmp_path / "file", 1_000_000), tmp_path / "new/out"
     options = ("--input", sent, "--output", out, "--field", 2, "--seed", 7, "--bandwidth", "5Mbit")
     run = arcnc("mininet", "shuttle", *options, prefix=ISOLATED, env={"SUDO_UID": "4321", "SUDO_GID": "4321"})
-    assert run.code == 0 and "W_avg" in run.out
+    assert run.code == 0 and "W_avg" in run.out and "without a key" not in run.err
     report = assert_delivered(sent, out, ["r1", "r2"])
     assert_is_the_code_of_its_seed(report, "shuttle", field=2, seed=7)
-    assert report["emulation"] == {"bandwidth": "kernel"}
+    assert report["emulation"] == {"bandwidth": "kernel", "transmission": "daemon"}
     assert all(sink["goodput_bps"] < 10e6 for sink in report["sinks"].values())
     assert {path.stat().st_uid for path in (out.parent, *out.parent.rglob("*"))} == {4321}
 
@@ -73,6 +73,36 @@ def test_the_butterfly_s_links_are_shaped_as_asked(netem, tmp_path):
     place = "kernel" if netem else "daemon"
     assert report["emulation"] == {"delay": place, "loss": place}
     assert_links_as_asked(report, delay_ms=20, loss=0.05)
+
+
+def test_a_datagram_takes_its_time_on_an_idle_link(mininet, tmp_path):
+    """A token bucket alone would pass each at once, and the whole input faster than the bound."""
+    (tmp_path / "pair.yaml").write_text(PAIR % "bandwidth: 100kbit")
+    light = "cbr:20kbit,size=500,duration=1s"
+    report = arcnc("mininet", tmp_path / "pair.yaml", "--input", light, "--json", prefix=ISOLATED).report
+    assert report["sinks"]["r"]["latency_quantiles_ms"][0] >= 500 * 8 / 100
+    short = "random:10kB"
+    report = arcnc("mininet", tmp_path / "pair.yaml", "--input", short, "--json", prefix=ISOLATED).report
+    assert report["sinks"]["r"]["goodput_bps"] < report["bound_bps"] == 100e3
+
+
+def test_bursts_queues_and_a_script_are_applied_and_attributed(mininet, tmp_path):
+    link = PAIR % "bandwidth: 10Mbit, queue: 200ms, delay: 1ms, loss: 2%, burst: 3"
+    (tmp_path / "pair.yaml").write_text(link + "events: [{at: 500ms, link: s -> r, delay: 80ms}]")
+    run = arcnc("mininet", tmp_path / "pair.yaml", *SAMPLED, "--output", tmp_path, "--json", prefix=ISOLATED)
+    assert run.report["emulation"] == {
+        **dict.fromkeys(("bandwidth", "queue"), "kernel"),
+        **dict.fromkeys(("transmission", "delay", "loss", "burst"), "daemon"),
+    }
+    assert min(assert_sampled(tmp_path, "r")[-50:]) >= 80
+
+
+def test_a_script_can_raise_the_bandwidth(mininet, tmp_path):
+    script = "events: [{at: 100ms, link: s -> r, bandwidth: 20Mbit}]"
+    (tmp_path / "pair.yaml").write_text(PAIR % "bandwidth: 200kbit" + script)
+    run = arcnc("mininet", tmp_path / "pair.yaml", "--input", "random:1MB", "--json", prefix=ISOLATED)
+    assert run.report["emulation"] == {"bandwidth": "daemon"}
+    assert 200e3 < run.report["sinks"]["r"]["goodput_bps"] < 20e6
 
 
 def test_odd_names_and_the_prompt(mininet, tmp_path):
@@ -134,18 +164,6 @@ def test_the_api_notices_what_mininet_ignores(netem, tmp_path):
     (tmp_path / "script.py").write_text(textwrap.dedent(script))
     run = arcnc(tmp_path / "script.py", prefix=ISOLATED, program=SCRIPT)
     assert ("offload False" if netem else "Mininet ignored the delay and loss of s-eth0, r-eth0") in run.out
-
-
-def test_what_a_kernel_with_netem_is_asked_for():
-    topology = load_topology("butterfly")
-    everything = choose_effects(topology, tbf=True, netem=True)
-    link = Link("a", "b", shaping=Shaping(bandwidth=12e6, delay=0.04, jitter=0.01, loss=0.025))
-    assert link_parameters(link, everything, mtu=1500) == {
-        "bw": 12, "use_tbf": True, "latency_ms": 50,
-        "delay": "40000us", "jitter": "10000us", "loss": 2.5, "max_queue_size": 100,
-    }  # fmt: skip
-    scripted = replace(topology, events=(Event(1.0, (0,), loss=0.0),))
-    assert choose_effects(scripted, tbf=True, netem=True) == everything - {"loss"}
 
 
 def test_says_what_is_missing(monkeypatch):
