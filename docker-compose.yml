@@ -40,6 +40,7 @@ services:
         source: "${ARCNC_INPUT:-/dev/null}"
         target: /host/input
         read_only: true
+        bind: {propagation: rprivate}  # without it, Compose makes a missing source into an empty folder
       - "${ARCNC_OUTPUT:-./out}:/host/output"
       - .:/host/project:ro
     environment:

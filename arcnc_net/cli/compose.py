@@ -6,6 +6,7 @@ import click
 
 import arcnc_net
 from arcnc_net.cli.options import seed_option, timeout_option, topology_options
+from arcnc_net.cli.run_options import samples_option, warm_up_option
 from arcnc_net.errors import InputError
 from arcnc_net.topology.model import Topology
 
@@ -17,6 +18,8 @@ _DOCKERFILE = "deploy/Dockerfile"
 @click.option("--input", "spec", metavar="SRC", help="What to send, as for `arcnc run`, but not -.")
 @seed_option
 @timeout_option
+@warm_up_option
+@samples_option
 @click.option("--swarm", is_flag=True, help="Print a stack for Docker Swarm.")
 @click.option("--image", metavar="NAME", help="Use this image, and build none.")
 @click.option(
@@ -29,16 +32,18 @@ def command(
     spec: str | None,
     seed: int | None,
     timeout: float,
+    warm_up: float,
+    samples: bool,
     swarm: bool,
     image: str | None,
     context: str | None,
 ) -> None:
     """Print a Compose file with one container per node."""
-    from arcnc_net.testbed.compose.file import IMAGE, compose_file
+    from arcnc_net.testbed.compose.file import IMAGE, OUTPUT, compose_file
     from arcnc_net.testbed.compose.swarm import stack_file
     from arcnc_net.testbed.options import RunOptions
 
-    options = RunOptions(input=spec, seed=seed, timeout=timeout)
+    options = RunOptions(spec, OUTPUT, seed, timeout, warm_up=warm_up, samples=samples)
     if options.source_input == "-":
         raise InputError("A container cannot read your standard input. Give a file.")
     if swarm and context:

@@ -38,6 +38,8 @@ def command(
     output: Path | None
     with Terminal(topology, options.verbose) as terminal:
         if containers:
+            if clock == "virtual":
+                raise InputError("--clock virtual needs no containers. Use `arcnc run`.")
             report, output = run_containers(topology, options, terminal), host_output()
         elif clock == "virtual":
             from arcnc_net.testbed.virtual import run_virtual

@@ -36,6 +36,9 @@ warm_up_option = click.option(
     default="0s",
     help="Leave what enters this soon after the first datagram out of the latency statistics.",
 )
+samples_option = click.option(
+    "--samples", is_flag=True, help="Write every latency measured to DIR/samples/SINK.csv."
+)
 
 _OPTIONS = (
     click.option(
@@ -61,7 +64,7 @@ _OPTIONS = (
     seed_option,
     timeout_option,
     warm_up_option,
-    click.option("--samples", is_flag=True, help="Write every latency measured to DIR/samples/SINK.csv."),
+    samples_option,
     click.option("--trace", is_flag=True, help="Write each node's events to DIR/traces/NODE.jsonl."),
     click.option(
         "--metrics",

@@ -29,7 +29,7 @@ PROJECT = Path("/host/project")
 TOPOLOGY_FILE = "/tmp/topology.yaml"
 SECRET = Path("/run/secrets/key")
 
-_RUNNER = "runner"
+RUNNER = "runner"
 _DEFAULT_MTU = 1500
 # Linux refuses a variable above 128 KiB, and a character takes up to four bytes.
 _VARIABLE_LENGTH = 30_000
@@ -37,15 +37,16 @@ _VARIABLE_LENGTH = 30_000
 
 def addresses(topology: Topology) -> dict[str, Address]:
     """A node is reached by its service's name."""
-    services = service_names(topology, reserved=(_RUNNER, "localhost", "tasks"))
+    services = service_names(topology, reserved=(RUNNER, "localhost", "tasks"))
     return {name: Address(service, PORT) for name, service in services.items()}
 
 
 def compose_file(topology: Topology, options: RunOptions, image: str, context: str | None) -> str:
-    """`context` is the checkout to build `image` from. Of `options`, the input, seed and timeout count."""
+    """`context` is the checkout to build `image` from. `options` become the file's defaults."""
     variables = topology_variables(topology)
     input_path = os.path.abspath(options.input_path) if options.input_path else ""
     arguments = ["run", TOPOLOGY_FILE, "--containers", *transfer_options(options)]
+    arguments += ["--samples"] * options.samples
     if options.input is not None and not input_path:
         arguments.append(f"--input={options.input}")
     start = f'{save_topology(variables)} && exec flock --no-fork {RUNNER_LOCK} arcnc "$@"'
@@ -69,13 +70,13 @@ x-container: &container
 x-node: &node
   <<: *container
   entrypoint: [python3, -m, arcnc_net.testbed.join]
-  depends_on: [{_RUNNER}]
+  depends_on: [{RUNNER}]
   networks: [links]
   volumes: ["work:{WORK}", "shared:{SHARED}"]
 
 services:
   # Starts the nodes, prints the table, and hands the results to the owner of this file's folder.
-  {_RUNNER}:
+  {RUNNER}:
     <<: *container
 """
     if context is not None:
@@ -99,6 +100,7 @@ services:
         source: {_setting(INPUT_VARIABLE, input_path or os.devnull)}
         target: {INPUT}
         read_only: true
+        bind: {{propagation: rprivate}}  # without it, Compose makes a missing source into an empty folder
       - "${{{OUTPUT_VARIABLE}:-./out}}:{OUTPUT}"
       - .:{PROJECT}:ro
 """
@@ -128,8 +130,13 @@ volumes:
 
 
 def transfer_options(options: RunOptions) -> list[str]:
-    seed = [] if options.seed is None else [f"--seed={options.seed}"]
-    return seed + ([] if options.timeout == RunOptions.timeout else [f"--timeout={options.timeout:g}s"])
+    """Those that `arcnc run` and `arcnc node` share."""
+    arguments = [] if options.seed is None else [f"--seed={options.seed}"]
+    if options.timeout != RunOptions.timeout:
+        arguments.append(f"--timeout={options.timeout:g}s")
+    if options.warm_up:
+        arguments.append(f"--warm-up={options.warm_up:g}s")
+    return arguments
 
 
 def topology_variables(topology: Topology) -> dict[str, str]:

@@ -52,6 +52,8 @@ def run_containers(topology: Topology, options: RunOptions, watcher: Watcher) ->
         give(compose.WORK, Owner.of(compose.WORK))
         with _ContainerFleet(topology, watcher) as fleet:
             fleet.gather(options.timeout)
+            # Compose 5.5 shows nothing that a container prints after Ctrl-C.
+            watcher.log(compose.RUNNER, "After Ctrl-C, `docker compose logs runner` shows the table.")
             report = run.complete(fleet)
         try:
             # A file or folder that is there already was found to be the same as the input.
@@ -92,7 +94,7 @@ class _ContainerFleet(Fleet):
 
     def start(self, name: str, arguments: Sequence[str]) -> None:
         peers = peer_options(self._topology, name, self._addresses)
-        self._commands[name] = [f"--listen=0.0.0.0:{compose.PORT}", *peers, *arguments]
+        self._commands[name] = [f"--listen=0.0.0.0:{compose.PORT}", "--private-network", *peers, *arguments]
         self._launch(name)
 
     def signal(self, name: str, number: signal.Signals) -> None:

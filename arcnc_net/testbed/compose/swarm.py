@@ -63,7 +63,8 @@ def _service(topology: Topology, options: RunOptions, name: str) -> str:
             volume = f"{{type: bind, source: {quote(str(on_host))}, target: {quote(spec)}, read_only: true}}"
         arguments += [f"--input={spec}", f"--wait={options.timeout:g}s"]
     elif name in topology.sinks:
-        arguments += [f"--output={compose.WORK / file_names(topology)[name]}"]
+        folder = compose.WORK / file_names(topology)[name]
+        arguments += [f"--output={folder}", *[f"--samples={folder}.samples.csv"] * options.samples]
         arguments += ["--overwrite"] * options.replaces
         volume = f'"received:{compose.WORK}"'
     arguments += ["--", compose.TOPOLOGY_FILE, name]

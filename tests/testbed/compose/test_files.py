@@ -10,7 +10,7 @@ from arcnc_net.topology.files.read import load_topology, parse_topology
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.generators import combination
 from tests.support.checkout import CHECKOUT
-from tests.support.commands import arcnc
+from tests.support.commands import arcnc, invoke
 from tests.testbed.compose.docker import compose_command
 
 
@@ -61,3 +61,12 @@ def test_a_stack_fits_the_overlay_and_gives_each_node_the_key(tmp_path):
         topology = parse_topology(service["environment"]["ARCNC_TOPOLOGY"])
         assert replace(topology, key_file=None) == replace(load_topology("shuttle"), mtu=1450)
         assert str(topology.key_file) == f"/run/secrets/{service['secrets'][0]['source']}"
+
+
+@pytest.mark.parametrize(
+    ("kind", "service", "samples"), [([], "runner", "--samples"), (["--swarm"], "r1", "--samples=/data/r1")]
+)
+def test_warm_up_and_samples_become_defaults(kind, service, samples):
+    printed = invoke("compose", "shuttle", "--image=any", "--warm-up=1500ms", "--samples", *kind)
+    command = str(yaml.safe_load(printed)["services"][service]["command"])
+    assert "--warm-up=1.5s" in command and samples in command

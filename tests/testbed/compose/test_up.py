@@ -11,13 +11,15 @@ import pytest
 
 from arcnc_net.testbed.report.merge import merge_folder
 from arcnc_net.topology.files.read import load_topology
-from tests.support.checkout import copy_checkout
+from tests.support.checkout import CHECKOUT, copy_checkout
 from tests.support.commands import Command, arcnc, wait_until
 from tests.support.needs import need
 from tests.support.transfers import (
+    SAMPLED,
     assert_delivered,
     assert_is_the_code_of_its_seed,
     assert_links_as_asked,
+    assert_sampled,
     random_file,
 )
 from tests.testbed.compose import base_image
@@ -62,11 +64,13 @@ class Project:
     def start(self, *arguments, **settings):
         program = [*compose_command(), "--project-name", self.name, "--file", self.file]
         env = SETTINGS | {f"ARCNC_{name.upper()}": str(value) for name, value in settings.items()}
-        return Command(*arguments, program=program, cwd=self.folder, env=env)
+        # Compose 1 prints all of a container's output on its standard output; later ones keep the two apart.
+        return Command(*arguments, program=program, cwd=self.folder, env=env, stderr=subprocess.STDOUT)
 
     def run(self, *arguments, **settings):
         with self.start(*arguments, **settings) as command:
             print(command.finish().out)
+            assert "Traceback" not in command.out
             return command
 
     def container(self, service):
@@ -93,7 +97,7 @@ def test_up_runs_the_shuttle_and_leaves_the_results_to_the_user(project, clone):
     up = project.run(
         "up", input="./my file.bin", options="--timeout 2m --field 2 --seed 7 --delay 20ms --loss 5%"
     )
-    assert up.code == 0 and "W_avg" in up.out
+    assert up.code == 0 and "W_avg" in up.out and "without a key" not in up.out
     out = clone / "out"
     report = assert_delivered(sent, out, ["r1", "r2"])
     assert_is_the_code_of_its_seed(report, "shuttle", field=2, seed=7)
@@ -161,7 +165,8 @@ def test_bad_options_and_ctrl_c_and_more_runs_after_them(project, tmp_path):
     with project.start("up", output=out, options="--input random:1GB --bandwidth 10Mbit") as up:
         wait_until(project.under_way)
         up.process.send_signal(signal.SIGINT)
-        up.finish()
+        assert "docker compose logs runner" in up.finish().out
+    assert "W_avg" in project.run("logs", "runner").out
     report = merge_folder(out)
     assert (report["ok"], report["missing"]) == (False, [])
 
@@ -170,8 +175,23 @@ def test_bad_options_and_ctrl_c_and_more_runs_after_them(project, tmp_path):
         project.folder / "topologies/shuttle.yaml"
     ).read_bytes()
 
-    project.run("up", output=out, options="--input cbr:800kbit,size=500,duration=1s")
-    assert merge_folder(out)["sinks"]["r"]["datagrams"] == 200
+
+def test_a_missing_input_or_key_is_refused_and_not_made(project, tmp_path):
+    (tmp_path / "pair.yaml").write_text(PAIR)
+    key, film = tmp_path / "secret.key", tmp_path / "nope.mp4"
+    arcnc("keygen", key)
+    project.generate(tmp_path / "pair.yaml", "--key-file", key)
+    up = project.run("up", input=film, output=tmp_path / "out")
+    assert up.code != 0 and str(film) in up.out and not film.exists()
+    key.unlink()
+    up = project.run("up", output=tmp_path / "out")
+    assert up.code != 0 and str(key) in up.out and not key.exists()
+
+
+def test_a_file_from_the_first_release_runs_on_todays_image(project, tmp_path):
+    project.file = shutil.copy(CHECKOUT / "tests/data/version1/pair.compose.yml", project.folder)
+    project.run("up", output=tmp_path, options=" ".join(SAMPLED))
+    assert_sampled(tmp_path, "r")
 
 
 def test_the_image_alone_is_unprivileged_healthy_and_stops_at_once(clone):
