@@ -8,6 +8,7 @@ import pytest
 from rich.console import Console
 
 from arcnc_net.errors import InputError
+from arcnc_net.testbed.report.links import link_names
 from arcnc_net.testbed.report.merge import merge_folder, merge_reports
 from arcnc_net.testbed.table import print_table
 
@@ -145,6 +146,34 @@ def test_a_plan_far_below_the_bound_gets_advice(nodes):
     assert "Max-flow bound: 2.00 Mbit/s a sink. This plan: 1.00 Mbit/s." in table(report)
     assert "50% of the bound" in report["advice"] and report["advice"] in table(report)
     assert merged(nodes)["advice"] is None
+
+
+def test_one_line_says_when_the_host_set_the_figures(nodes):
+    assert not any("this machine" in line for line in table(merged(nodes)))
+    nodes["a"]["host"] = {
+        "seconds": 2, "busy_seconds": 1.9, "starved_seconds": 0, "processors": 4, "machine": "m",
+        "wake_ups": 0, "late_p90_ms": None, "unshaped_loopback": False,
+    }  # fmt: skip
+    report = merged(nodes)
+    (line,) = [line for line in table(report) if "this machine" in line]
+    assert report["host"]["limited"] and "a was busy for 95%" in line and "--clock virtual" in line
+
+
+def test_a_burst_goes_with_loss_and_a_queue_with_bandwidth_and_events_count(nodes):
+    text = TOPOLOGY.replace("loss: 1%", "loss: 1%, burst: 3, queue: 20ms")
+    text += "events: [{at: 1s, link: a -> r2, delay: 9ms}]"
+    report = merged(with_topology(nodes, text, emulated=["loss", "delay"]), testbed="mininet")
+    assert {"Emulated by the kernel: bandwidth, queue.", "Emulated by the daemon: delay, loss, burst."} < set(
+        table(report)
+    )
+
+
+def test_links_are_matched_by_their_ends_whatever_their_numbers():
+    def names(*links):
+        return link_names({"links": [{"link": number, "tail": "s", "head": head} for number, head in links]})
+
+    at_tail, at_head = names((4, "a"), (2, "a"), (3, "b")), names((0, "a"), (1, "a"))
+    assert [at_tail[2], at_tail[4]] == [at_head[0], at_head[1]] and len(set(at_tail.values())) == 3
 
 
 def test_idle_relays_are_not_missing_unless_they_crash(nodes):

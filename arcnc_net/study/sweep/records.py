@@ -76,7 +76,7 @@ def measured_record(report: Report, topology: Topology) -> Record:
         **(measures if report["ok"] else dict.fromkeys(measures)),
         "bound_bps": report["bound_bps"],
         "planned_bps": report["planned_bps"],
-        "host_limited": report["host"]["limited"] if report["host"] else None,
+        "host_limited": report["host"]["limited"],
         "epochs": len(report["epochs"]),
         "error": "; ".join(report["errors"]) or None,
         "report": None,

@@ -14,6 +14,7 @@ from arcnc_net.testbed.report.costs import split_symbols, total_wire_bytes
 from arcnc_net.testbed.report.emulation import who_emulated
 from arcnc_net.testbed.report.epochs import epoch_at, summarize_epochs
 from arcnc_net.testbed.report.first_code import first_plan, told_kernel_degrees
+from arcnc_net.testbed.report.host import judge_host
 from arcnc_net.testbed.report.node_reports import FORMAT, checked, of_one_run, read_json, read_node_reports
 from arcnc_net.testbed.report.run_report import Report, SinkResult, upgraded
 from arcnc_net.topology.files.read import parse_topology
@@ -128,7 +129,7 @@ def merge_reports(
         "planned_bps": planned_bps(topology, network) if network else None,
         "advice": pace_advice(topology, network) if network else None,
         "emulation": emulation,
-        "host": None,
+        "host": judge_host(nodes),
         "sinks": sinks,
         "wire_bytes": wire_bytes,
         "symbol_bytes": split_symbols(

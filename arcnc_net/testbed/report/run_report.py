@@ -3,6 +3,7 @@
 from typing import Any, Literal, TypedDict, cast
 
 from arcnc_net.daemon.report_types import Latency, NodeReport, SymbolBytes
+from arcnc_net.testbed.report.host import Verdict
 
 
 class SinkResult(TypedDict):
@@ -39,11 +40,6 @@ class WireBytes(TypedDict):
     repair: int
 
 
-class Host(TypedDict):
-    limited: bool
-    reasons: list[str]
-
-
 class Report(TypedDict):
     format: int
     kind: Literal["run"]
@@ -73,7 +69,7 @@ class Report(TypedDict):
     planned_bps: float | None
     advice: str | None
     emulation: dict[str, str]
-    host: Host | None
+    host: Verdict
     sinks: dict[str, SinkResult]
     wire_bytes: WireBytes
     symbol_bytes: SymbolBytes | None
@@ -84,9 +80,19 @@ class Report(TypedDict):
 
 def upgraded(stored: dict[str, Any]) -> Report:
     """A report as it was read from a file. The keys that its release did not write are unknown."""
-    unknown = dict.fromkeys(("planned_bps", "advice", "host", "symbol_bytes"))
+    unknown = dict.fromkeys(("planned_bps", "advice", "symbol_bytes"))
     sinks = {
         name: {"dropped_datagrams": None, "latency_floor_ms": None, **sink}
         for name, sink in stored["sinks"].items()
     }
-    return cast(Report, {"idle": [], "left_behind": [], **unknown, **stored, "sinks": sinks})
+    return cast(
+        Report,
+        {
+            "idle": [],
+            "left_behind": [],
+            "host": {"limited": None, "reasons": []},
+            **unknown,
+            **stored,
+            "sinks": sinks,
+        },
+    )

@@ -92,7 +92,7 @@ def notes(report: Report) -> Iterator[Note]:
         )
     if report["missing"]:
         yield Note(f"Totals are partial: there is no report from {some(report['missing'])}.", warns=True)
-    if (host := report["host"]) and host["limited"]:
+    if (host := report["host"])["limited"]:
         yield Note(
             f"These figures describe this machine: {'; '.join(host['reasons'])}. "
             "--clock virtual measures the network alone.",
