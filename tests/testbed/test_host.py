@@ -50,4 +50,4 @@ def test_nodes_on_one_processor_measure_their_shortage():
     report = arcnc("run", "butterfly", *options, prefix=pinned).report
     hosts = [node["host"] for node in report["nodes"].values()]
     assert 0 < sum(host["busy_seconds"] for host in hosts) < 1.05 * max(host["seconds"] for host in hosts)
-    assert judge_host(report["nodes"])["limited"]
+    assert report["host"]["limited"]

@@ -13,7 +13,6 @@ import pytest
 from arcnc_net.errors import InputError
 from arcnc_net.testbed.fleet import Watcher
 from arcnc_net.testbed.options import RunOptions
-from arcnc_net.testbed.report.host import judge_host
 from arcnc_net.testbed.virtual import run_virtual
 from arcnc_net.topology.files.read import load_topology, parse_topology
 from tests.support.commands import arcnc, invoke
@@ -41,7 +40,7 @@ def test_a_file_arrives_under_the_code_of_its_seed(tmp_path):
         sent = random_file(tmp_path / "film", size)
         run(shuttle, input=sent, output=out, seed=7, overwrite=True, trace=True)
         report = assert_delivered(sent, out, shuttle.sinks)
-    assert (report["testbed"], judge_host(report["nodes"])["limited"]) == ("virtual", False)
+    assert (report["testbed"], report["host"]["limited"]) == ("virtual", False)
     assert_is_the_code_of_its_seed(report, "shuttle", 2, 7)
     events = [json.loads(text) for text in (out / "traces" / "r1.jsonl").read_text().splitlines()]
     steps = [event["step"] for event in events if event["event"] == "ack"]

@@ -15,6 +15,7 @@ from arcnc_net.daemon.keyfile import read_key
 from arcnc_net.daemon.outputs.base import DiscardOutput, Output
 from arcnc_net.daemon.outputs.folder import FolderOutput
 from arcnc_net.daemon.process import write_report
+from arcnc_net.daemon.report_types import NodeReport
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.errors import InputError
 from arcnc_net.protocol.context import Settings
@@ -46,14 +47,21 @@ def run_virtual(topology: Topology, options: RunOptions, watcher: Watcher | None
             for node in topology.nodes:
                 _start_host(network, run, node.name, secret, resources)
             _follow(network, network.hosts[topology.source], watcher)
-            reports = [report.snapshot(host) for host in network.hosts.values()]
-        text = run.folder.topology_file.read_text(encoding="utf-8")
-        for each in reports:
-            # A copy in every node's file would grow with the square of the network.
-            each["topology"] = text if each["role"] == "source" else None
-            if options.output:
+            reports = [_report(host, run) for host in network.hosts.values()]
+        if options.output:
+            for each in reports:
                 write_report(run.folder.report(each["node"]), each)
         return run.merge(reports, watcher)
+
+
+def _report(host: Host, run: Run) -> NodeReport:
+    """Only the source describes the whole network: a copy at each node would grow with its square."""
+    snapshot = report.snapshot(host)
+    if host.role == "source":
+        return {**snapshot, "topology": run.folder.topology_file.read_text(encoding="utf-8")}
+    for epoch in snapshot["epochs"]:
+        epoch["links"], epoch["sinks"] = [], []
+    return {**snapshot, "topology": None}
 
 
 def _refuse_what_needs_real_time(options: RunOptions) -> None:
