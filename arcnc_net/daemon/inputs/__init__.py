@@ -1,4 +1,7 @@
-"""What a source can send. `open_input` picks the kind from the text of `--input`."""
+"""What a source can send. `open_input` picks the kind from the text of `--input`.
+
+Imports no other room of the daemon.
+"""
 
 import os
 import re

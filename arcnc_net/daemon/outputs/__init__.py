@@ -1,4 +1,7 @@
-"""Where a sink can put what it decodes. `open_output` picks the kind from the text of `--output`."""
+"""Where a sink can put what it decodes. `open_output` picks the kind from the text of `--output`.
+
+Imports no other room of the daemon.
+"""
 
 import os
 import re

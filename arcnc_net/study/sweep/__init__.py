@@ -1,1 +1,4 @@
-"""Grids of runs, on the simulator or on real processes."""
+"""Grids of runs, on the simulator or on real processes.
+
+Imports the simulator and the testbeds, and draws nothing.
+"""

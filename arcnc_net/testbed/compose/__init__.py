@@ -1,5 +1,5 @@
 """A container for each node. file.py and swarm.py write what Docker reads. Under Compose, runner.py
 is the service that conducts the run, and container.py is what each node's service runs.
 
-Every container imports this package, so it imports nothing itself.
+They import `run.py` and no other testbed. Every container imports this file, so it imports nothing.
 """

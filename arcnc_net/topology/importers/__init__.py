@@ -1,1 +1,4 @@
-"""Reads published graphs. `convert.import_topology` is the entrance, and `formats` picks the reader."""
+"""Reads published graphs. `convert.import_topology` is the entrance, and `formats` picks the reader.
+
+Imports `files`, `planning` and the model.
+"""
