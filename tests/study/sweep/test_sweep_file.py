@@ -5,7 +5,7 @@ import pytest
 from arcnc_net.errors import InputError
 from arcnc_net.study.sweep.reader import load_sweep
 
-EXAMPLES = sorted((Path(__file__).parents[2] / "sweeps").glob("*.yaml"))
+EXAMPLES = sorted((Path(__file__).parents[3] / "sweeps").glob("*.yaml"))
 LINE = "nodes: {s: source, r: sink}\nlinks: [{from: s, to: r, capacity: 2}]\n"
 
 

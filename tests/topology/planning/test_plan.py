@@ -19,7 +19,7 @@ from arcnc_net.topology.planning.cycles import cycles, edges_on_cycles
 from arcnc_net.topology.planning.plan import plan_code
 from tests.support.graphs import build, disjoint_paths, graph_of, pair_graph, random_topologies
 
-VECTORS = json.loads((Path(__file__).parents[1] / "data" / "vectors.json").read_text())
+VECTORS = json.loads((Path(__file__).parents[2] / "data" / "vectors.json").read_text())
 
 
 def test_min_cuts_and_the_bound():

@@ -14,7 +14,7 @@ from arcnc_net.topology.model import Shaping
 from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.planning.cuts import min_cuts
 
-DATA = Path(__file__).with_name("data")
+DATA = Path(__file__).parents[1] / "data"
 AWKWARD = {path.suffix: path.read_text(encoding="utf-8") for path in sorted(DATA.glob("awkward.*"))}
 WRITERS = {
     "gml": lambda graph: "\n".join(nx.generate_gml(graph)),

@@ -14,7 +14,7 @@ from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Address, Event, Link, Node, Shaping, Topology
 from arcnc_net.topology.overrides import Overrides
 
-LAB = Path(__file__).with_name("data") / "lab.yaml"
+LAB = Path(__file__).parents[1] / "data" / "lab.yaml"
 LAB_TEXT = LAB.read_text(encoding="utf-8")
 SMALL = """\
 nodes:

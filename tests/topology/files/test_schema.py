@@ -26,7 +26,7 @@ from arcnc_net.topology.files.write import dump_topology
 
 SCHEMA = json.loads((BUNDLED / "topology.schema.json").read_text(encoding="utf-8"))
 VALIDATOR = jsonschema.Draft7Validator(SCHEMA)
-LAB = Path(__file__).with_name("data") / "lab.yaml"
+LAB = Path(__file__).parents[1] / "data" / "lab.yaml"
 BASE = {
     "nodes": {"s": {"role": "source"}, "r": {"role": "sink"}, "a": {}},
     "links": [{"from": "s", "to": "r", "capacity": 128}],
