@@ -5,7 +5,7 @@ PIP_FLAGS ?=
 BIN := $(VENV)/bin
 INPUTS := pyproject.toml setup.py $(wildcard arcnc_net/native/*.[ch])
 
-.PHONY: demo test lint bench fuzz soak clean
+.PHONY: demo test lint bench comparison fuzz soak clean
 
 demo: $(VENV)/.installed
 	$(BIN)/arcnc run topologies/shuttle.yaml --field 2 --input random:20MB --output out
@@ -21,6 +21,10 @@ lint: $(VENV)/.developer
 
 bench: $(VENV)/.developer
 	$(BIN)/python -m benchmarks $(ARGS)
+
+comparison: $(VENV)/.installed
+	$(BIN)/arcnc sweep sweeps/comparison.yaml $(ARGS)
+	cp out/comparison/plots/*.png docs/figures/
 
 fuzz: $(VENV)/.developer
 	$(BIN)/pip install --quiet --editable '.[fuzz]'
