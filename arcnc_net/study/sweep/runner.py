@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from types import FrameType
 
 from arcnc_net.errors import TransferError
 from arcnc_net.study.simulator import batches
@@ -98,7 +99,7 @@ def _measure_real(work: Work, keep: Keep, maker: "_Maker") -> None:
     for point, seed in _seed_by_seed(work):
         with _Quiet(point.topology(seed), verbose=False, bar=False) as watcher:
             record = maker.record((point, seed), watcher)
-        if watcher.interrupts:
+        if watcher.signalled:
             return
         keep(point, [record])
 
@@ -144,7 +145,13 @@ class _Maker:
 
 
 class _Quiet(Terminal):
-    """Counts signals. What nodes complain of is in the run's report."""
+    """What nodes complain of is in the run's report."""
+
+    signalled = False  # `interrupts` will not do: Mininet's testbed also raises it, to end its own wait
 
     def log(self, node: str, line: str) -> None:
         pass
+
+    def _interrupt(self, _number: int, _frame: FrameType | None) -> None:
+        self.signalled = True
+        super()._interrupt(_number, _frame)

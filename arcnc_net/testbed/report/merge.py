@@ -29,6 +29,7 @@ __all__ = ["NEVER_STARTED", "REPORT_NAME", "Report", "merge_folder", "merge_repo
 REPORT_NAME = "report.json"
 NEVER_STARTED = "never started"
 _NO_REPORT = "left no report"
+_ONLY_A_PART = "Only the source's report tells the whole network, so other nodes may be missing."
 
 
 def merge_folder(folder: Path | str) -> Report:
@@ -103,7 +104,7 @@ def merge_reports(
         "ok": bool(sinks)
         and all(sink["ok"] for sink in sinks.values())
         and (not source or source["ok"] is True),
-        "errors": _errors(nodes, idle, missing, sinks),
+        "errors": _errors(nodes, idle, missing, sinks) + [_ONLY_A_PART] * (not whole),
         "missing": list(missing),
         "idle": idle,
         "left_behind": list(content.get("left_behind", ())) if content else [],
@@ -153,8 +154,10 @@ def _topology(nodes: Mapping[str, NodeReport], source: NodeReport | None, given:
         return given
     if not nodes:
         raise InputError("There are no node reports to merge.")
-    witness = source or next(iter(nodes.values()))
-    return parse_topology(witness["topology"] or "", f'the report of node "{witness["node"]}"')
+    for witness in [source] if source else nodes.values():
+        if text := witness.get("topology"):
+            return parse_topology(text, f'the report of node "{witness["node"]}"')
+    raise InputError("None of these reports holds the topology. Add the source's.")
 
 
 def _without_topology(node: NodeReport) -> NodeReport:

@@ -5,6 +5,7 @@ a set of names, on a clock, or on a solver's rounding. Only `optimal` and `trees
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from arcnc_net.coding.network import ROUTING, CodingNetwork, Edge
@@ -36,7 +37,7 @@ def plan_code(
     if not reached.issuperset(served):
         raise ValueError("a sink is out of the source's reach")
 
-    rate, carriers, pairs, symbols = _choose_edges(topology, live, served)
+    rate, carriers, pairs, symbols = _choose_edges(topology, tuple(live), served)
     ends = _ends(topology, carriers)
     order, feeders = _number_all(ends, source) if pairs is None else _number_pairs(pairs)
     delayed = forced_zeros(feeders, "minimal" if topology.scheme in ROUTING else topology.delays)
@@ -59,6 +60,7 @@ class _Choice(NamedTuple):
     symbols: Sequence[int] = ()
 
 
+@lru_cache(16)  # packing trees can take a second, and a sweep asks again for every seed
 def _choose_edges(topology: Topology, live: Sequence[int], sinks: Sequence[str]) -> _Choice:
     if not sinks:
         return _Choice(0, [], None)

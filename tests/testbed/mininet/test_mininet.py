@@ -172,3 +172,13 @@ def test_says_what_is_missing(monkeypatch):
     monkeypatch.setitem(sys.modules, "mininet.net", None)
     with pytest.raises(InputError, match=r"(?s)apt install mininet\n.*pip install mininet.*sudo "):
         require_mininet()
+
+
+def test_a_sweep_goes_on_after_its_first_run(mininet, tmp_path):
+    (tmp_path / "pair.yaml").write_text(PAIR % "bandwidth: 5Mbit")
+    (tmp_path / "grid.yaml").write_text(
+        "testbed: mininet\ntopology: pair.yaml\ninput: random:20kB\nseeds: 2\nplots: goodput"
+    )
+    assert arcnc("sweep", tmp_path / "grid.yaml", "--output", tmp_path / "out", prefix=ISOLATED).code == 0
+    reports = [json.loads(path.read_text()) for path in (tmp_path / "out").glob("runs/*/report.json")]
+    assert [(report["testbed"], report["ok"]) for report in reports] == [("mininet", True)] * 2

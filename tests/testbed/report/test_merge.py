@@ -176,6 +176,20 @@ def test_links_are_matched_by_their_ends_whatever_their_numbers():
     assert [at_tail[2], at_tail[4]] == [at_head[0], at_head[1]] and len(set(at_tail.values())) == 3
 
 
+def test_under_discover_the_source_tells_the_network_and_without_it_there_is_no_bound(nodes):
+    whole = merged(nodes)
+    part = "discover: true\nnodes: {a: relay, r2: sink}\nlinks: [{from: a, to: r2, bandwidth: 9Mbit}]"
+    nodes = with_topology(nodes, part) | {"s": nodes["s"] | {"topology": TOPOLOGY + "discover: true"}}
+    report = merged(dict(reversed(nodes.items())))
+    assert all(report[key] == whole[key] for key in ("sinks", "kernel_degrees", "bound_bps", "errors"))
+    del nodes["s"]
+    report = merged(nodes)
+    assert (set(report["sinks"]), report["bound_bps"], report["idle"]) == ({R1, "r2"}, None, [])
+    assert "other nodes may be missing" in report["errors"][0]
+    with pytest.raises(InputError, match="Add the source's"):
+        merged(with_topology(nodes, None))
+
+
 def test_idle_relays_are_not_missing_unless_they_crash(nodes):
     wider = TOPOLOGY.replace("{s: {", "{far: relay, stub: relay, s: {")
     nodes = with_topology(nodes, wider + "  - {from: far, to: a}\n  - {from: a, to: stub}\n")
