@@ -4,7 +4,7 @@ testbed: virtual
 seeds: 100
 edges: all # so that Abilene's relays code
 bandwidth: 10Mbit
-input: cbr:400kbit,duration=1.2s
+input: cbr:200kbit,duration=1.2s
 warm_up: 0.6s
 
 x-drawn: &drawn {topology: [shuttle, combination-4-2, geometric 15 3], delay: 5ms}

@@ -20,7 +20,7 @@ from arcnc_net.study.sweep.views import grouped
 from arcnc_net.study.tables import number, with_margin
 
 _LIMIT_DASHES = ("dashed", "dotted")
-_LIMIT_MARKERS = ("|", "4")
+_LIMIT_MARKERS = (("|", 8), ("d", 4.5))  # with their sizes
 _DODGE = 3.0  # typographic points between the marks of two lines, so that no interval hides another
 _WIDEST_DODGE = 12.0
 
@@ -152,7 +152,7 @@ def _draw_row(
     for value, limited in panels.real_values(point, measure):
         panels.mark_real(axes, (value, row), limited)
         taken.append(value)
-    for limit, marker in zip(measure.limits, _LIMIT_MARKERS, strict=False):
+    for limit, (marker, size) in zip(measure.limits, _LIMIT_MARKERS, strict=False):
         if known := point.estimate(limit.key):
             taken.append(known.mean * limit.scale)
             (panels.legend[limit.name],) = axes.plot(
@@ -161,7 +161,9 @@ def _draw_row(
                 marker=marker,
                 linestyle="none",
                 color="#555555",
-                markersize=7,
+                markersize=size,
+                fillstyle="none",
+                markeredgewidth=0.7,
                 label=limit.name,
             )
     axes.annotate(

@@ -21,7 +21,7 @@ MOST_CURVES = len(COLOURS)
 SMALL = 6.5  # points; the least that print can bear
 
 _SCHEME_COLOURS = {"arcnc": COLOURS[0], "rlnc": COLOURS[1], "trees": COLOURS[2], "tree": COLOURS[3]}
-_SPARE_COLOURS = [COLOURS[place] for place in (4, 5, 3, 2, 1, 0, 6, 7)]
+_SPARE_COLOURS = [COLOURS[place] for place in (5, 4, 3, 2, 1, 0, 6, 7)]
 _TICK_STYLE: dict[str, Any] = {"labelsize": SMALL, "length": 2, "pad": 2}
 _ROW_HEIGHT = 0.14
 _FITS_HALF_A_COLUMN = 26  # characters
