@@ -12,7 +12,7 @@ from mininet.node import Node
 
 from arcnc_net.testbed.mininet import Daemons, RunOptions
 from arcnc_net.testbed.table import print_table
-from arcnc_net.topology.files.read import load_topology
+from arcnc_net.topology.load import load_topology
 
 topology = load_topology("butterfly")
 output = Path(sys.argv[1]) if len(sys.argv) > 1 else None
