@@ -5,7 +5,7 @@ PIP_FLAGS ?=
 BIN := $(VENV)/bin
 INPUTS := pyproject.toml setup.py $(wildcard arcnc_net/native/*.[ch])
 
-.PHONY: demo test lint bench comparison fuzz soak clean
+.PHONY: demo test lint wheels bench comparison fuzz soak clean
 
 demo: $(VENV)/.installed
 	$(BIN)/arcnc run topologies/shuttle.yaml --field 2 --input random:20MB --output out
@@ -18,6 +18,11 @@ lint: $(VENV)/.developer
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# Fails if a dependency would need a compiler on ARM. It installs nothing.
+wheels: | $(BIN)/pip
+	$(BIN)/pip install --quiet --dry-run --target build/arm --only-binary :all: \
+		--platform manylinux2014_aarch64 --platform manylinux_2_28_aarch64 .
 
 bench: $(VENV)/.developer
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -45,7 +50,7 @@ $(BIN)/pip:
 
 # Compiled ahead, so that a hundred nodes do not each compile the package as they start.
 $(VENV)/.installed: $(INPUTS) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet $(PIP_FLAGS) --editable .
 	$(BIN)/python -m compileall -q arcnc_net
 	touch $@
 

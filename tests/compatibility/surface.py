@@ -113,8 +113,9 @@ async def _watching(folder):
         api.open_sink(topology, "r1", listen=at["r1"], peers={"s": at["s"]}, metrics=metrics) as sink,
         api.open_source(topology, listen=at["s"], peers={"r1": at["r1"]}) as source,
     ):
-        await source.send(b"hello")
-        await anext(sink)
+        for message in (b"a goodput", b"needs two"):
+            await source.send(message)
+            await anext(sink)
         status = await asyncio.to_thread(_json, "status", folder / "pair.yaml", "--host", metrics)
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with await asyncio.to_thread(direct.open, f"http://{metrics}/metrics") as answer:

@@ -10,12 +10,13 @@ def succeeds(*command):
 
 
 @functools.cache
-def compose_command():
+def compose_command(oldest=False):
+    """Where both are installed, the plugin is the newer one."""
     found = [
         command for command in (["docker", "compose"], ["docker-compose"]) if succeeds(*command, "version")
     ]
     need(found, "Docker Compose is not installed")
-    return found[0]
+    return found[-1 if oldest else 0]
 
 
 def docker(*arguments):

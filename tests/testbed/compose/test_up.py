@@ -56,13 +56,14 @@ class Project:
         self.folder = folder
         self.name = f"arcnc-test-{uuid.uuid4().hex[:8]}"
         self.file = "docker-compose.yml"
+        self.oldest = False
 
     def generate(self, topology, *options):
         self.file = f"{self.name}.yml"
         (self.folder / self.file).write_text(arcnc("compose", topology, *options, cwd=self.folder).out)
 
     def start(self, *arguments, **settings):
-        program = [*compose_command(), "--project-name", self.name, "--file", self.file]
+        program = [*compose_command(self.oldest), "--project-name", self.name, "--file", self.file]
         env = SETTINGS | {f"ARCNC_{name.upper()}": str(value) for name, value in settings.items()}
         # Compose 1 prints all of a container's output on its standard output; later ones keep the two apart.
         return Command(*arguments, program=program, cwd=self.folder, env=env, stderr=subprocess.STDOUT)
@@ -107,8 +108,8 @@ def test_up_runs_the_shuttle_and_leaves_the_results_to_the_user(project, clone):
     assert merge_folder(out) == report
 
 
-def test_the_combination_network(project, tmp_path):
-    project.file = "docker-compose.combination.yml"
+def test_the_combination_network_under_the_oldest_compose(project, tmp_path):
+    project.file, project.oldest = "docker-compose.combination.yml", True
     sent = random_file(tmp_path / "file", 1_000_000)
     up = project.run(
         "up",
@@ -127,7 +128,7 @@ def test_a_keyed_transfer_survives_a_killed_container(project, tmp_path):
     """The relay is the only way to the sink, so the file can arrive only if it rejoins."""
     (tmp_path / "line.yaml").write_text(LINE)
     arcnc("keygen", tmp_path / "secret.key")
-    sent = random_file(tmp_path / "file", 3_000_000)
+    sent = random_file(tmp_path / "file", 2_000_000)
     options = (
         "--key-file",
         tmp_path / "secret.key",
@@ -176,7 +177,9 @@ def test_bad_options_and_ctrl_c_and_more_runs_after_them(project, tmp_path):
     ).read_bytes()
 
 
-def test_a_missing_input_or_key_is_refused_and_not_made(project, tmp_path):
+@pytest.mark.parametrize("oldest", [False, True])
+def test_a_missing_input_or_key_is_refused_and_not_made(project, tmp_path, oldest):
+    project.oldest = oldest
     (tmp_path / "pair.yaml").write_text(PAIR)
     key, film = tmp_path / "secret.key", tmp_path / "nope.mp4"
     arcnc("keygen", key)

@@ -10,7 +10,9 @@ import textwrap
 import pytest
 
 from arcnc_net.errors import InputError
+from arcnc_net.testbed.mininet import Daemons
 from arcnc_net.testbed.mininet.network import require_mininet
+from arcnc_net.topology.load import parse_topology
 from tests.support.checkout import CHECKOUT
 from tests.support.commands import Command, arcnc, wait_until
 from tests.support.needs import need
@@ -107,7 +109,8 @@ def test_a_script_can_raise_the_bandwidth(mininet, tmp_path):
 
 def test_odd_names_and_the_prompt(mininet, tmp_path):
     done = tmp_path / "out/nodes-2/random.bin"
-    lines = f"net_2 ip link\nsh while [ ! -e {done} ]; do sleep 0.1; done; sleep 1\nstatus --json\nexit\n"
+    wait = f"for i in $(seq 600); do [ -e {done} ] && break; sleep 0.1; done"
+    lines = f"net_2 ip link\nsh {wait}; sleep 1\nstatus --json\nexit\n"
     topology = CHECKOUT / "tests/testbed/odd_names.yaml"
     options = ("--cli", "--input", "random:1kB", "--output", tmp_path / "out", "--json")
     run = arcnc(
@@ -120,9 +123,10 @@ def test_odd_names_and_the_prompt(mininet, tmp_path):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_nothing_is_left_after_a_signal(mininet, tmp_path, number):
-    options = ("--input", "random:1GB", "--bandwidth", "10Mbit", "--output", tmp_path)
-    with Command("mininet", "butterfly", *options, prefix=ISOLATED) as run:
-        wait_until(lambda: under_way(tmp_path))
+    options = ("--input", "random:1GB", "--output", tmp_path)
+    (tmp_path / "pair.yaml").write_text(PAIR % "bandwidth: 10Mbit")
+    with Command("mininet", tmp_path / "pair.yaml", *options, prefix=ISOLATED) as run:
+        wait_until(lambda: under_way(tmp_path) or run.process.poll() is not None)
         os.killpg(run.process.pid, number)
         assert run.finish().code == (1 if number == signal.SIGINT else -number)
         wait_until(lambda: not run.processes(), seconds=30)
@@ -164,6 +168,12 @@ def test_the_api_notices_what_mininet_ignores(netem, tmp_path):
     (tmp_path / "script.py").write_text(textwrap.dedent(script))
     run = arcnc(tmp_path / "script.py", prefix=ISOLATED, program=SCRIPT)
     assert ("offload False" if netem else "Mininet ignored the delay and loss of s-eth0, r-eth0") in run.out
+
+
+def test_a_script_cannot_change_what_the_kernel_applies():
+    topology = parse_topology(PAIR % "delay: 5ms" + "events: [{at: 1s, link: s -> r, delay: 1ms}]")
+    with pytest.raises(InputError, match="events change the delay, so leave that to the daemons"):
+        Daemons(None, topology, in_kernel=["delay"])
 
 
 def test_says_what_is_missing(monkeypatch):
