@@ -35,7 +35,8 @@ def git_url(checkout):
 
 
 @pytest.mark.parametrize("package", [wheel, git_url])
-def test_an_installed_copy_delivers_the_python_executable(package, tmp_path):
+def test_an_installed_copy_delivers_the_python_executable(package, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     checkout = copy_checkout(tmp_path / "checkout")
     python = tmp_path / "venv/bin/python"
     run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv")
