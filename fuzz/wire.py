@@ -17,10 +17,11 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["arcnc_net"]):
-    from arcnc_net.protocol import layout, messages, wire
-    from arcnc_net.protocol.batches import Checksum
     from arcnc_net.protocol.inbox import Inbox
     from arcnc_net.protocol.repair import Recoverer
+
+    from arcnc_net.protocol import layout, messages, wire
+    from arcnc_net.protocol.wire.batches import Checksum
     from tests.support.forgery import TOPOLOGY, run_with_forgeries
     from tests.support.virtual import Chaos, VirtualNetwork
 

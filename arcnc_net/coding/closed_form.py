@@ -10,15 +10,16 @@ Then y·A = z^T·x·B, which gives each message from a few received symbols and 
 
 The solutions modulo z^σ form a module, and `Recurrence` keeps its basis of lowest degree as the terms
 of F arrive (Beckermann and Labahn's order basis: Berlekamp–Massey for matrices). So the recurrence is
-always exact for the steps seen so far, and `is_closed` tells when it is exact for ever.
+always exact for the steps seen so far. It is exact for ever once σ exceeds δ plus its `degree`: with
+F = N/d, the polynomial N·A − z^T·d·B vanishes modulo z^σ, and its degree is then below σ.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from arcnc_net.coding.convolution import Tap
 from arcnc_net.coding.field import Field, Symbols
-from arcnc_net.coding.history import Tap
 from arcnc_net.coding.rank import Span
 
 
@@ -60,9 +61,9 @@ class Recurrence:
             self._degrees[pivot] += 1
         self._basis = basis[:, : self._degrees.max() + 1]
 
-    def is_closed(self, degree_bound: int) -> bool:
-        """With F = N/d, the polynomial N·A − z^T·d·B vanishes modulo z^σ. Below degree σ, it is zero."""
-        return self.order > degree_bound + int(self._degrees[self._chosen()].max())
+    @property
+    def degree(self) -> int:
+        return int(self._degrees[self._chosen()].max())
 
     def taps(self) -> list[list[Tap]]:
         """For each symbol of the message, its taps on the in-edges followed by the m decoded symbols."""

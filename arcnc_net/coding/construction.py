@@ -1,6 +1,6 @@
 """The paper's model: ARCNC on a whole network at once, with instant ACKs and no payload."""
 
-from functools import cached_property, partial
+from functools import cached_property
 
 from arcnc_net.coding.field import Field
 from arcnc_net.coding.kernel import EdgeKernel, degree_bound
@@ -16,7 +16,7 @@ class Construction:
     ) -> None:
         self.network = network
         self.steps = 0
-        self._kernel_of = partial(EdgeKernel, network, field=field, seed=seed, epoch=epoch, scheme=scheme)
+        self._code = field, seed, epoch, scheme
         self.global_terms: list[list[int]] = [[]] * len(network.edges)
         # Most edges of a large network only repeat their feeder. They share its terms, and cost no work.
         self._working: dict[int, EdgeKernel] = {}
@@ -74,6 +74,9 @@ class Construction:
                 self.waiting.remove(sink)
                 self.singular.add(sink)
         self.steps += 1
+
+    def _kernel_of(self, index: int) -> EdgeKernel:
+        return EdgeKernel(self.network.edges[index], index, self.network.rate, *self._code)
 
     def _latest_step(self, sink: str) -> int:
         """A minor of N(z) that is not zero has degree at most m·δ, and T_r is at most that."""

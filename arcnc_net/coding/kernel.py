@@ -5,7 +5,7 @@ import struct
 from collections.abc import Mapping, Sequence
 
 from arcnc_net.coding.field import Field
-from arcnc_net.coding.network import ROUTING, CodingNetwork, Scheme
+from arcnc_net.coding.network import ROUTING, CodingNetwork, Edge, Scheme
 
 MAX_SEED = 2**63 - 1
 # The chance that a sink still cannot decode falls by about 1/q each step, so no real code comes near this.
@@ -20,14 +20,14 @@ class EdgeKernel:
     """
 
     def __init__(
-        self, network: CodingNetwork, index: int, field: Field, seed: int, epoch: int, scheme: Scheme
+        self, edge: Edge, index: int, rate: int, field: Field, seed: int, epoch: int, scheme: Scheme
     ) -> None:
-        self.edge = edge = network.edges[index]
+        self.edge = edge
         self.field = field
         self.terms: list[bytes] = []
         self.last_drawn_step: int | None = None
         self.growing = False
-        self._width = len(edge.feeders) or network.rate
+        self._width = len(edge.feeders) or rate
         self._identity = struct.pack(">QII", seed, epoch, index)
         if edge.forwards:
             self.terms = [b"\0", b"\1"] if edge.delayed else [b"\1"]
@@ -105,3 +105,39 @@ def degree_bound(network: CodingNetwork, degrees: dict[int, int]) -> int:
     """
     at_source = [degree for index, degree in degrees.items() if not network.edges[index].feeders]
     return sum(degrees.values()) - sum(at_source) + max(at_source)
+
+
+def common_degree_bound(network: CodingNetwork, degrees: Mapping[int, int]) -> int:
+    """A δ that holds for every sink, from the degrees of all edges.
+
+    d(z) takes entries only from edges on cycles, and each term of N(z) takes one path's besides.
+    """
+    feeders = [edge.feeders for edge in network.edges]
+    fed: list[list[int]] = [[] for _ in feeders]
+    for index, own in enumerate(feeders):
+        for feeder in own:
+            fed[feeder].append(index)
+    before, longest_before = _peel(range(len(feeders)), feeders, fed, degrees)
+    rest = [index for index in range(len(feeders)) if index not in before]
+    after, longest_after = _peel(rest, fed, feeders, degrees)
+    return longest_before + sum(degrees[index] for index in rest if index not in after) + longest_after
+
+
+def _peel(
+    edges: Sequence[int],
+    behind: Sequence[Sequence[int]],
+    ahead: Sequence[Sequence[int]],
+    degrees: Mapping[int, int],
+) -> tuple[dict[int, int], int]:
+    """The edges with no cycle behind them, and the largest sum of degrees along a path of those."""
+    waiting = {index: len(behind[index]) for index in edges}
+    ready = [index for index in edges if not waiting[index]]
+    sums: dict[int, int] = {}
+    for index in ready:
+        sums[index] = degrees[index] + max((sums[other] for other in behind[index]), default=0)
+        for other in ahead[index]:
+            if other in waiting:
+                waiting[other] -= 1
+                if not waiting[other]:
+                    ready.append(other)
+    return sums, max(sums.values(), default=0)

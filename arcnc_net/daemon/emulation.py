@@ -16,8 +16,8 @@ from functools import cached_property
 from typing import Any
 
 from arcnc_net.daemon.udp import SHARED_PREFIX
-from arcnc_net.protocol.layout import Batch
-from arcnc_net.protocol.link import Link
+from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.wire.layout import Batch
 from arcnc_net.topology.model import Event, Shaping, Topology
 
 EFFECTS = ("bandwidth", "delay", "jitter", "loss")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from arcnc_net.daemon.background import reason
 from arcnc_net.errors import InputError
-from arcnc_net.protocol.batches import KEY_SIZE
+from arcnc_net.protocol.wire.batches import KEY_SIZE
 
 MAX_FILE_SIZE = 1024
 

@@ -27,8 +27,9 @@ from arcnc_net.daemon.traffic import Traffic
 from arcnc_net.daemon.udp import UdpSocket
 from arcnc_net.daemon.watching.status import start_status
 from arcnc_net.errors import InputError
-from arcnc_net.protocol.context import Event, Settings
-from arcnc_net.protocol.link import Transmission
+from arcnc_net.protocol.journal import Event
+from arcnc_net.protocol.link.end import Transmission
+from arcnc_net.protocol.settings import Settings
 from arcnc_net.topology.model import Address, Topology
 from arcnc_net.topology.partial import KEY_ADVICE
 
@@ -155,9 +156,9 @@ class Node(Station):
         shaped = bool(topology.events) or any(each.bandwidth or each.delay for each in shapings)
         self._strain = Strain(protocol.clock_id.hex(), is_loopback(sock) and not shaped)
         self._switch_on(protocol, resources)
-        self.traffic = Traffic(self.udp, self._neighbours, self.machine.context, self.sent)
+        self.traffic = Traffic(self.udp, self._neighbours, self.machine.journal, self.sent)
         resources.callback(self.traffic.close)
-        self._rests = RestPlanner(self.machine.context.buffer)
+        self._rests = RestPlanner(self.machine.host.buffer // topology.mtu)
         resources.callback(
             (await start_status(settings.status_dir, topology, self.name, self.snapshot)).close
         )
@@ -165,7 +166,7 @@ class Node(Station):
         log.info("listening on %s", Address(*sock.getsockname()[:2]))
         if secret is None and not (settings.private_network or is_loopback(sock)):
             log.warning("listening beyond loopback without a key: anyone there can join. See `arcnc keygen`.")
-        if not self.machine.links:
+        if self.machine.idle:
             log.info("the source cannot reach this node, so it stays idle")
 
     def _turn(self) -> None:

@@ -17,7 +17,7 @@ from arcnc_net.daemon.report_types import (
 )
 from arcnc_net.daemon.station import Station
 from arcnc_net.daemon.watching.trace import dated, since
-from arcnc_net.protocol.link import Link
+from arcnc_net.protocol.link.end import Link
 
 FORMAT = 1
 STOPPED_EARLY = "it was stopped before the transfer was over"
@@ -52,7 +52,7 @@ def snapshot(node: Station) -> NodeReport:
     """All but what only a process with a socket knows."""
     now = node.now()
     machine, topology = node.machine, node.topology
-    context, notice = machine.context, machine.notice
+    journal, notice = machine.journal, machine.notice
     state, error = outcome(node)
     origin = machine.session_start(now)
     report: NodeReport = {
@@ -64,11 +64,11 @@ def snapshot(node: Station) -> NodeReport:
         "state": state,
         "ok": state == "done",
         "error": error,
-        "fingerprint": machine.switchboard.fingerprint.hex(),
+        "fingerprint": topology.fingerprint.hex(),
         "session": notice.session if notice else None,
         "seed": notice.seed if notice else node.seed if machine.source else node.settings.seed,
-        "scheme": topology.scheme,
-        "field": topology.field,
+        "scheme": notice.scheme if notice else topology.scheme,
+        "field": notice.field if notice else topology.field,
         "keyed": topology.key_file is not None,
         "emulated": list(node.settings.emulate),
         "offload": False,
@@ -76,10 +76,10 @@ def snapshot(node: Station) -> NodeReport:
         "clock": _clock(node, now),
         "wire_bytes": dict(node.sent.bytes),
         "wire_curve": [[since(origin, time), *sent] for time, *sent in node.sent.curve(now)],
-        "epochs": machine.epoch_log.entries(context.names),
-        "timeline": [dated(event, origin) for event in context.timeline],
+        "epochs": machine.epoch_log.entries(),
+        "timeline": [dated(event, origin) for event in journal.timeline],
         "links": [_link(link) for link in machine.links.values()],
-        "drops": {**context.drops, "socket_buffer": 0},
+        "drops": {**journal.drops, "socket_buffer": 0},
     }
     if node.role == "source":
         report["source"] = _source(node)
@@ -109,7 +109,7 @@ def _clock(node: Station, now: float) -> ClockReport:
         error = node.output.delivery.clock_error
     known = error < float("inf")
     return {
-        "shared": node.machine.bulletin.shares_clock(),
+        "shared": node.machine.clock.shared,
         "offset_ms": since(0, offset) if known else None,
         "uncertainty_ms": since(0, error) if known else None,
     }
@@ -118,7 +118,7 @@ def _clock(node: Station, now: float) -> ClockReport:
 def _source(node: Station) -> SourceReport:
     source, feed = node.machine.source, node.input
     assert source and feed
-    pump, stats, volume = source.pump, feed.stats(), source.volume
+    end, stats, volume = source.end, feed.stats(), source.volume
     done, size = _amounts(node)
     # By their share of the stream, since a new epoch sends some of it again.
     record_heads = volume.stream * HEAD.size * stats["datagrams"] // max(feed.present, 1)
@@ -129,8 +129,8 @@ def _source(node: Station) -> SourceReport:
         "size": size,
         "sha256": feed.ending.sha256.hex() if feed.ending else None,
         "failed_sinks": source.failures if node.machine.over else {},
-        "lanes": pump.lanes if pump else None,
-        "window": pump.window.packets if pump else None,
+        "lanes": end.schedule.blocks if end and end.schedule else None,
+        "window": round(end.window.size / end.code.row) if end and end.window and end.code.row else None,
         "datagrams": stats["datagrams"],
         "dropped_datagrams": stats["dropped_datagrams"],
         "symbol_bytes": SymbolBytes(
@@ -166,7 +166,7 @@ def _link(link: Link) -> dict[str, Any]:
         "up": link.connection is not None,
         "rtt_ms": since(0, timing.round_trip) if timing else None,
         "min_rtt_ms": since(0, timing.min_round_trip) if timing else None,
-        "rate_bps": round(8 * connection.congestion.rate) if connection and link.outbound else None,
+        "rate_bps": round(8 * connection.sender.congestion.rate) if connection and link.outbound else None,
         "loss": counters.lost_datagrams / expected if expected else None,
         **dataclasses.asdict(counters),
     }

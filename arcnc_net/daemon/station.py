@@ -16,10 +16,11 @@ from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.daemon.watching.log import Narrator
 from arcnc_net.daemon.watching.trace import Trace
 from arcnc_net.daemon.wire_count import WireCount
-from arcnc_net.protocol.context import Event, Settings
-from arcnc_net.protocol.layout import Batch
-from arcnc_net.protocol.link import Transmission
+from arcnc_net.protocol.journal import Event
+from arcnc_net.protocol.link.end import Transmission
 from arcnc_net.protocol.machine import Machine
+from arcnc_net.protocol.settings import Settings
+from arcnc_net.protocol.wire.layout import Batch
 from arcnc_net.topology.model import Topology
 
 
@@ -90,7 +91,7 @@ class Station(ABC):
                 self.output.delivery.samples = samples
         self.emulator = Emulator(self.topology, self.name, settings.seed, settings.emulate)
         self.machine = Machine(protocol, self.now(), self.input, self.output)
-        self.machine.context.listener = self._on_event
+        self.machine.journal.listener = self._on_event
         self._narrator = Narrator(self.machine)
 
     def _observe(self, output: Output, now: float) -> None:

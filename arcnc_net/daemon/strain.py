@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from arcnc_net.daemon.histogram import Histogram
 from arcnc_net.daemon.report_types import HostReport, ProcessReport
-from arcnc_net.protocol.context import Event
+from arcnc_net.protocol.journal import Event
 
 
 class _Reading(NamedTuple):

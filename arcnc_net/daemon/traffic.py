@@ -10,8 +10,8 @@ from arcnc_net.daemon.addresses import Neighbours
 from arcnc_net.daemon.background import reason
 from arcnc_net.daemon.udp import BUFFER_SIZE, UdpSocket
 from arcnc_net.daemon.wire_count import WireCount
-from arcnc_net.protocol.context import Context
-from arcnc_net.protocol.link import Transmission
+from arcnc_net.protocol.journal import Journal
+from arcnc_net.protocol.link.end import Transmission
 
 MAX_WAIT = 0.5  # seconds; by then the link has given a datagram up, and sends it again
 MAX_WAITING = BUFFER_SIZE  # bytes: the send buffer that the node asked for
@@ -24,11 +24,11 @@ class _Waiting(NamedTuple):
 
 
 class Traffic:
-    def __init__(self, udp: UdpSocket, neighbours: Neighbours, context: Context, count: WireCount) -> None:
+    def __init__(self, udp: UdpSocket, neighbours: Neighbours, journal: Journal, count: WireCount) -> None:
         self._count = count
         self._udp = udp
         self._neighbours = neighbours
-        self._context = context
+        self._journal = journal
         self._told: set[tuple[int, int | None]] = set()
         # A queue for each link, so that a slow one holds no other back. None is empty.
         self._waiting: dict[int, deque[_Waiting]] = {}
@@ -55,7 +55,7 @@ class Traffic:
 
     def _hand_over(self, transmission: Transmission, now: float) -> tuple[int, bool]:
         """How many datagrams left, and whether the others need only wait for room."""
-        link, data, size, address = transmission
+        link, data, size, address, _ = transmission
         address = address or self._neighbours.address(link.index, now)
         if address is None:
             return 0, False
@@ -108,13 +108,13 @@ class Traffic:
 
     def _drop(self, transmission: Transmission, why: str, cause: int | None) -> None:
         link = transmission.link
-        self._context.drops["send_error"] += len(transmission.data) // transmission.size
+        self._journal.drops["send_error"] += len(transmission.data) // transmission.size
         if (link.index, cause) not in self._told:
             self._told.add((link.index, cause))
             self._warn(f"cannot send to {link.peer} {why}; counting from now on")
 
     def _warn(self, message: str) -> None:
-        self._context.note(time.monotonic(), "warning", message=message)
+        self._journal.note(time.monotonic(), "warning", message=message)
 
 
 def _rest(transmission: Transmission, sent: int) -> Transmission:

@@ -16,7 +16,7 @@ from contextlib import suppress
 from typing import Any
 
 from arcnc_net import native
-from arcnc_net.protocol.layout import Batch
+from arcnc_net.protocol.wire.layout import Batch
 
 if native.ACTIVE:
     from arcnc_net.native import _speedups

@@ -1,7 +1,7 @@
 """What a node has sent, by kind and over time."""
 
-from arcnc_net.protocol.link import Transmission
-from arcnc_net.protocol.wire import WIRE_KINDS
+from arcnc_net.protocol.link.end import Transmission
+from arcnc_net.protocol.wire.datagrams import WIRE_KINDS
 
 MAX_SAMPLES = 200
 

@@ -24,7 +24,22 @@ def accumulate_rows(
     modulus: int, out: NDArray[np.uint8], rows: NDArray[np.uint8], coefficients: bytes, /
 ) -> None: ...
 
-# protocol/batches.py. Without a key, the check is a CRC.
+# coding/convolution.py
+def convolve(
+    modulus: int, width: int, start: int, end: int, streams: list[bytearray], bases: list[int], taps: bytes, /
+) -> bytearray: ...
+def recur(
+    modulus: int,
+    width: int,
+    start: int,
+    end: int,
+    streams: list[bytearray],
+    bases: list[int],
+    taps: list[bytes],
+    /,
+) -> None: ...
+
+# protocol/wire/batches.py. A guard is a key, or the salt of a CRC.
 @final
 class Key:
     """Raises OSError if OpenSSL's libcrypto cannot be loaded."""
@@ -32,9 +47,20 @@ class Key:
     def __new__(cls, key: bytes, /) -> Key: ...
 
 def crc32(data: bytes | bytearray | memoryview, value: int, /) -> int: ...
-def lay_out(head: bytes, rows: NDArray[np.uint8], check_size: int, /) -> bytearray: ...
-def seal(buffer: bytearray, size: int, key: Key | None, /) -> None: ...
-def open(buffer: bytearray, size: int, key: Key | None, /) -> list[tuple[int, int]]: ...
+def seal(
+    guard: Key | int,
+    kind: int,
+    channel: int,
+    number: int,
+    sequence: int,
+    head: bytes,
+    body: bytes | bytearray,
+    count: int,
+    /,
+) -> bytearray: ...
+def open(
+    guard: Key | int, batch: bytearray, size: int, expected: int, /
+) -> list[tuple[int, int, int, bytes, bytes, int]]: ...
 
 # daemon/udp.py, on Linux only
 _Batch = TypeVar("_Batch", bound=tuple[bytearray, int, Any, float])

@@ -1,11 +1,9 @@
-/* The twin of protocol/batches.py: lays out, seals and opens the datagrams of a batch. */
+/* The twin of protocol/wire/batches.py: lays out, seals and opens the datagrams of a batch. */
 #include "module.h"
 
 #include "aead.h"
 #include "crc.h"
 #include "layout.h"
-
-#define BIN_8 0xC4
 
 static inline uint64_t get_integer(const uint8_t *at, int size)
 {
@@ -19,64 +17,6 @@ static inline void put_integer(uint8_t *at, int size, uint64_t value)
 {
     for (int i = size; i--; value >>= 8)
         at[i] = (uint8_t)value;
-}
-
-static inline bool is_data(const uint8_t *datagram)
-{
-    return (datagram[KIND_AT] & ~RESENT) == DATA;
-}
-
-static inline size_t head_size(const uint8_t *datagram)
-{
-    return is_data(datagram) ? DATA_HEAD + (size_t)datagram[HEADER_SIZE_AT] : PAYLOAD_AT;
-}
-
-/* Sets the counters of `datagram` to those of `head`, `distance` datagrams later. */
-static inline void count_up(uint8_t *datagram, const uint8_t *head, size_t distance)
-{
-    put_integer(datagram + NUMBER_AT, 8, get_integer(head + NUMBER_AT, 8) + distance);
-    put_integer(datagram + SEQUENCE_AT, 4, get_integer(head + SEQUENCE_AT, 4) + distance);
-    if (is_data(head))
-        put_integer(datagram + LANE_AT, 2, get_integer(head + LANE_AT, 2) + distance);
-}
-
-static PyObject *lay_out(const uint8_t *head, size_t head_length, const struct matrix *rows, int check_size)
-{
-    if (head_length < BODY_AT || (is_data(head) && head_length < DATA_HEAD))
-        return PyErr_Format(PyExc_ValueError, "a head of %zu bytes is too short for its kind", head_length);
-    if (check_size < 0 || check_size > UINT8_MAX)
-        return PyErr_Format(PyExc_ValueError, "a check has 0 to 255 bytes, not %d", check_size);
-    size_t end = head_length + rows->width, size = end + CHECK_PREFIX + (size_t)check_size;
-    Py_ssize_t total;
-    if (__builtin_mul_overflow(rows->rows, size, &total))
-        return PyErr_NoMemory();
-    PyObject *buffer = PyByteArray_FromStringAndSize(NULL, total);
-    for (size_t row = 0; buffer && row < rows->rows; row++) {
-        uint8_t *datagram = (uint8_t *)PyByteArray_AS_STRING(buffer) + row * size;
-        memcpy(datagram, head, head_length);
-        count_up(datagram, head, row);
-        memcpy(datagram + head_length, matrix_row(rows, row), rows->width);
-        datagram[end] = BIN_8;
-        datagram[end + 1] = (uint8_t)check_size;
-        memset(datagram + end + CHECK_PREFIX, 0, (size_t)check_size);
-    }
-    return buffer;
-}
-
-static PyObject *py_lay_out(PyObject *module, PyObject *args)
-{
-    Py_buffer head, view;
-    PyObject *array, *buffer = NULL;
-    struct matrix rows;
-    int check_size;
-    if (!PyArg_ParseTuple(args, "y*Oi:lay_out", &head, &array, &check_size))
-        return NULL;
-    if (view_matrix(array, 2, false, &view, &rows)) {
-        buffer = lay_out(head.buf, (size_t)head.len, &rows, check_size);
-        PyBuffer_Release(&view);
-    }
-    PyBuffer_Release(&head);
-    return buffer;
 }
 
 typedef struct {
@@ -115,145 +55,199 @@ static PyTypeObject KeyType = {
     .tp_dealloc = key_dealloc,
 };
 
-/* The arguments of seal and open. */
-struct batch {
-    Py_buffer view;
-    size_t count, size;
+struct guard {
     struct aead *aead; /* NULL for a CRC */
+    uint32_t salt;
     uint8_t check_size;
-    size_t end; /* where the check's prefix stands, or 0 if no datagram can have this size */
 };
 
-static bool parse_batch(PyObject *args, struct batch *batch)
+/* From a Key, or from the salt of a CRC. */
+static int to_guard(PyObject *object, void *result)
 {
-    Py_ssize_t size;
-    PyObject *key;
-    if (!PyArg_ParseTuple(args, "w*nO", &batch->view, &size, &key))
-        return false;
-    if (key != Py_None && !Py_IS_TYPE(key, &KeyType)) {
-        PyBuffer_Release(&batch->view);
-        PyErr_SetString(PyExc_TypeError, "the key must be a Key or None");
-        return false;
-    }
-    batch->count = size > 0 ? (size_t)(batch->view.len / size) : 0;
-    batch->size = (size_t)size;
-    batch->aead = key == Py_None ? NULL : ((Key *)key)->aead;
-    batch->check_size = batch->aead ? TAG_SIZE : CRC_SIZE;
-    Py_ssize_t trailer = CHECK_PREFIX + batch->check_size;
-    batch->end = trailer <= size && size <= INT_MAX ? (size_t)(size - trailer) : 0;
-    return true;
+    struct guard *guard = result;
+    if (Py_IS_TYPE(object, &KeyType))
+        *guard = (struct guard){.aead = ((Key *)object)->aead, .check_size = TAG_SIZE};
+    else
+        *guard = (struct guard){.salt = (uint32_t)PyLong_AsUnsignedLongMask(object), .check_size = CRC_SIZE};
+    return !PyErr_Occurred();
 }
 
-static bool fits_layout(const struct batch *batch, const uint8_t *datagram)
+static void put_envelope(uint8_t *at, uint8_t kind, uint64_t channel, uint64_t number, uint64_t sequence,
+                         size_t length)
 {
-    if (batch->end < PAYLOAD_AT || (is_data(datagram) && batch->end < DATA_HEAD))
-        return false;
-    return batch->end >= head_size(datagram);
+    const uint8_t markers[PAYLOAD_AT] = {
+        ARRAY + 6, VERSION, kind, UINT_16, [NUMBER_AT - 1] = UINT_32, [LENGTH_AT - 1] = BIN_16,
+    };
+    memcpy(at, markers, PAYLOAD_AT);
+    put_integer(at + CHANNEL_AT, 2, channel);
+    put_integer(at + NUMBER_AT, 2, number);
+    put_integer(at + SEQUENCE_AT, 2, sequence);
+    put_integer(at + LENGTH_AT, 2, length);
 }
 
-static struct aead_message message_of(const struct batch *batch, uint8_t *datagram)
+static struct aead_message message_of(uint8_t *datagram, size_t length, uint64_t number)
 {
-    size_t start = datagram[KIND_AT] == HELLO ? batch->end : head_size(datagram);
     struct aead_message message = {
         .data = datagram,
-        .associated_size = (int)start,
-        .secret_size = (int)(batch->end - start),
-        .tag = datagram + batch->end + CHECK_PREFIX,
+        .associated_size = PAYLOAD_AT,
+        .secret_size = (int)length,
+        .tag = datagram + PAYLOAD_AT + length + CHECK_PREFIX,
     };
-    memcpy(message.nonce + AEAD_NONCE_SIZE - 8, datagram + NUMBER_AT, 8);
+    put_integer(message.nonce + AEAD_NONCE_SIZE - 8, 8, number);
     return message;
 }
 
-static bool seal_datagram(const struct batch *batch, uint8_t *datagram)
+static uint32_t checksum(const struct guard *guard, const uint8_t *datagram, size_t length, uint64_t number)
 {
-    if (!fits_layout(batch, datagram)) {
-        PyErr_Format(PyExc_ValueError, "a datagram of %zu bytes is too short for its kind", batch->size);
-        return false;
-    }
-    uint8_t *prefix = datagram + batch->end;
-    prefix[0] = BIN_8;
-    prefix[1] = batch->check_size;
-    if (!batch->aead) {
-        put_integer(prefix + CHECK_PREFIX, CRC_SIZE, crc_of(datagram, batch->end, 0));
-        return true;
-    }
-    struct aead_message message = message_of(batch, datagram);
-    if (aead_seal(batch->aead, &message))
-        return true;
-    PyErr_SetString(PyExc_RuntimeError, "OpenSSL failed to encrypt");
-    return false;
+    return crc_of(datagram, PAYLOAD_AT + length, guard->salt + (uint32_t)(number >> 16));
 }
 
-static bool open_datagram(const struct batch *batch, uint8_t *datagram)
+static bool protect(const struct guard *guard, uint8_t *datagram, size_t length, uint64_t number)
 {
-    const uint8_t *prefix = datagram + batch->end;
-    if (!fits_layout(batch, datagram) || prefix[0] != BIN_8 || prefix[1] != batch->check_size)
+    uint8_t *prefix = datagram + PAYLOAD_AT + length;
+    prefix[0] = BIN_8;
+    prefix[1] = guard->check_size;
+    if (!guard->aead) {
+        put_integer(prefix + CHECK_PREFIX, CRC_SIZE, checksum(guard, datagram, length, number));
+        return true;
+    }
+    struct aead_message message = message_of(datagram, length, number);
+    return aead_seal(guard->aead, &message);
+}
+
+static bool verify(const struct guard *guard, uint8_t *datagram, size_t length, uint64_t number)
+{
+    uint8_t envelope[PAYLOAD_AT], *prefix = datagram + PAYLOAD_AT + length;
+    put_envelope(envelope, datagram[KIND_AT], get_integer(datagram + CHANNEL_AT, 2), number,
+                 get_integer(datagram + SEQUENCE_AT, 2), length);
+    if (memcmp(envelope, datagram, PAYLOAD_AT) || prefix[0] != BIN_8 || prefix[1] != guard->check_size)
         return false;
-    if (!batch->aead)
-        return get_integer(prefix + CHECK_PREFIX, CRC_SIZE) == crc_of(datagram, batch->end, 0);
-    struct aead_message message = message_of(batch, datagram);
-    return aead_open(batch->aead, &message);
+    if (!guard->aead)
+        return get_integer(prefix + CHECK_PREFIX, CRC_SIZE) == checksum(guard, datagram, length, number);
+    struct aead_message message = message_of(datagram, length, number);
+    return aead_open(guard->aead, &message);
 }
 
 static PyObject *py_seal(PyObject *module, PyObject *args)
 {
-    struct batch batch;
-    if (!parse_batch(args, &batch))
+    struct guard guard;
+    unsigned char kind;
+    unsigned long long channel, number, sequence;
+    const char *head;
+    Py_ssize_t head_size, count, total;
+    Py_buffer body;
+    if (!PyArg_ParseTuple(args, "O&bKKKy#y*n:seal", to_guard, &guard, &kind, &channel, &number, &sequence,
+                          &head, &head_size, &body, &count))
         return NULL;
-    bool done = true;
-    for (size_t i = 0; done && i < batch.count; i++)
-        done = seal_datagram(&batch, (uint8_t *)batch.view.buf + i * batch.size);
-    PyBuffer_Release(&batch.view);
-    return done ? Py_NewRef(Py_None) : NULL;
+    PyObject *batch = NULL;
+    size_t row = count > 0 ? (size_t)(body.len / count) : 0, length = (size_t)head_size + row;
+    size_t size = PAYLOAD_AT + length + CHECK_PREFIX + guard.check_size;
+    if (count < 1 || body.len % count || length > UINT16_MAX || __builtin_mul_overflow(count, size, &total))
+        PyErr_Format(PyExc_ValueError, "%zd bytes do not make %zd datagrams", body.len, count);
+    else
+        batch = PyByteArray_FromStringAndSize(NULL, total);
+    for (size_t i = 0; batch && i < (size_t)count; i++) {
+        uint8_t *datagram = (uint8_t *)PyByteArray_AS_STRING(batch) + i * size;
+        put_envelope(datagram, kind, channel, number + i, sequence + i, length);
+        memcpy(datagram + PAYLOAD_AT, head, (size_t)head_size);
+        memcpy(datagram + PAYLOAD_AT + head_size, (const uint8_t *)body.buf + i * row, row);
+        if (!protect(&guard, datagram, length, number + i)) {
+            PyErr_SetString(PyExc_RuntimeError, "OpenSSL failed to encrypt");
+            Py_CLEAR(batch);
+        }
+    }
+    PyBuffer_Release(&body);
+    return batch;
 }
 
-/* Whether `datagram` stands `distance` places into the run that starts with `head`. Both fit their layout. */
-static bool continues(const uint8_t *head, size_t distance, const uint8_t *datagram)
+/* The size of the head, if the payload is one unmarked piece, or else 0. */
+static size_t run_head(const uint8_t *datagram, size_t length)
 {
-    if (!is_data(head) || get_integer(head + NUMBER_AT, 8) > UINT64_MAX - distance ||
-        get_integer(head + LANE_AT, 2) + distance > UINT16_MAX)
+    const uint8_t *payload = datagram + PAYLOAD_AT;
+    size_t size;
+    if ((datagram[KIND_AT] & ~RESENT) != DATA || length < 8 || payload[1] >= 128 || payload[2] != UINT_16)
+        return 0;
+    if (payload[0] == ARRAY + 3)
+        size = 8;
+    else if (payload[0] == ARRAY + 4 && payload[5] == BIN_8 && payload[6])
+        size = 10 + (size_t)payload[6];
+    else
+        return 0;
+    bool whole =
+        size <= length && payload[size - 3] == BIN_16 && get_integer(payload + size - 2, 2) == length - size;
+    return whole ? size : 0;
+}
+
+struct run {
+    const uint8_t **datagrams;
+    size_t count, head_size;
+    uint64_t number;
+};
+
+static bool continues(const struct run *run, const uint8_t *datagram, uint64_t number)
+{
+    if (!run->count || !run->head_size)
         return false;
-    uint8_t expected[DATA_HEAD + UINT8_MAX];
-    memcpy(expected, head, head_size(head));
-    count_up(expected, head, distance);
-    return memcmp(expected, datagram, head_size(head)) == 0;
+    const uint8_t *first = run->datagrams[0];
+    uint16_t sequence = (uint16_t)(get_integer(first + SEQUENCE_AT, 2) + run->count);
+    return number == run->number + run->count && datagram[KIND_AT] == first[KIND_AT] &&
+           get_integer(datagram + SEQUENCE_AT, 2) == sequence &&
+           memcmp(datagram + PAYLOAD_AT, first + PAYLOAD_AT, run->head_size) == 0;
 }
 
-static bool append_run(PyObject *runs, size_t first, size_t count)
+static bool append_run(PyObject *runs, const struct run *run, size_t length)
 {
-    if (!count)
+    if (!run->count)
         return true;
-    PyObject *run = Py_BuildValue("nn", (Py_ssize_t)first, (Py_ssize_t)count);
-    bool done = run && PyList_Append(runs, run) == 0;
-    Py_XDECREF(run);
+    const uint8_t *first = run->datagrams[0];
+    size_t row = length - run->head_size;
+    PyObject *body = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)(run->count * row));
+    for (size_t i = 0; body && i < run->count; i++)
+        memcpy(PyBytes_AS_STRING(body) + i * row, run->datagrams[i] + PAYLOAD_AT + run->head_size, row);
+    PyObject *item = Py_BuildValue("iKiy#Nn", first[KIND_AT], (unsigned long long)run->number,
+                                   (int)get_integer(first + SEQUENCE_AT, 2), first + PAYLOAD_AT,
+                                   (Py_ssize_t)run->head_size, body, (Py_ssize_t)run->count);
+    bool done = item && PyList_Append(runs, item) == 0;
+    Py_XDECREF(item);
     return done;
 }
 
-static bool find_runs(const struct batch *batch, PyObject *runs)
+static bool find_runs(const struct guard *guard, const Py_buffer *batch, size_t size, int64_t expected,
+                      PyObject *runs)
 {
-    uint8_t *data = batch->view.buf;
-    size_t first = 0; /* the open run is first..i, and may be empty */
-    for (size_t i = 0; i < batch->count; i++) {
-        uint8_t *datagram = data + i * batch->size;
-        bool good = open_datagram(batch, datagram);
-        if (good && (i == first || continues(data + first * batch->size, i - first, datagram)))
+    size_t count = (size_t)batch->len / size, length = size - PAYLOAD_AT - CHECK_PREFIX - guard->check_size;
+    struct run run = {.datagrams = PyMem_Malloc(count * sizeof *run.datagrams)};
+    bool done = run.datagrams || PyErr_NoMemory();
+    for (size_t i = 0; done && i < count; i++) {
+        uint8_t *datagram = (uint8_t *)batch->buf + i * size;
+        int64_t number = expected + (int16_t)(get_integer(datagram + NUMBER_AT, 2) - (uint64_t)expected);
+        if (number < 0 || !verify(guard, datagram, length, (uint64_t)number))
             continue;
-        if (!append_run(runs, first, i - first))
-            return false;
-        first = good ? i : i + 1;
+        if (!continues(&run, datagram, (uint64_t)number)) {
+            done = append_run(runs, &run, length);
+            run = (struct run){run.datagrams, 0, run_head(datagram, length), (uint64_t)number};
+        }
+        run.datagrams[run.count++] = datagram;
     }
-    return append_run(runs, first, batch->count - first);
+    done = done && append_run(runs, &run, length);
+    PyMem_Free(run.datagrams);
+    return done;
 }
 
 static PyObject *py_open(PyObject *module, PyObject *args)
 {
-    struct batch batch;
-    if (!parse_batch(args, &batch))
+    struct guard guard;
+    Py_buffer batch;
+    Py_ssize_t size;
+    long long expected;
+    if (!PyArg_ParseTuple(args, "O&w*nL:open", to_guard, &guard, &batch, &size, &expected))
         return NULL;
     PyObject *runs = PyList_New(0);
-    if (runs && !find_runs(&batch, runs))
+    Py_ssize_t least = PAYLOAD_AT + CHECK_PREFIX + guard.check_size;
+    if (runs && least <= size && size <= least + UINT16_MAX &&
+        !find_runs(&guard, &batch, (size_t)size, expected, runs))
         Py_CLEAR(runs);
-    PyBuffer_Release(&batch.view);
+    PyBuffer_Release(&batch);
     return runs;
 }
 
@@ -271,7 +265,6 @@ static PyObject *py_crc32(PyObject *module, PyObject *args)
 int add_batches(PyObject *module)
 {
     static PyMethodDef functions[] = {
-        {"lay_out", py_lay_out, METH_VARARGS, NULL},
         {"seal", py_seal, METH_VARARGS, NULL},
         {"open", py_open, METH_VARARGS, NULL},
         {"crc32", py_crc32, METH_VARARGS, NULL},

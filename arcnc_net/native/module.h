@@ -7,6 +7,7 @@
 #include "field.h"
 
 int add_symbols(PyObject *module);
+int add_convolution(PyObject *module);
 int add_batches(PyObject *module);
 int add_udp(PyObject *module);
 

@@ -1,9 +1,12 @@
 """A network as its file describes it. Quantities are in bit/s, seconds and fractions."""
 
+import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple
+
+import msgpack
 
 from arcnc_net.coding.network import Scheme
 
@@ -109,6 +112,30 @@ class Topology:
             touching[link.tail].append(index)
             touching[link.head].append(index)
         return touching
+
+    @cached_property
+    def usable_links(self) -> frozenset[int]:
+        """The links that data could ever cross: out of the source's reach or into it, none can."""
+        usable, reached = set(), {self.source: None} if self.source else {}
+        frontier = list(reached)
+        for tail in frontier:
+            for index in self.links_at[tail]:
+                link = self.links[index]
+                if link.tail == tail and link.head != self.source:
+                    usable.add(index)
+                    if link.head not in reached:
+                        reached[link.head] = None
+                        frontier.append(link.head)
+        return frozenset(usable)
+
+    @cached_property
+    def fingerprint(self) -> bytes:
+        """Covers all that nodes must agree on. Addresses and shaping may differ from file to file."""
+        nodes = [(node.name, node.role) for node in self.nodes]
+        links = [(link.tail, link.head, link.capacity, link.fec) for link in self.links]
+        code = self.field, self.rate, self.scheme, self.delays, self.feedback, self.edges
+        agreed = "discover" if self.discover else (nodes, links, code, self.mtu)
+        return hashlib.sha256(msgpack.packb(agreed)).digest()[:16]
 
     @cached_property
     def _nodes_by_name(self) -> dict[str, Node]:

@@ -3,14 +3,12 @@
 import json
 from pathlib import Path
 
-import numpy as np
 import pytest
 
+from arcnc_net.coding.convolution import convolve, pack_taps, recur
 from arcnc_net.coding.decoder import Decoder
-from arcnc_net.coding.encoder import Encoder
 from arcnc_net.coding.field import field_of
-from arcnc_net.coding.history import History, Shape
-from arcnc_net.coding.kernel import EdgeKernel, degree_bound
+from arcnc_net.coding.kernel import EdgeKernel, common_degree_bound, degree_bound
 from arcnc_net.coding.network import CodingNetwork, Edge
 from arcnc_net.coding.symbols import symbol_unit
 
@@ -33,7 +31,7 @@ def load(case):
     )
     nodes = tuple(sorted({node for edge in case["edges"] for node in edge}))
     network = CodingNetwork(nodes, case["source"], tuple(case["sinks"]), case["rate"], edges)
-    kernels = [EdgeKernel(network, index, field_of(case["field"]), 0, 0, "tree") for index in local]
+    kernels = [EdgeKernel(edges[i], i, case["rate"], field_of(case["field"]), 0, 0, "tree") for i in local]
     for index, feeders in local.items():
         length = max(map(len, feeders.values()), default=0)
         kernels[index].terms = [
@@ -44,14 +42,13 @@ def load(case):
     return network, kernels
 
 
-def as_block(field, symbol):
-    """One lane whose first symbol is `symbol`: in the low bits of a byte, or spread over the bit planes."""
-    block = np.zeros((1, symbol_unit(field)), np.uint8)
-    if block.size == 1:
-        block[0, 0] = symbol
-    else:
-        block[0, ::8] = [symbol >> bit & 1 for bit in range(field.bits)]
-    return block
+def as_stream(field, symbols):
+    """Each symbol opens a step: in the low bits of a byte, or spread over the bit planes."""
+    if symbol_unit(field) == 1:
+        return bytearray(symbols)
+    return bytearray().join(
+        (symbol >> bit & 1).to_bytes(8, "little") for symbol in symbols for bit in range(field.bits)
+    )
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
@@ -59,40 +56,35 @@ def test_vectors_are_reproduced(case):
     field, rate = field_of(case["field"]), case["rate"]
     assert field.modulus == case["modulus"]
     network, kernels = load(case)
-    shape = Shape(1, symbol_unit(field))
-    messages = [History() for _ in range(rate)]
-    histories = [History() for _ in kernels]
+    width, steps = symbol_unit(field), len(case["messages"])
+    messages = [as_stream(field, symbols) for symbols in zip(*case["messages"], strict=True)]
+    streams = [bytearray() for _ in kernels]
     terms = [[] for _ in kernels]
-    encoders = [
-        Encoder(kernel, [histories[p] for p in kernel.edge.feeders] or messages) for kernel in kernels
-    ]
-    decoders = {
-        sink: Decoder(field, rate, [histories[e] for e in network.in_edges[sink]]) for sink in network.sinks
-    }
-    for sink, decoder in decoders.items():
-        decoder.degree_bound = degree_bound(
-            network, {e: kernels[e].degree for e in network.edges_above(sink)}
-        )
-
-    for step, message in enumerate(case["messages"]):
-        for history, symbol in zip(messages, message, strict=True):
-            history.append(as_block(field, symbol))
+    for step in range(steps):
         for e in network.order:
-            assert encoders[e].lanes_ready(shape) == 1
-            histories[e].append(encoders[e].encode(shape, 1))
-            terms[e].append(kernels[e].global_term(step, [terms[p] for p in kernels[e].edge.feeders]))
-            assert np.array_equal(histories[e].block(step), as_block(field, case["symbols"][e][step]))
-            assert list(terms[e][step].to_bytes(rate, "little")) == case["global_kernels"][e][step]
-        for sink, decoder in decoders.items():
-            if decoder.needs_headers:
-                decoder.add_headers([terms[e][step] for e in network.in_edges[sink]])
-            decoded, delay = decoder.decode(), case["first_decoding_step"][sink]
-            assert (decoded is None) == (step < delay)
-            if decoded is not None:
-                sent = np.stack(
-                    [as_block(field, symbol) for symbol in case["messages"][step - delay]], axis=1
-                )
-                assert np.array_equal(decoded, sent)
+            kernel = kernels[e]
+            feeders = [streams[p] for p in kernel.edge.feeders] or messages
+            bounds = step * width, (step + 1) * width
+            streams[e] += convolve(
+                field, width, *bounds, feeders, [0] * len(feeders), pack_taps(kernel.taps())
+            )
+            terms[e].append(kernel.global_term(step, [terms[p] for p in kernel.edge.feeders]))
+    assert streams == [as_stream(field, symbols[:steps]) for symbols in case["symbols"]]
+    assert [[list(term.to_bytes(rate, "little")) for term in own] for own in terms] == [
+        own[:steps] for own in case["global_kernels"]
+    ]
 
-    found = {sink: decoder.test.first_decoding_step for sink, decoder in decoders.items()}
-    assert found == case["first_decoding_step"]
+    degrees = {index: kernel.degree for index, kernel in enumerate(kernels)}
+    for sink, delay in case["first_decoding_step"].items():
+        in_edges = network.in_edges[sink]
+        own_bound = degree_bound(network, {e: degrees[e] for e in network.edges_above(sink)})
+        for bound in own_bound, common_degree_bound(network, degrees):
+            decoder = Decoder(field, rate, len(in_edges))
+            decoder.bound_degree(bound)
+            while decoder.needs_headers and decoder.steps < steps:
+                decoder.add_headers([terms[e][decoder.steps] for e in in_edges])
+            assert decoder.test.first_decoding_step == delay
+            known = [streams[e] for e in in_edges] + [bytearray() for _ in range(rate)]
+            bases = [0] * len(in_edges) + [delay * width] * rate
+            recur(field, width, delay * width, steps * width, known, bases, decoder.taps()[0])
+            assert known[-rate:] == [stream[: (steps - delay) * width] for stream in messages]

@@ -7,7 +7,7 @@ import pytest
 
 from arcnc_net.daemon import emulation
 from arcnc_net.daemon.emulation import EFFECTS, Emulator
-from arcnc_net.protocol.layout import Batch
+from arcnc_net.protocol.wire.layout import Batch
 from arcnc_net.topology.model import Event, Link, Node, Shaping, Topology
 
 SIZE = 1208  # with 42 bytes of headers, 10,000 bits

@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 from arcnc_net import native
 from arcnc_net.protocol import batches, layout
-from arcnc_net.protocol.batches import Checksum, Cipher, lay_out
+from arcnc_net.protocol.wire.batches import Checksum, Cipher, lay_out
 
 KEY = bytes(range(32))
 DATA_KINDS = [layout.DATA, layout.DATA + layout.RESENT]

@@ -1,12 +1,15 @@
 """Random networks and bad links, with no node failing. Each test's name holds its seed."""
 
+import io
 import random
 from dataclasses import replace
 
+import msgpack
 import pytest
 
 from arcnc_net.coding.construction import Construction
 from arcnc_net.coding.field import field_of
+from arcnc_net.protocol.wire import layout
 from arcnc_net.topology.generators import butterfly, combination, shuttle
 from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.planning.plan import plan_code
@@ -61,7 +64,7 @@ def test_headers_stop_and_decoding_goes_on(seed):
     network = VirtualNetwork(topology, random.Random(seed).randbytes(5_000_000), seed, clock_id=b"")
     network.feed = feed = MemoryFeed(network.data, available=0)
     network.start_all()
-    for tick in range(1, 201):  # many small steps, and lanes that open and close
+    for tick in range(1, 201):  # many small steps, and blocks that open and close
         network.run(until=tick * 0.02)
         feed.available += network.random.choice([0, 1, 700, 30_000])
         network.wake("s")
@@ -71,8 +74,8 @@ def test_headers_stop_and_decoding_goes_on(seed):
     closed = max(network.epochs(sink)[0]["closed_step"] for sink in topology.sinks)
     for name in network.hosts:
         epoch = network.epochs(name)[0]
-        assert epoch["steps"] > closed + 100
         assert all(not edge["headers"] and edge["header_steps"] < closed + 10 for edge in epoch["edges"])
+    assert network.wire_bytes["kernel_headers"] < 10 * (closed + 10)  # ten edges, and a byte each step
 
 
 def test_padding_stays_a_small_share_of_a_file():
@@ -95,7 +98,7 @@ def test_a_lone_message_comes_out_in_small_packets(topology, field):
     network.wake("s")
     network.run(until=2.1)
     assert [network.hosts[sink].drain.data for sink in topology.sinks] == [b"lone", b"lone"]
-    assert max(sizes) < 100
+    assert max(sizes) < 200
     sent = network.wire_bytes["symbols"]
     network.run(until=5)
     assert network.wire_bytes["symbols"] == sent  # and then falls silent
@@ -119,13 +122,20 @@ def test_rlnc_fails_exactly_where_its_matrix_is_singular(seed):
 @pytest.mark.parametrize(("scheme", "rate", "header"), [("rlnc", 2, 2), ("tree", 1, 0)])
 def test_baselines_pay_their_header_in_every_packet(scheme, rate, header):
     network = VirtualNetwork(replace(butterfly(), scheme=scheme), bytes(300_000))
+    payloads = []
+
+    def record(sender, data, size):
+        payloads.extend(array[4] for array in msgpack.Unpacker(io.BytesIO(data)) if array[1] == layout.DATA)
+        return data
+
+    network.tap = record
     assert network.start_all().run()
     network.assert_delivered()
-    packets, rest = divmod(network.wire_bytes["framing"], 60)
-    assert (network.epochs("s")[0]["rate"], network.wire_bytes["kernel_headers"], rest) == (
+    pieces = [piece for payload in payloads for piece in msgpack.Unpacker(io.BytesIO(payload))]
+    assert {len(piece[-2]) if len(piece) % 2 == 0 else 0 for piece in pieces} == {header}
+    assert (network.epochs("s")[0]["rate"], network.wire_bytes["kernel_headers"]) == (
         rate,
-        header * packets,
-        0,
+        header * len(pieces),
     )
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 
-from arcnc_net.protocol import layout
-from arcnc_net.protocol.batches import Checksum
+from arcnc_net.protocol.wire import layout
 from arcnc_net.topology.generators import butterfly, combination
 from arcnc_net.topology.overrides import Overrides
+from tests.support.forgery import lie
 from tests.support.virtual import MemoryFeed, VirtualNetwork
 
 DATA = random.Random(0).randbytes(600_000)
@@ -181,16 +181,16 @@ def test_a_link_that_gets_nothing_confirmed_falls_to_a_trickle():
 
 def test_wrong_symbols_under_a_right_checksum_are_never_delivered():
     network = slow_butterfly().start_all()
-    network.run(until=1)
+    lies = []
 
-    def poison_once(sender, data, size):
-        if sender == "a" and data[layout.KIND_AT] == layout.DATA:
-            data[200] ^= 1
-            Checksum().seal(data, size)
-            network.tap = lambda sender, data, size: data
-        return data
+    def poison_once(kind, payload):
+        if kind == layout.DATA and len(payload) > 200 and network.now > 1 and not lies:
+            payload[200] ^= 1
+            lies.append(payload)
+        return kind
 
-    network.tap = poison_once
+    network.run(until=0)
+    lie(network.machine("a"), poison_once)
     assert network.run()
     network.assert_delivered()
     assert len(causes(network)) > 1
@@ -199,13 +199,13 @@ def test_wrong_symbols_under_a_right_checksum_are_never_delivered():
 def test_a_relay_that_always_sends_wrong_symbols_ends_in_an_error():
     network = slow_butterfly(timeout=5).start_all()
 
-    def poison(sender, data, size):
-        if sender == "c" and data[layout.KIND_AT] >= layout.DATA:
-            data[size - 10] ^= 1
-            Checksum().seal(data, size)
-        return data
+    def poison(kind, payload):
+        if kind in (layout.DATA, layout.DATA + layout.RESENT):
+            payload[-4] ^= 1
+        return kind
 
-    network.tap = poison
+    network.run(until=0)
+    lie(network.machine("c"), poison)
     assert network.run(until=120)
     for sink in network.topology.sinks:
         assert network.hosts[sink].drain.complete != bool(network.machine(sink).error)
@@ -222,5 +222,5 @@ def test_nodes_that_disagree_say_so_once(difference, complaint):
     assert network.run()
     network.assert_delivered(["r1"])
     assert complaint in network.machine("r2").error
-    warnings = [event for event in network.machine("r2").context.timeline if event["event"] == "warning"]
+    warnings = [event for event in network.machine("r2").journal.timeline if event["event"] == "warning"]
     assert len(warnings) == 2  # one for each link

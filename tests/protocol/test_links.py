@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from arcnc_net.protocol.inbox import Numbers
-from arcnc_net.protocol.wire import unwrap
+from arcnc_net.protocol.link.inbox import Numbers
+from arcnc_net.protocol.wire.datagrams import unwrap
 from arcnc_net.topology.model import Link, Node, Shaping, Topology
 from tests.support.virtual import Chaos, MemoryFeed, VirtualNetwork
 
@@ -92,5 +92,5 @@ def test_each_number_is_admitted_once(seed):
 
 
 def test_sequences_wrap():
-    assert unwrap(3, near=2**32 - 2) == 2**32 + 3
-    assert unwrap(2**32 - 2, near=2**32 + 3) == 2**32 - 2
+    assert unwrap(3, near=2**16 - 2) == 2**16 + 3
+    assert unwrap(2**16 - 2, near=2**16 + 3) == 2**16 - 2

@@ -7,9 +7,9 @@ import msgpack
 import pytest
 
 from arcnc_net.protocol import layout
-from arcnc_net.protocol.batches import Checksum
-from arcnc_net.protocol.messages import MAX_MESSAGE_BYTES, ControlReader
 from arcnc_net.protocol.wire import PeerError
+from arcnc_net.protocol.wire.batches import Checksum
+from arcnc_net.protocol.wire.messages import MAX_MESSAGE_BYTES, ControlReader
 from arcnc_net.topology.generators import butterfly
 from arcnc_net.topology.overrides import Overrides
 from tests.support.forgery import TOPOLOGY, run_with_forgeries

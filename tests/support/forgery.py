@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from arcnc_net.protocol import layout
-from arcnc_net.protocol.batches import Checksum
+from arcnc_net.protocol.wire import layout
 from arcnc_net.topology.model import Link, Node, Topology
 from tests.support.virtual import VirtualNetwork
 
@@ -11,6 +10,29 @@ NODES = Node("s", "source"), Node("a", "sink"), Node("b", "sink")
 LINKS = Link("s", "a"), Link("s", "b", fec="auto"), Link("a", "b"), Link("b", "a")
 TOPOLOGY = Topology("knot", NODES, LINKS, field=4, mtu=576)
 EDIT_SIZE = 4
+
+
+def lie(machine, alter):
+    """On the machine's later connections, `alter(kind, payload)` edits each payload and returns a kind."""
+    keys = machine.host.keys
+    honest = keys.for_connection
+
+    def for_connection(nonces, from_head):
+        guard = honest(nonces, from_head)
+        seal = guard.seal
+
+        def seal_lies(kind, channel, number, sequence, head, body, count):
+            row, datagrams = len(body) // count, bytearray()
+            for index in range(count):
+                payload = bytearray(head + body[index * row : (index + 1) * row])
+                told = alter(kind, payload)
+                datagrams += seal(told, channel, number + index, sequence + index, b"", payload, 1)
+            return datagrams
+
+        guard.seal = seal_lies
+        return guard
+
+    keys.for_connection = for_connection
 
 
 def run_with_forgeries(script):
@@ -22,22 +44,20 @@ def run_with_forgeries(script):
     )
     passed = 0
 
-    def forge(sender, data, size):
+    def forge(kind, payload):
         nonlocal passed
-        while edits and passed >= edits[0][0]:
+        while edits and payload and passed >= edits[0][0]:
             _, offset, value, how = edits.pop(0)
             passed = 0
             if how & 7 == 0:  # as a repair, which the receiver then tries to solve
-                data[layout.KIND_AT] = layout.REPAIR
-            offset %= size
-            data[offset] = (data[offset] + (value & 3) - 1) % 256 if how & 8 else value
-            try:
-                Checksum().seal(data, size)
-            except ValueError:
-                break
+                kind = layout.REPAIR
+            offset %= len(payload)
+            payload[offset] = (payload[offset] + (value & 3) - 1) % 256 if how & 8 else value
         passed += 1
-        return data
+        return kind
 
-    network.tap = forge
-    assert network.start_all().run(until=120), "a node hangs"
+    for node in NODES:
+        network.start(node.name)
+        lie(network.machine(node.name), forge)
+    assert network.run(until=120), "a node hangs"
     return network

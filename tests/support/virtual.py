@@ -10,9 +10,9 @@ from types import SimpleNamespace
 from arcnc_net.daemon.clock import virtual_clock
 from arcnc_net.daemon.delivery import Delivery
 from arcnc_net.daemon.settings import NodeSettings
-from arcnc_net.protocol.context import Settings
+from arcnc_net.protocol.settings import Settings
 from arcnc_net.protocol.streams import Content, Ending
-from arcnc_net.protocol.wire import WIRE_KINDS
+from arcnc_net.protocol.wire.datagrams import WIRE_KINDS
 from arcnc_net.testbed.virtual.network import Host, Network
 from arcnc_net.topology.model import Link, Node, Topology
 from arcnc_net.topology.planning.cuts import min_cuts
@@ -169,8 +169,7 @@ class VirtualNetwork(Network):
         return self.hosts[name].machine
 
     def epochs(self, name):
-        machine = self.machine(name)
-        return machine.epoch_log.entries(machine.context.names)
+        return self.machine(name).epoch_log.entries()
 
     def first_decoding_steps(self):
         return {sink: self.epochs(sink)[0]["first_decoding_step"] for sink in self.topology.sinks}

@@ -5,9 +5,11 @@ import os
 
 import pytest
 
-from arcnc_net.coding.field import field_of
-from arcnc_net.protocol import layout, wire
-from arcnc_net.protocol.chunks import ChunkFormat
+from arcnc_net.protocol.flow.chunks import HEAD_SIZE
+from arcnc_net.protocol.flow.tuning import LEAD_WIDTH
+from arcnc_net.protocol.wire.datagrams import payload_room
+from arcnc_net.protocol.wire.layout import CRC_SIZE, IP_AND_UDP
+from arcnc_net.protocol.wire.pieces import PLAIN_HEAD
 from arcnc_net.testbed.local import RunOptions, run_local
 from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.overrides import Overrides
@@ -31,14 +33,12 @@ COVERING = [
     ("combination-4-2", "message-1", 256, "clean"),
     ("shuttle", "message+1", 2, "lossy"),
 ]
-IP_AND_UDP = 28
 
 
 def message_size(topology):
-    """The bytes of a file that fit in one step of one lane."""
-    field, rate = field_of(topology.field), plan_code(topology).rate
-    room = wire.symbol_room(topology.mtu - IP_AND_UDP, layout.CRC_SIZE) - field.packed_size(rate)
-    return ChunkFormat(field, rate, room).capacity(lanes=1)
+    """The bytes of a file that fill the lead block's step and one datagram on each edge."""
+    row = payload_room(topology.mtu - IP_AND_UDP, CRC_SIZE) - PLAIN_HEAD
+    return plan_code(topology).rate * (LEAD_WIDTH + row) - 2 * HEAD_SIZE
 
 
 @pytest.mark.parametrize(

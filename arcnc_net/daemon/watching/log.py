@@ -3,7 +3,7 @@
 import logging
 
 from arcnc_net.daemon.outputs import Output
-from arcnc_net.protocol.context import Event
+from arcnc_net.protocol.journal import Event
 from arcnc_net.protocol.machine import Machine
 from arcnc_net.topology.units import format_size
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from arcnc_net.daemon.lines import LineFile
-from arcnc_net.protocol.context import Event
+from arcnc_net.protocol.journal import Event
 
 
 def since(origin: float | None, time: float) -> float | None:

@@ -6,9 +6,9 @@ from typing import Any
 
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.daemon.station import Station
-from arcnc_net.protocol.context import Settings
-from arcnc_net.protocol.layout import Batch
-from arcnc_net.protocol.link import Transmission
+from arcnc_net.protocol.link.end import Transmission
+from arcnc_net.protocol.settings import Settings
+from arcnc_net.protocol.wire.layout import Batch
 from arcnc_net.testbed.virtual.agenda import Agenda, Appointment
 
 # Of a link that states neither bandwidth nor delay, about as on loopback. In no time, no rate has a meaning.

@@ -18,7 +18,7 @@ from arcnc_net.daemon.process import write_report
 from arcnc_net.daemon.report_types import NodeReport
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.errors import InputError
-from arcnc_net.protocol.context import Settings
+from arcnc_net.protocol.settings import Settings
 from arcnc_net.protocol.streams import Content
 from arcnc_net.testbed.fleet import TICK_SECONDS, Member, Watcher
 from arcnc_net.testbed.options import RunOptions
@@ -59,8 +59,6 @@ def _report(host: Host, run: Run) -> NodeReport:
     snapshot = report.snapshot(host)
     if host.role == "source":
         return {**snapshot, "topology": run.folder.topology_file.read_text(encoding="utf-8")}
-    for epoch in snapshot["epochs"]:
-        epoch["links"], epoch["sinks"] = [], []
     return {**snapshot, "topology": None}
 
 

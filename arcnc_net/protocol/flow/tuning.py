@@ -1,0 +1,46 @@
+"""The constants that tune the data path. Nodes need not agree on them. Times are in seconds.
+
+A *row* is the symbols of one full datagram. Sizes are in bytes of one edge.
+"""
+
+# The lead block
+LEAD_WIDTH = 32  # holds a chunk's head at rate 1. Wider steps would only delay the ACKs
+FREE_LEAD = 64  # under free feedback, an edge stays within so many steps of the slowest verdict
+FREE_STEP_TIME = 0.001  # and the source takes a step this often
+
+# Chunks
+CHUNK_TIME = 0.005  # a sink releases a chunk when all of it is there
+MAX_CHUNK_ROWS = 176  # four offloaded sends; more would leave the processor's cache
+SOURCE_QUEUE = 0.008  # input that waits in the feed costs no latency, so a link gets little more than a burst
+MAX_CHUNKS_PER_TURN = 64  # receipts must get their turn
+
+# Blocks without a cycle
+STEPS_PER_PADDING = 12  # a lone message spends 1/12 of its size on padding
+WIDENING = 4  # a block is replaced when steps so many times wider would do; decoding is serial in steps
+
+# Blocks on a cycle
+HOP_TIME = 0.003  # that a busy hop adds to its delay
+POOL_SHARE = 4  # a new block takes this part of the width that a trip needs
+MAX_PADDING = 0.15  # of a file's size, for the T_max steps of zeros that end each block
+FIT = 0.7  # a step is spent on a chunk only if the chunk fills this much of it
+EAGER_SHARE = 0.5  # padding leaves at once while the slowest link is busy for less than this
+PATIENT_STEPS = 2.5  # or else it waits for a chunk to take its place, for the time to send so many steps
+HISTORY_BYTES = 96 << 20  # that a sink may have to keep for all blocks together
+
+# The window
+FIRST_ROWS, FIRST_LIVE_ROWS, MIN_ROWS = 10, 128, 3
+MAX_WINDOW_BYTES = 32 << 20  # of the stream; this bounds every node's queues
+MAX_CHUNKS = 16384  # in flight, so that block numbers cannot wrap
+WINDOW_SLACK = 0.03  # beyond the round trip: the period of progress, and a burst on each hop
+LIVE_SLACK = 0.125  # live traffic gets twice its rate for a round trip and this, so repairs never hold it
+GROWTH, GROWTH_DOUBLING = 0.05, 0.25  # each round trip, doubling for as long as no link is busy
+CAPACITY_MEMORY = 10.0  # for so long a busy link's rate counts as the network's limit
+
+# Progress. Light traffic gets fewer reports, which would wake every node on their way.
+PROGRESS_PERIOD, LIGHT_PROGRESS_PERIOD = 0.015, 0.1
+EAGER_PROGRESS = 24  # so many first ones leave at once, so that the window opens
+MAX_UNREPORTED = 512 << 10
+
+# A source that keeps to its window stays far below these.
+MAX_KEPT_BYTES = 1 << 28
+MAX_LEAD_STEPS = 1 << 17

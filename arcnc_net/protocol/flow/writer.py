@@ -1,0 +1,84 @@
+"""Takes chunks from the input, and writes them and their padding into blocks."""
+
+import math
+from dataclasses import dataclass
+
+from arcnc_net.protocol.flow.chunks import HEAD_SIZE, span_for, write_chunk
+from arcnc_net.protocol.flow.code import Code
+from arcnc_net.protocol.streams import Feed
+from arcnc_net.protocol.wire.pieces import MAX_BLOCK
+
+
+@dataclass
+class Volume:
+    """The bytes that the source has put into messages, over all epochs."""
+
+    stream: int = 0
+    heads: int = 0
+    padding: int = 0
+
+
+@dataclass(slots=True, eq=False)
+class OpenBlock:
+    number: int
+    width: int
+    owed: int = 0  # steps of padding until every sink can decode its chunks
+    time: float = 0.0  # of its latest step
+
+
+class Writer:
+    def __init__(self, code: Code, feed: Feed, volume: Volume) -> None:
+        self.position = code.notice.position
+        self.read_limit = math.inf
+        self._code = code
+        self._feed = feed
+        self._volume = volume
+        self._rate = code.notice.rate
+        self._number = 0
+
+    @property
+    def at_end(self) -> bool:
+        ending = self._feed.ending
+        return ending is not None and self.position >= ending.size
+
+    def capacity(self, span: int) -> int:
+        return self._rate * span - HEAD_SIZE
+
+    def span_for(self, length: int) -> int:
+        return span_for(length, self._rate, self._code.unit)
+
+    def peek(self, span: int) -> bytes | memoryview:
+        """As much of the input as there is, and as fits."""
+        return self._feed.read(self.position, self.capacity(span)) if self.position < self.read_limit else b""
+
+    def open(self, width: int) -> OpenBlock:
+        self._number = self._number % MAX_BLOCK + 1
+        while self._number in self._code.blocks:
+            self._number = self._number % MAX_BLOCK + 1
+        return OpenBlock(self._number, width)
+
+    def parts(
+        self, data: bytes | memoryview, span: int, padding: int, now: float
+    ) -> list[bytes | memoryview]:
+        """For each message stream: a chunk of `span` bytes if there is `data`, and then zeros."""
+        volume, zeros = self._volume, bytes(padding)
+        volume.padding += self._rate * padding
+        if not data:
+            return [zeros] * self._rate
+        flat = memoryview(write_chunk(self.position, now, data, self._rate, span))
+        self.position += len(data)
+        volume.stream += len(data)
+        volume.heads += HEAD_SIZE
+        volume.padding += len(flat) - HEAD_SIZE - len(data)
+        parts = [flat[at : at + span] for at in range(0, len(flat), span)]
+        return [b"".join((part, zeros)) for part in parts] if padding else [*parts]
+
+    def write(
+        self, block: OpenBlock, data: bytes | memoryview, span: int, padding: int, last: bool, now: float
+    ) -> int:
+        """Return the bytes that it adds to each edge."""
+        parts = self.parts(data, span, padding, now)
+        for place, part in enumerate(parts):
+            self._code.append(block.number, block.width, place, last, part)
+        block.time = now
+        return len(parts[0])

@@ -1,0 +1,49 @@
+"""Congestion control, behind `Controller`. `steering` is the one in use; the other files are its parts."""
+
+from typing import NamedTuple, Protocol
+
+
+class Tally(NamedTuple):
+    """The link's running totals, up to the highest number that the peer has received."""
+
+    time: float  # of its arrival, on the peer's clock
+    sent_time: float
+    sent_bytes: int
+    sent_datagrams: int
+    arrived_bytes: int
+    arrived_datagrams: int
+
+
+class Controller(Protocol):
+    """All that a sender knows of congestion control. Rates are in bytes a second."""
+
+    @property
+    def rate(self) -> float:
+        """At which it now lets datagrams leave."""
+
+    @property
+    def throughput(self) -> float:
+        """The most that the link has lately carried. 0 until it is measured."""
+
+    @property
+    def loss(self) -> float:
+        """Smoothed, of what we send."""
+
+    @property
+    def lossy(self) -> bool: ...
+
+    @property
+    def next_burst(self) -> float:
+        """When `allowance` will be above 0."""
+
+    def allowance(self, now: float) -> float:
+        """The bytes that may leave now."""
+
+    def window(self, response: float) -> float:
+        """The bytes that may be in flight, if receipts take `response` seconds."""
+
+    def on_sent(self, size: int, waiting: bool, paced: bool) -> None:
+        """After each burst: whether more is `waiting`, and whether the allowance held it back."""
+
+    def on_receipt(self, tally: Tally, round_trip: float, ahead: int, jitter: float, now: float) -> None:
+        """The timed datagram had `ahead` bytes of its own burst before it. Waiting for those is no queue."""

@@ -1,0 +1,194 @@
+"""All of a node's links: hands each batch to its link, keeps their timers, and notices deaths."""
+
+import heapq
+import itertools
+import math
+from collections import Counter
+from typing import Protocol
+
+from arcnc_net.protocol.link import tuning
+from arcnc_net.protocol.link.connection import Connection
+from arcnc_net.protocol.link.door import Door
+from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.host import Host
+from arcnc_net.protocol.link.naming import link_name
+from arcnc_net.protocol.wire import layout
+from arcnc_net.protocol.wire.datagrams import link_name_of, version_of
+from arcnc_net.protocol.wire.layout import CHANNEL_AT, KIND_AT, VERSION_AT, Batch, PeerError
+from arcnc_net.protocol.wire.messages import Message
+from arcnc_net.protocol.wire.pieces import Piece
+from arcnc_net.topology import limits, model
+
+
+class Listener(Protocol):
+    def on_items(self, link: Link, items: list[Piece | Message], now: float) -> None:
+        """What a link has brought, in order. It may raise PeerError."""
+
+    def on_link_change(self, link: Link, earlier: Connection | None, now: float) -> None:
+        """The link holds its present connection, if any."""
+
+    def on_link_timed(self, link: Link, now: float) -> None:
+        """Its connection has had its first round trip."""
+
+
+class Links:
+    def __init__(self, host: Host, listener: Listener, now: float) -> None:
+        topology, name = host.settings.topology, host.settings.name
+        self.by_index: dict[int, Link] = {}
+        self.by_name: dict[int, Link] = {}  # as the peer's hellos name them
+        self.by_connection: dict[int, Link] = {}
+        self.awake: dict[Link, None] = {}
+        self.fingerprint = topology.fingerprint
+        self._host = host
+        self._listener = listener
+        self._door = Door(host, self)
+        self._channels: dict[int, Link] = {}
+        self._timers: list[tuple[float, int, Link]] = []
+        self._ties = itertools.count()
+        self._sending: list[Link] = []
+        self._learned_indices = itertools.count(len(topology.links))
+        self._in_links = 0
+        ordinals: Counter[tuple[str, str]] = Counter()
+        for index in topology.links_at[name]:
+            spec = topology.links[index]
+            if topology.discover or index in topology.usable_links:
+                self._add(Link(host, self, index, spec, ordinals[spec.tail, spec.head], True, now))
+            ordinals[spec.tail, spec.head] += 1
+
+    def link_of(self, batch: Batch) -> Link | None:
+        """The link that a batch says it came by. Nothing is verified yet."""
+        data = batch.data
+        if batch.size < layout.PAYLOAD_AT or data[VERSION_AT] != layout.VERSION:
+            return None
+        if data[KIND_AT] == layout.HELLO:
+            return self.by_name.get(link_name_of(data))
+        return self._channels.get(data[CHANNEL_AT] << 8 | data[CHANNEL_AT + 1])
+
+    def receive(self, batch: Batch, now: float) -> None:
+        link = self.link_of(batch)
+        connection = link and link.connection
+        if (
+            not (link and connection)
+            or batch.data[KIND_AT] == layout.HELLO
+            or batch.size > self._host.largest
+        ):
+            self._receive_unconnected(batch, now)
+            return
+        timed = connection.timing.known
+        try:
+            if items := link.receive(connection, batch, now):
+                self._listener.on_items(link, items, now)
+        except PeerError as error:
+            self._host.journal.drops["malformed"] += 1
+            self._host.journal.complain(
+                now, ("nonsense", link.peer), f"{link.peer} broke the protocol: {error}"
+            )
+            self.disconnect(link, now)
+        if connection.peer_has_left:
+            self.disconnect(link, now)
+        elif not timed and connection.timing.known:
+            self._listener.on_link_timed(link, now)
+        if connection.has_news or connection.receiver.receipt_due < link.due:
+            self.awake[link] = None
+
+    def advance(self, now: float) -> None:
+        """Wake the links whose time has come, and end the connections that have died."""
+        timers = self._timers
+        while timers and timers[0][0] <= now:
+            time, _, link = heapq.heappop(timers)
+            if time != link.scheduled:
+                continue
+            link.scheduled = math.inf
+            self.awake[link] = None
+            if link.connection:
+                if link.connection.is_dead(now):
+                    self.disconnect(link, now)
+            elif not link.named and now >= link.down_since + tuning.LEARNED_LIFETIME:
+                self._forget(link)
+
+    def take_awake(self) -> list[Link]:
+        """The links to `transmit` on. Out-links go first, so that no receipt holds data up."""
+        self._sending = sending = list(self.awake)
+        self.awake.clear()
+        if len(sending) > 1:
+            sending.sort(key=_is_inbound)
+        return sending
+
+    def next_time(self) -> float:
+        """Valid once the links from `take_awake` have transmitted."""
+        timers = self._timers
+        for link in self._sending:
+            if link.due < link.scheduled:
+                link.scheduled = link.due
+                heapq.heappush(timers, (link.due, next(self._ties), link))
+        while timers:
+            time, _, link = timers[0]
+            if time != link.scheduled:
+                heapq.heappop(timers)
+            elif time < link.due:
+                link.scheduled = link.due
+                heapq.heapreplace(timers, (link.due, next(self._ties), link))
+            else:
+                break
+        return -math.inf if self.awake else timers[0][0] if timers else math.inf
+
+    def disconnect(self, link: Link, now: float) -> None:
+        """The source hears of it, and starts a new epoch if the code used this link."""
+        if earlier := link.connection:
+            link.disconnect(now)
+            self.changed(link, earlier, now)
+
+    def changed(self, link: Link, earlier: Connection | None, now: float) -> None:
+        if earlier:
+            self.by_connection.pop(earlier.id, None)
+        if link.connection:
+            self.by_connection[link.connection.id] = link
+        self._listener.on_link_change(link, earlier, now)
+
+    def learn(self, spec: model.Link, ordinal: int, now: float) -> Link | None:
+        """Add a link that only its other end names. None if there is no room for it."""
+        if len(self.by_index) >= limits.MAX_EDGES:
+            return None
+        return self._add(Link(self._host, self, next(self._learned_indices), spec, ordinal, False, now))
+
+    def buffer_share(self) -> int:
+        return self._host.buffer // max(1, self._in_links)
+
+    def open_channel(self, link: Link) -> int:
+        """A random one, so that the datagrams of an earlier connection are told apart."""
+        while (channel := int.from_bytes(self._host.settings.random_bytes(2))) in self._channels:
+            pass
+        self._channels[channel] = link
+        return channel
+
+    def close_channel(self, channel: int) -> None:
+        del self._channels[channel]
+
+    def _add(self, link: Link) -> Link:
+        self.by_index[link.index] = self.by_name[link_name(link.spec, link.ordinal, link.outbound)] = link
+        self._in_links += not link.outbound
+        return link
+
+    def _forget(self, link: Link) -> None:
+        del self.by_index[link.index], self.by_name[link_name(link.spec, link.ordinal, link.outbound)]
+        del self.awake[link]
+        self._in_links -= not link.outbound
+        self.close_channel(link.channel)
+
+    def _receive_unconnected(self, batch: Batch, now: float) -> None:
+        data, size, drops = batch.data, batch.size, self._host.journal.drops
+        count, version = len(data) // size if size else 1, version_of(data[:size])
+        if version not in (None, layout.VERSION):
+            drops["version"] += count
+            self._door.meet_version(batch, now)
+        elif version is None or not layout.PAYLOAD_AT <= size <= self._host.largest:
+            drops["malformed"] += count
+        elif data[KIND_AT] == layout.HELLO:
+            for start in range(0, count * size, size):
+                self._door.receive_hello(data[start : start + size], batch.sender, now)
+        else:
+            drops["stranger"] += count
+
+
+def _is_inbound(link: Link) -> bool:
+    return not link.outbound

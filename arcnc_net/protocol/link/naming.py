@@ -1,0 +1,51 @@
+"""How the two ends of a link know that they mean the same one: by its ends, whatever their files hold."""
+
+from dataclasses import replace
+
+from arcnc_net.protocol.wire.keys import digest
+from arcnc_net.protocol.wire.messages import Terms
+from arcnc_net.protocol.wire.schema import pack
+from arcnc_net.topology.model import Link, Shaping
+
+
+def link_name(spec: Link, ordinal: int, from_head: bool) -> int:
+    """The 48 bits at the start of a hello."""
+    return digest(pack((spec.tail, spec.head, ordinal, from_head)), 6)
+
+
+def source_name(name: str) -> int:
+    return digest(name.encode(), 4) or 1
+
+
+def terms_of(spec: Link) -> Terms:
+    shaping = spec.shaping
+    return Terms(
+        spec.capacity,
+        spec.fec,
+        spec.order,
+        shaping.bandwidth and float(shaping.bandwidth),
+        float(shaping.delay),
+        float(shaping.jitter),
+        float(shaping.loss),
+        shaping.burst and float(shaping.burst),
+        shaping.queue_time and float(shaping.queue_time),
+        shaping.queue_bytes,
+    )
+
+
+def spec_of(tail: str, head: str, terms: Terms) -> Link:
+    return Link(tail, head, terms.capacity, Shaping(*terms[3:]), terms.fec, terms.order)
+
+
+def agreed(own: Link, terms: Terms) -> Link | None:
+    """The link as both files together describe it. None if they contradict each other."""
+    theirs = spec_of(own.tail, own.head, terms)
+    stated = {}
+    for key, value in vars(theirs.shaping).items():
+        ours = getattr(own.shaping, key)
+        if value and ours and value != ours:
+            return None
+        stated[key] = ours or value
+    if (own.capacity, own.fec) != (theirs.capacity, theirs.fec):
+        return None
+    return replace(own, shaping=Shaping(**stated), order=theirs.order if own.order is None else own.order)

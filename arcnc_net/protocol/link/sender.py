@@ -1,0 +1,268 @@
+"""One direction of a connection, at the end that sends: numbers, seals, paces and repeats its datagrams."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from arcnc_net.protocol.link import repair, tuning
+from arcnc_net.protocol.link.backlog import Backlog
+from arcnc_net.protocol.link.congestion import Controller, Tally
+from arcnc_net.protocol.link.congestion.steering import QueueSteering
+from arcnc_net.protocol.link.counters import LinkCounters
+from arcnc_net.protocol.link.inbox import FIRST_SPAN, MAX_SPAN
+from arcnc_net.protocol.link.outbox import Attempt, Outbox
+from arcnc_net.protocol.link.path_mtu import PathMtu
+from arcnc_net.protocol.link.timing import Timing
+from arcnc_net.protocol.wire.batches import Guard
+from arcnc_net.protocol.wire.datagrams import Frame, payload_room
+from arcnc_net.protocol.wire.layout import BASE_SIZE, CONTROL, PROBE, REPAIR, RESENT, PeerError
+from arcnc_net.protocol.wire.messages import Hello, Receipt, from_bitmap
+from arcnc_net.topology.model import Link
+
+
+@dataclass(slots=True)
+class Burst:
+    """Datagrams of one kind and size, end to end."""
+
+    kind: int
+    data: bytearray
+    size: int
+    symbols: int = 0  # bytes, in all of them, if they are sent for the first time
+    headers: int = 0
+
+
+class Sender:
+    def __init__(
+        self, guard: Guard, spec: Link, outbound: bool, largest: int, peer: Hello, counters: LinkCounters
+    ) -> None:
+        shaping = spec.shaping
+        self.control = bytearray()
+        self.backlog = Backlog()
+        self.outbox = Outbox(FIRST_SPAN)
+        self.timing = Timing()
+        self.mtu = PathMtu(largest)
+        self._declared = shaping.bandwidth / 8 if shaping.bandwidth else 0.0  # bytes a second
+        self.congestion: Controller = QueueSteering(largest, self._declared)
+        self.slack = 4 * shaping.jitter
+        self.burstiness = max(1.0, (shaping.burst or 1) / 2)  # long runs of losses swallow more probes
+        self.bursts: list[Burst] = []  # sealed, and not yet collected
+        self.next_number = 0
+        self.sent_bytes = 0
+        self.last_frame_time = self.last_data_time = -math.inf
+        self.fruitless = 0  # receipts in a row that reported losses and no arrival
+        self.load: tuple[int, float] | None = None  # a busy period's needless backlog, and the link's rate
+        self._busy: tuple[float, int, int] | None = None  # since when, the first number, the least backlog
+        self._guard = guard
+        self._channel = peer.channel
+        self._peer_buffer = peer.buffer
+        self._counters = counters
+        self._protector = repair.Protector(largest) if spec.fec == "auto" and outbound else None
+        self._overhead = BASE_SIZE - payload_room(BASE_SIZE, guard.size)
+        self.room = BASE_SIZE - self._overhead - repair.OVERHEAD * bool(self._protector)  # for a frame
+        # By run: its first number and one past its last, when it left, the bytes sent before it and before
+        # its burst, and the size of its datagrams.
+        self._sent: deque[tuple[int, int, float, int, int, int]] = deque(maxlen=2 * MAX_SPAN)
+        self._burst_start = 0
+        self._peer_numbers = 0
+        self._peer_sees_reordering = False
+        self._arrived = 0  # frames
+        self._trickle_time = -math.inf
+        self._window = self.congestion.window(self.timing.response)
+
+    @property
+    def settled(self) -> bool:
+        return not self.control and self.outbox.confirmed == self.outbox.next_sequence
+
+    @property
+    def next_time(self) -> float:
+        outbox, time = self.outbox, self._tail_repair_time() if self._protector else math.inf
+        if (outbox.lost or (self.backlog.entries and outbox.room > 0)) and outbox.in_flight < self._window:
+            return min(time, max(self.congestion.next_burst, self._trickle_time))
+        return time
+
+    @property
+    def wants_early_receipt(self) -> bool:
+        """The window holds data back, or a lossy link has sent its last."""
+        return self.outbox.in_flight >= self._window if self.backlog.entries else self.congestion.lossy
+
+    @property
+    def receipt_delay(self) -> float:
+        return tuning.MAX_RECEIPT_DELAY if self.next_number > tuning.EAGER_RECEIPTS else 0.0
+
+    @property
+    def reordering_time(self) -> float:
+        """How much later a datagram must have left for its arrival to prove that an earlier one is lost."""
+        seconds = 4 * self.timing.variation + 0.001 if self._peer_sees_reordering else 0.0
+        return seconds + self.timing.round_trip / 4 if self._protector else seconds
+
+    @property
+    def largest_unanswered(self) -> int:
+        """Among the next few datagrams that should arrive."""
+        runs = [self._sent[index] for index in range(min(4, len(self._sent)))]
+        return max((run[5] for run in runs if run[1] > self._peer_numbers), default=0)
+
+    def datagram_time(self, size: int) -> float:
+        """The longest that the link can need to send `size` bytes, from all that it has shown."""
+        if rate := self.congestion.throughput or self._declared:
+            seconds = size / rate
+            if self._declared:
+                return min(seconds, max(size / self._declared, tuning.SLOWEST_DATAGRAM))
+        else:
+            seconds = math.inf
+        # Two receipts make a round trip, and are an eighth of a full datagram.
+        return min(seconds, max(tuning.SLOWEST_DATAGRAM, 8 * self.timing.round_trip))
+
+    def transmit(self, now: float) -> None:
+        self._burst_start = self.sent_bytes
+        outbox = self.outbox
+        while self.control and outbox.room > 0:
+            piece = bytes(self.control[: self.room])
+            del self.control[: self.room]
+            self._launch_new((CONTROL, b"", piece, 1), 0, 0, now)
+        if outbox.lost or self.backlog.entries:
+            self._transmit_paced(now)
+        if self._protector and now >= self._tail_repair_time():
+            self._send_repair(self._protector, now)
+
+    def send_alone(self, kind: int, sequence: int, payload: bytes, now: float) -> None:
+        """A datagram that is never repeated."""
+        self._seal(kind, sequence, b"", payload, 1, 0, 0, now)
+
+    def send_mtu_probe(self, now: float) -> None:
+        self.send_alone(PROBE, 0, bytes(self.mtu.take_probe(self.next_number) - self._overhead), now)
+
+    def on_receipt(self, receipt: Receipt, confirmed: int, arrived: float, now: float) -> bool:
+        """Return whether it reports a number that none did before."""
+        outbox, log = self.outbox, self._sent
+        if receipt.numbers > self.next_number or confirmed > outbox.next_sequence:
+            raise PeerError("a receipt confirms what was never sent")
+        self._peer_sees_reordering = receipt.reordering
+        outbox.span = max(outbox.span, min(receipt.span, MAX_SPAN))
+        self.room = self.mtu.size - self._overhead - repair.OVERHEAD * bool(self._protector)
+        while log and log[0][1] < receipt.numbers:
+            log.popleft()
+        if not log or receipt.numbers <= log[0][0]:
+            return False
+        news = receipt.numbers > self._peer_numbers
+        if news:
+            self._peer_numbers = receipt.numbers
+            self._measure(receipt, arrived, now)
+        beyond, lost, arrived_before = from_bitmap(receipt.beyond), len(outbox.lost), self._arrived
+        self._arrived = max(arrived_before, confirmed + beyond.bit_count())
+        if confirmed > outbox.confirmed:
+            self.fruitless, self._trickle_time = 0, -math.inf
+        outbox.settle(confirmed, beyond, receipt.numbers, log[0][2] - self.reordering_time)
+        if self._arrived == arrived_before and len(outbox.lost) > lost:
+            self.fruitless += 1
+        return news
+
+    def _measure(self, receipt: Receipt, arrived: float, now: float) -> None:
+        timing, congestion = self.timing, self.congestion
+        first, _, sent, bytes_before, burst_start, size = self._sent[0]
+        round_trip = timing.add(sent, receipt.arrived, receipt.arrived + receipt.held / 1e6, arrived)
+        if self.outbox.flights:
+            timing.add_response(min(now - sent, round_trip + tuning.RECEIPT_PERIOD))
+        sent_bytes = bytes_before + (receipt.numbers - first) * size
+        tally = Tally(receipt.arrived, sent, sent_bytes, receipt.numbers, receipt.volume, receipt.datagrams)
+        jitter = 2 * timing.variation * receipt.reordering
+        congestion.on_receipt(tally, round_trip, sent_bytes - size - burst_start, jitter, now)
+        on_the_wire = congestion.rate * min(timing.min_round_trip, 10)
+        buffer = max(8 * self.mtu.largest, self._peer_buffer)
+        self._window = min(congestion.window(timing.response), on_the_wire + buffer)
+
+    def _transmit_paced(self, now: float) -> None:
+        outbox, entries, size = self.outbox, self.backlog.entries, self.mtu.size
+        start = self.sent_bytes
+        end = start + self.congestion.allowance(now)
+        if self.fruitless > tuning.FRUITLESS_RECEIPTS:
+            if now < self._trickle_time:
+                return
+            doublings = min(self.fruitless - tuning.FRUITLESS_RECEIPTS, 16)
+            self._trickle_time = now + min(tuning.FIRST_TRICKLE_GAP * 2**doublings, tuning.MAX_TRICKLE_GAP)
+            end = min(end, start + 1)
+        while (allowed := min(end - self.sent_bytes, self._window - outbox.in_flight)) > 0:
+            most = math.ceil(allowed / size)
+            if outbox.lost:
+                sequence, frame, attempt = outbox.take_lost(most)
+                self._counters.retransmissions += frame[3]
+                self._launch(sequence, frame, attempt, 0, 0, now)
+            elif entries and (room := outbox.room) > 0:
+                most = min(most, room, tuning.REPAIR_RUN if self._protector else most)
+                self._launch_new(*self.backlog.take(most, self.room), now)
+                self.last_data_time = now
+            else:
+                break
+        self.congestion.on_sent(self.sent_bytes - start, bool(entries or outbox.lost), self.sent_bytes >= end)
+        if entries:
+            self._note_backlog(now)
+        else:
+            self._busy = None
+
+    def _note_backlog(self, now: float) -> None:
+        since, number, least = self._busy or (now, self.next_number, self.backlog.size)
+        least = min(least, self.backlog.size)
+        self._busy = since, number, least
+        if now - since >= tuning.LOAD_PERIOD and self.next_number - number >= tuning.LOAD_DATAGRAMS:
+            rate = self.congestion.throughput * (1 - self.congestion.loss)
+            useful = tuning.LOAD_TARGET
+            if self.congestion.lossy:
+                useful += tuning.LOAD_ROUND_TRIPS * (self.timing.round_trip + tuning.PROBE_DELAY)
+            self.load = max(0, least - int(useful * rate)), rate
+            self._busy = now, self.next_number, self.backlog.size
+
+    def _launch_new(self, frame: Frame, symbols: int, headers: int, now: float) -> None:
+        sequence = self.outbox.next_sequence
+        self.outbox.next_sequence += frame[3]
+        self._launch(sequence, frame, "first", symbols, headers, now)
+        if protector := self._protector:
+            protector.keep(sequence, frame, self.congestion.loss)
+            while protector.credit >= 1:
+                self._send_repair(protector, now)
+
+    def _launch(
+        self, sequence: int, frame: Frame, attempt: Attempt, symbols: int, headers: int, now: float
+    ) -> None:
+        kind, head, body, count = frame
+        number, outbox = self.next_number, self.outbox
+        kind += 0 if attempt == "first" else RESENT
+        size = self._seal(kind, sequence, head, body, count, symbols, headers, now)
+        outbox.flights.append((number, sequence, frame, size, now, attempt))
+        outbox.in_flight += size * count
+        self.last_frame_time = now
+
+    def _seal(
+        self,
+        kind: int,
+        sequence: int,
+        head: bytes,
+        body: bytes | bytearray,
+        count: int,
+        symbols: int,
+        headers: int,
+        now: float,
+    ) -> int:
+        """Return the size of each datagram."""
+        first, bursts = self.next_number, self.bursts
+        data = self._guard.seal(kind, self._channel, first, sequence, head, body, count)
+        size = len(data) // count
+        self.next_number = first + count
+        self._sent.append((first, first + count, now, self.sent_bytes, self._burst_start, size))
+        self.sent_bytes += len(data)
+        if bursts and (burst := bursts[-1]).size == size and burst.kind == kind:
+            burst.data += data
+            burst.symbols += symbols
+            burst.headers += headers
+        else:
+            bursts.append(Burst(kind, data, size, symbols, headers))
+        return size
+
+    def _send_repair(self, protector: repair.Protector, now: float) -> None:
+        if made := protector.repair(self.next_number, self.outbox.confirmed):
+            self.send_alone(REPAIR, *made, now)
+            self._counters.fec_sent += 1
+
+    def _tail_repair_time(self) -> float:
+        """When traffic pauses, its last frames get their repair without waiting for more."""
+        if self._protector is None or not self._protector.unprotected:
+            return math.inf
+        return self.last_frame_time + max(self.timing.round_trip / 8, 0.002)

@@ -1,0 +1,53 @@
+"""The constants that tune a link. The two ends need not agree on them. Times are in seconds."""
+
+# Calling
+FIRST_CALL_GAP, LAST_CALL_GAP = 0.03, 0.5  # nodes that start together meet at once; later ones call us
+LONG_OUTAGE, SLOW_CALL_GAP = 10.0, 1.5  # by then, calls must not fill even a link of 1 kbit/s
+RETIRED_CALL_GAP = 5.0  # after a session: a new source makes its own calls
+MAX_ANSWERS = 4  # per turn, so that a flood of calls gets no flood back
+FAILURES_BY_DESIGN = 4  # so many bad hellos, and no good one, are no accident
+SOURCE_SILENCE = 5.0  # then another source may take the network over
+LEARNED_LIFETIME = 30.0  # a link that only the peer names is forgotten after this long down
+
+# Receipts. One costs its two ends as much as a batch of data, so steady traffic gets few.
+RECEIPT_PERIOD, MAX_RECEIPT_DELAY = 0.025, 0.08
+MIN_RECEIPTED, MAX_RECEIPTED = 8, 256  # datagrams
+EAGER_RECEIPTS = 100  # so many first datagrams get one at once, so that the peer's window opens
+IDLE_RECEIPT_GAP = 1.0  # carries the pulse and the clock's stamps against the flow of receipts
+
+# Liveness
+PROBE_DELAY = 0.005  # beyond the round trip: the time for a node to wake
+MAX_PROBE_GAP = 0.25  # a lost tail waits no longer than this, unless the round trip is longer
+KEEP_ALIVE, BUSY_KEEP_ALIVE, RETIRED_KEEP_ALIVE = 0.5, 0.15, 4.0
+BUSY_TIME = 2.0  # a link counts as busy for so long after data; its death then costs a stream
+# The tail's last effort is some 35 probes, which random loss does not stop.
+URGENT_TIME, URGENT_GAP, URGENT_COPIES = 0.36, 0.04, 4
+HEAD_PATIENCE = 1.3  # the source believes the tail, so the head need not hurry
+YOUNG_PATIENCE = 1.0  # until a link has shown its loss, and its hosts their stalls
+STALL_PATIENCE, MAX_STALL_PATIENCE = 6.0, 15.0  # times the longest stall seen; the next may be longer
+STALL_HALF_LIFE = 30.0
+SLOWEST_DATAGRAM = 1.5  # until a link has shown its speed: 1,500 bytes at 8 kbit/s
+# Nodes on one host share its processors. With more links for each, keep-alives alone would overload it.
+LINKS_PER_PROCESSOR, MAX_CROWDING = 24, 6.0
+
+# RFC 8084: after so many receipts that report losses and confirm no data, each repeat waits twice as long.
+FRUITLESS_RECEIPTS, FIRST_TRICKLE_GAP, MAX_TRICKLE_GAP = 4, 0.01, 2.0
+BLACK_HOLE_RECEIPTS = 10  # after so many, the path's MTU has fallen
+
+# RFC 8899
+SUSPECT_PROBES, CONCLUSIVE_PROBES = 3, 12  # failures that steer the search, and that end it
+MTU_RETRY = 600.0
+LONGEST_PROBE = 0.5  # a link on which a full datagram takes longer keeps to small ones
+HEAD_PROBES_AFTER = 2048  # datagrams; only then might its receipts need more room
+
+# A link that has had a backlog for so long, and for so many datagrams, is what holds the stream back.
+LOAD_PERIOD, LOAD_DATAGRAMS = 0.06, 4
+LOAD_TARGET = 0.002  # of backlog that never drains; more is needless
+LOAD_ROUND_TRIPS = 8  # more where there is loss, to bridge the time in which other links repair theirs
+
+# Forward repair
+REPAIR_WINDOW = 48  # frames in one combination; solving costs their square
+REPAIR_RUN = 4  # the most frames sent between two chances to repair
+REPAIRS_PER_LOSS, REPAIR_MARGIN, MAX_REPAIR_SHARE = 2.0, 0.75, 0.6  # the margin is times √loss
+
+BUFFER_PER_BYTE = 1.7  # what the kernel charges a socket's buffer for a full datagram

@@ -1,0 +1,68 @@
+"""A sink's side of a session: hands what each epoch decodes to the output, once and in order."""
+
+import math
+
+from arcnc_net.protocol.flow.chunks import BrokenCode
+from arcnc_net.protocol.flow.sink_end import SinkEnd
+from arcnc_net.protocol.flow.tuning import MAX_KEPT_BYTES
+from arcnc_net.protocol.streams import Content, Drain, Ending
+from arcnc_net.protocol.wire.messages import Notice
+
+SINGULAR = "its matrix is singular, so it can never decode: try a larger field or another seed"
+
+
+class Delivery:
+    def __init__(self, drain: Drain, notice: Notice) -> None:
+        content = Content(notice.kind, notice.name.decode(errors="surrogateescape"), notice.size)
+        drain.open(notice.session, content)
+        self.drain = drain
+        self.due = math.inf
+        self.has_released = False  # in this turn
+        self._live = content.live
+        self._taken: int | None = None  # how much of the stream the drain has been given
+        self._singular = self._decodable = self._finishing = False
+
+    @property
+    def error(self) -> str | None:
+        return SINGULAR if self._singular else self.drain.error
+
+    @property
+    def finished(self) -> bool:
+        return self.error is not None or (self._finishing and self.drain.complete)
+
+    def advance(self, notice: Notice, end: SinkEnd | None, now: float) -> None:
+        """Raises BrokenCode."""
+        self.due = math.inf
+        if self._taken is None:
+            self._taken = 0 if self.error else self.drain.position
+            if self._taken is None:
+                return
+        if end:
+            self._singular |= end.decoder.singular
+            self._decodable |= end.decoder.test.first_decoding_step is not None
+            self._taken = self._release(notice, end, self._taken, now)
+            self.due = end.due
+        # Even an empty file waits for the code, so that every sink has a T_r to report.
+        if notice.ending and self._taken >= notice.ending[0] and self._decodable and not self._finishing:
+            self._finishing = True
+            self.drain.finish(Ending(*notice.ending))
+
+    def _release(self, notice: Notice, end: SinkEnd, taken: int, now: float) -> int:
+        """A failed output holds nobody up: the sink goes on relaying, and discards what it decodes."""
+        drain, failed = self.drain, self.error is not None
+        if self._live and taken < notice.position and not failed:
+            taken = notice.present
+            drain.skip_to(taken)
+        if end.ready:
+            for position, time, data in end.ready:
+                # An epoch starts from the slowest sink, so others meet bytes again that they have already.
+                if 0 <= (known := taken - position) < len(data) and not failed and not self._finishing:
+                    taken += len(data) - known
+                    drain.write(data[known:] if known else data, time)
+                    self.has_released = True
+            end.ready.clear()
+        written = taken if failed else drain.position or 0
+        if taken - written > MAX_KEPT_BYTES:
+            raise BrokenCode
+        end.report(taken, written, now)
+        return taken

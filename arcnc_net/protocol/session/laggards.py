@@ -1,0 +1,75 @@
+"""Traffic that cannot wait follows the fastest sink. This finds the sinks that cannot keep up with it."""
+
+from collections import deque
+from dataclasses import replace
+from typing import NamedTuple
+
+from arcnc_net.protocol.flow.source_end import SourceEnd
+from arcnc_net.protocol.flow.window import Window
+from arcnc_net.protocol.session import tuning
+from arcnc_net.protocol.session.sinks import Sinks
+from arcnc_net.protocol.session.view import View
+from arcnc_net.protocol.streams import Feed
+from arcnc_net.topology.planning.cuts import min_cuts, sink_bounds
+
+
+class _Sample(NamedTuple):
+    time: float
+    volume: int  # of the fastest sink
+    offered: int
+    waited: float
+
+
+class Laggards:
+    """Lives for one epoch."""
+
+    def __init__(self, end: SourceEnd, view: View, feed: Feed, now: float) -> None:
+        self._end = end
+        self._view = view
+        self._feed = feed
+        self._started = now
+        self._samples: deque[_Sample] = deque()
+        self._strengths: dict[str, float] | None = None
+
+    def find(self, sinks: Sinks, now: float) -> dict[str, str]:
+        """By name, with the reason. Call it at each review."""
+        end, feed, samples = self._end, self._feed, self._samples
+        window, names = end.window, end.network.sinks
+        if window is None:
+            return self._silent(now)
+        lag = tuning.MAX_LAG + 2 * end.first_round_trip
+        samples.append(_Sample(now, window.confirmed, feed.offered, feed.waited))
+        while len(samples) > 1 and samples[1].time < now - lag:
+            samples.popleft()
+        if samples[0].time < now - lag:
+            late = [name for name in names if name in sinks and sinks[name].volume < samples[0].volume]
+            if late:
+                return dict.fromkeys(late, f"it fell {tuning.MAX_LAG:g} s behind")
+        return dict.fromkeys(self._weak(window, now), "its paths carry less than is offered")
+
+    def _silent(self, now: float) -> dict[str, str]:
+        """Those that hold up the building of the code, which others have had their part of long since."""
+        end, names = self._end, self._end.network.sinks
+        heard = end.code.verdicts.needs
+        if not heard or now - self._started < tuning.MAX_LAG + 8 * end.longest_delay:
+            return {}
+        return {name: "it does not answer" for index, name in enumerate(names) if index not in heard}
+
+    def _weak(self, window: Window, now: float) -> list[str]:
+        """A code is as fast as its weakest sink allows. Under overload, others may do better without it."""
+        samples = self._samples
+        if len(samples) < 3 or not samples[-3].waited < samples[-1].waited > tuning.OVERLOAD_WAIT:
+            return []
+        if samples[-2].volume == samples[-1].volume:  # a fault, not an overload
+            return []
+        offered = (samples[-1].offered - samples[0].offered) / (now - samples[0].time)
+        topology, names = self._view.topology, self._end.network.sinks
+        if self._strengths is None:
+            live = replace(
+                topology, links=tuple(topology.links[index] for index in self._view.links), events=()
+            )
+            self._strengths = sink_bounds(live) or dict(min_cuts(live))
+        weakest = min(self._strengths[name] for name in names)
+        carried = window.rate * self._end.network.rate  # which is what the weakest allows
+        weak = [name for name in names if carried * self._strengths[name] / weakest < offered]
+        return weak if len(weak) < len(names) else []

@@ -1,0 +1,106 @@
+"""Link state. Each node floods a record of itself upstream, and forgets those that are not renewed."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+
+from arcnc_net.protocol.link.connection import Connection
+from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.host import Host
+from arcnc_net.protocol.link.naming import terms_of
+from arcnc_net.protocol.session import tuning
+from arcnc_net.protocol.wire.messages import MAX_ERROR_CHARACTERS, Hop, Record, pack_control
+from arcnc_net.topology.limits import MAX_NODES
+
+Identity = tuple[str, int]  # a name and an incarnation
+
+
+class Records:
+    def __init__(self, host: Host, links: Mapping[int, Link], now: float) -> None:
+        self.changed = True
+        self.due = now
+        self.known: dict[Identity, Record] = {}
+        self.own: Identity = host.settings.name, host.incarnation
+        self._host = host
+        self._links = links
+        self._expiries: dict[Identity, float] = {}
+        self._version = 0
+        self._outcome: tuple[int, str | None] = 0, None
+        self._silences: deque[tuple[int, float]] = deque(maxlen=tuning.REMEMBERED_LOSSES)
+        self._departed: deque[int] = deque(maxlen=tuning.REMEMBERED_LOSSES)
+
+    def touch(self, now: float) -> None:
+        """Something in this node's record has changed."""
+        self.due = min(self.due, now + tuning.GATHER_TIME)
+
+    def on_link_change(self, link: Link, earlier: Connection | None, now: float) -> None:
+        if earlier:
+            self.touch(now)
+            self._silences.append(
+                (earlier.id, 0.0 if earlier.peer_has_left else now - earlier.liveness.heard)
+            )
+            if earlier.peer_has_left and earlier.peer.incarnation not in self._departed:
+                self._departed.append(earlier.peer.incarnation)
+        if link.connection and not link.outbound:
+            for identity, record in self.known.items():
+                if identity != self.own and (lifetime := int(self._expiries[identity] - now)) > 0:
+                    link.send_control(pack_control(record._replace(lifetime=lifetime)))
+
+    def set_outcome(self, session: int, error: str | None, now: float) -> None:
+        if error is not None:
+            error = error.encode(errors="backslashreplace").decode()[:MAX_ERROR_CHARACTERS]
+        if (session, error) != self._outcome:
+            self._outcome, self.due = (session, error), now
+
+    def publish(self, now: float) -> None:
+        topology = self._host.settings.topology
+        node, links = topology.node(self.own[0]), self._links.values()
+        self.due = now + tuning.REFRESH_PERIOD
+        self._version += 1
+        for identity in [identity for identity, expiry in self._expiries.items() if expiry < now]:
+            del self.known[identity], self._expiries[identity]
+        record = Record(
+            *self.own,
+            self._version,
+            tuning.RECORD_LIFETIME,
+            node.role,
+            node.order,
+            node.address if topology.discover else None,
+            tuple(hop for link in links if (hop := _hop(link, topology.discover))),
+            any(link.named and not _has_worked(link) for link in links),
+            tuple(self._silences),
+            tuple(self._departed),
+            *self._outcome,
+        )
+        self._spread(record, now)
+
+    def receive(self, record: Record, now: float) -> None:
+        identity = record.name, record.incarnation
+        known = self.known.get(identity)
+        if identity != self.own and (
+            record.version > known.version if known else len(self.known) < 2 * MAX_NODES
+        ):
+            self._spread(record, now)
+
+    def _spread(self, record: Record, now: float) -> None:
+        identity = record.name, record.incarnation
+        self.known[identity] = record
+        self._expiries[identity] = now + min(record.lifetime, tuning.RECORD_LIFETIME)
+        self.changed = True
+        packed = pack_control(record)
+        for link in self._links.values():
+            if not link.outbound and link.peer != record.name:
+                link.send_control(packed)
+
+
+def _has_worked(link: Link) -> bool:
+    return link.latest_connection is not None and (link.connection is None or link.connection.timing.known)
+
+
+def _hop(link: Link, discover: bool) -> Hop | None:
+    connection = link.connection
+    if connection is None or not connection.timing.known:
+        return None
+    delay = min(math.ceil(1e6 * connection.timing.min_round_trip / 2), 2**32 - 1)
+    terms = terms_of(link.spec) if discover and link.outbound else None
+    return Hop(connection.id, link.index, link.outbound, delay, link.ordinal, terms)

@@ -1,0 +1,28 @@
+"""The constants that tune a session. Nodes need not agree on them. Times are in seconds."""
+
+# Records
+GATHER_TIME = 0.01  # links come up together, and then share one record
+REFRESH_PERIOD, RECORD_LIFETIME = 30.0, 95  # so that nodes that have gone are forgotten
+REMEMBERED_LOSSES = 16  # of silences and of departures, in each record
+RIVAL_PATIENCE = 3.0  # a restarted node looks like a second one until its old links have died
+
+# Epochs
+REVIEW_PERIOD = 0.1
+FAULT_PAUSE = 0.03  # a node's death shows on several links, not quite at once
+GROWTH_PAUSE, MAX_GROWTH_PAUSE = 0.1, 0.8  # doubles with each recent epoch, so that joins share one
+MAX_LINK_PAUSE = 5.0  # a link that merely raises the rate can wait longer; it may be flapping
+RECENT = 10.0
+WORTHWHILE_GAIN = 1.1  # of planned rate, where speeds are known
+
+# Sinks
+MAX_BARREN_EPOCHS = 24  # so many that bring no sink a new byte, over a whole timeout, end the session
+SLOWEST_STORING = 1e6  # bytes per second, at which a sink may sync a file or unpack a folder
+MAX_LAG = 1.0  # behind the fastest sink, of traffic that cannot wait; repairs take far less
+OVERLOAD_WAIT = 0.2  # at the entrance, which starts to drop at 0.5
+FIRST_RETRY, LAST_RETRY = 2.0, 16.0  # a sink that was left behind; each try costs the others an epoch
+LEAF_LINGER = 1.0  # under `discover`, a sink that has finished and feeds nobody then leaves
+
+# Notices and clocks
+CLOCK_PERIOD = 2.0
+# After the end: how long a peer that knows it gets to learn that we do, and one that does not, to learn it.
+FAREWELL, LINGER = 0.2, 2.0

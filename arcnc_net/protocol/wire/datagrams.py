@@ -1,0 +1,48 @@
+"""Frames, which are what datagrams carry, and what can be read of a datagram before it is verified."""
+
+from arcnc_net.protocol.wire.layout import (
+    ARRAY,
+    CHANNEL_AT,
+    CHECK_PREFIX,
+    NUMBER_AT,
+    PAYLOAD_AT,
+    SEQUENCE_AT,
+    VERSION_AT,
+)
+
+WIRE_KINDS = ("symbols", "kernel_headers", "framing", "control", "repair")
+COUNTER_MODULUS = 1 << 16
+
+Buffer = bytes | bytearray
+# (kind, head, body, count): `count` datagrams. Each payload is the head and an equal share of the body.
+Frame = tuple[int, bytes, Buffer, int]
+
+
+def part_of(frame: Frame, first: int, last: int) -> Frame:
+    kind, head, body, count = frame
+    if last - first == count:
+        return frame
+    row = len(body) // count
+    return kind, head, body[first * row : last * row], last - first
+
+
+def payload_room(datagram_size: int, check_size: int) -> int:
+    return datagram_size - PAYLOAD_AT - CHECK_PREFIX - check_size
+
+
+def version_of(data: Buffer) -> int | None:
+    """Every version of the wire is a short msgpack array that starts with its number."""
+    if len(data) > VERSION_AT and data[0] & 0xF0 == ARRAY and data[VERSION_AT] < 0x80:
+        return data[VERSION_AT]
+    return None
+
+
+def link_name_of(hello: Buffer) -> int:
+    """A hello has no connection yet. In place of channel and counters, 48 bits name its link."""
+    return int.from_bytes(hello[CHANNEL_AT : CHANNEL_AT + 2] + hello[NUMBER_AT : SEQUENCE_AT + 2])
+
+
+def unwrap(counter: int, near: int) -> int:
+    """The number that ends in these 16 bits and is closest to `near`."""
+    half = COUNTER_MODULUS // 2
+    return near + (counter - near + half) % COUNTER_MODULUS - half

@@ -1,0 +1,72 @@
+"""A DATA payload is a row of pieces: msgpack arrays that each carry the next symbols of a block on an edge.
+
+    [edge, block, symbols]
+    [edge, block, header, symbols]                  with a term of f_e(z)
+    [edge, block, width, last, symbols]             a block's first piece, or its last
+    [edge, block, width, last, header, symbols]
+
+`edge` is its place among the link's edges.
+"""
+
+import struct
+
+from arcnc_net.protocol.wire.datagrams import Buffer
+from arcnc_net.protocol.wire.layout import ARRAY, BIN_8, BIN_16, UINT_16, PeerError
+
+MAX_EDGES = 128
+MAX_WIDTH = MAX_BLOCK = 0xFFFF
+PLAIN_HEAD, MARKED_HEAD, HEADER_PREFIX = 8, 12, 2
+
+# (edge, block, width, last, header, symbols). The width is 0 in a piece that does not repeat it.
+Piece = tuple[int, int, int, bool, bytes, Buffer]
+
+_FALSE = 0xC2
+_PLAIN = struct.Struct(">BB BH BH")
+_MARKED = struct.Struct(">BB BH BH B BH")
+_LENGTH = struct.Struct(">BH")
+
+
+def head_of(edge: int, block: int, width: int, last: bool, header: bytes, size: int) -> bytes:
+    """All that stands before `size` bytes of symbols."""
+    items = 3 + 2 * bool(width) + bool(header)
+    if width:
+        head = _MARKED.pack(ARRAY + items, edge, UINT_16, block, UINT_16, width, _FALSE + last, BIN_16, size)
+    else:
+        head = _PLAIN.pack(ARRAY + items, edge, UINT_16, block, BIN_16, size)
+    return head[:-3] + bytes((BIN_8, len(header))) + header + head[-3:] if header else head
+
+
+def read_pieces(head: bytes, body: Buffer) -> list[Piece]:
+    """Of a frame. With a head it is a run of unmarked pieces, which `Guard.open` has checked and joined."""
+    if head:
+        return [(head[1], head[3] << 8 | head[4], 0, False, head[7:-3], body)]
+    pieces: list[Piece] = []
+    at = 0
+    try:
+        while at < len(body):
+            items, edge, marker, block, next_marker, width = _PLAIN.unpack_from(body, at)
+            items -= ARRAY
+            if not 3 <= items <= 6 or edge >= MAX_EDGES or marker != UINT_16:
+                raise PeerError("a piece's fields are wrong")
+            at += 5
+            last, header = False, b""
+            if items < 5:
+                width = 0
+            elif next_marker == UINT_16 and width and body[at + 3] & ~1 == _FALSE:
+                last = body[at + 3] != _FALSE
+                at += 4
+            else:
+                raise PeerError("a piece's width is wrong")
+            if not items & 1:
+                if body[at] != BIN_8 or not body[at + 1]:
+                    raise PeerError("a piece's header is wrong")
+                header = bytes(body[at + 2 : at + 2 + body[at + 1]])
+                at += 2 + body[at + 1]
+            marker, size = _LENGTH.unpack_from(body, at)
+            at += 3 + size
+            if marker != BIN_16 or at > len(body):
+                raise PeerError("a piece's length is wrong")
+            pieces.append((edge, block, width, last, header, body[at - size : at]))
+    except (struct.error, IndexError) as error:
+        raise PeerError("a piece is cut short") from error
+    return pieces
