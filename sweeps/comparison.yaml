@@ -2,6 +2,8 @@
 name: ARCNC, RLNC and routing
 testbed: virtual
 seeds: 100
+scheme: arcnc
+field: 256
 edges: all # so that Abilene's relays code
 bandwidth: 10Mbit
 input: cbr:200kbit,duration=1.2s

@@ -1,6 +1,6 @@
 """What the bytes on the wire were for, and who needs them."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Literal, NamedTuple
 
 from arcnc_net.daemon.report_types import NodeReport, SymbolBytes
@@ -24,17 +24,24 @@ def total_wire_bytes(nodes: Iterable[NodeReport]) -> WireBytes:
     }
 
 
-def split_symbols(symbols: int, at_source: SymbolBytes | None) -> SymbolBytes | None:
-    """A relay cannot see inside a symbol, but each of its bytes stands for one of the source's."""
-    if at_source is None:
+def split_symbols(nodes: Collection[NodeReport], source: NodeReport | None) -> SymbolBytes | None:
+    """A relay cannot see inside a symbol. But each edge carries one `rate`-th of the source's chunks."""
+    told = source["source"].get("symbol_bytes") if source and "source" in source else None
+    if not source or not told or not any(told.values()):
         return None
-    payload, heads = at_source["payload"], at_source["chunk_heads"]
-    whole = payload + heads + at_source["padding"]
-    if not whole:
-        return None
-    # Rounding the running sums, and not each part, keeps the total exact.
-    first, second = symbols * payload // whole, symbols * (payload + heads) // whole
-    return {"payload": first, "chunk_heads": second - first, "padding": symbols - second}
+    chunks = told["payload"] + told["chunk_heads"]
+    symbols = sum(node["wire_bytes"]["symbols"] for node in nodes)
+    if len(source["epochs"]) == 1 and (rate := source["epochs"][0]["rate"]):
+        # Padding is what remains, since an edge leaves out the steps that no sink below it needs.
+        carried = sum(min(node["wire_bytes"]["symbols"], _edges(node) * chunks // rate) for node in nodes)
+    else:  # the source does not tell how much went in which epoch
+        carried = symbols * chunks // (chunks + told["padding"])
+    payload = round(carried * told["payload"] / chunks) if chunks else 0
+    return {"payload": payload, "chunk_heads": carried - payload, "padding": symbols - carried}
+
+
+def _edges(node: NodeReport) -> int:
+    return sum(len(epoch["edges"]) for epoch in node["epochs"])
 
 
 def costs(report: Report) -> list[Cost]:

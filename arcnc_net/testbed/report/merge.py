@@ -94,7 +94,6 @@ def merge_reports(
     # Without the source's report, what a sink has verified tells what was sent.
     sent = content or next((sink for sink in sinks.values() if sink["ok"]), None)
     witness = source or next((node for node in nodes.values() if node["session"] is not None), None)
-    wire_bytes = total_wire_bytes(nodes.values())
     whole = source is not None or not topology.discover
 
     return {
@@ -132,10 +131,8 @@ def merge_reports(
         "emulation": emulation,
         "host": judge_host(nodes),
         "sinks": sinks,
-        "wire_bytes": wire_bytes,
-        "symbol_bytes": split_symbols(
-            wire_bytes["symbols"], content.get("symbol_bytes") if content else None
-        ),
+        "wire_bytes": total_wire_bytes(nodes.values()),
+        "symbol_bytes": split_symbols(nodes.values(), source),
         "epochs": epochs,
         "topology": dump_topology(topology),
         "nodes": {name: _without_topology(node) for name, node in nodes.items()},

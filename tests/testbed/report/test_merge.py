@@ -90,15 +90,21 @@ def test_measures(nodes):
 
 
 def test_every_byte_is_accounted_for(nodes):
+    """Each of the source's three edges carries 1,200 bytes. The relay's one leaves out 200 of padding."""
+    for node, symbols in zip(nodes.values(), (3600, 1000, 0, 0), strict=True):
+        node["wire_bytes"]["symbols"] = symbols
     report = merged(nodes)
-    assert report["symbol_bytes"] == {"payload": 3000, "chunk_heads": 80, "padding": 920}
+    assert report["symbol_bytes"] == {"payload": 3600, "chunk_heads": 96, "padding": 904}
     assert {
-        "padding code 920 21.415% 30.667%",
-        "total 4,296 100.000% 143.200%",
-        "Overhead: 43.20% of the payload: code 30.80%, transport 12.40%.",
+        "padding code 904 18.464% 25.111%",
+        "total 4,896 100.000% 136.000%",
+        "Overhead: 36.00% of the payload: code 25.22%, transport 10.78%.",
     } < set(table(report))
+
+    nodes["s"]["epochs"].append(nodes["s"]["epochs"][0] | {"epoch": 1})
+    assert merged(nodes)["symbol_bytes"] == {"payload": 3450, "chunk_heads": 92, "padding": 1058}
     nodes["a"]["wire_bytes"]["symbols"] += 7
-    assert sum(merged(nodes)["symbol_bytes"].values()) == 4007
+    assert sum(merged(nodes)["symbol_bytes"].values()) == 4607
 
 
 def with_topology(nodes, text, **changes):
