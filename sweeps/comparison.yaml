@@ -6,8 +6,8 @@ scheme: arcnc
 field: 256
 edges: all # so that Abilene's relays code
 bandwidth: 10Mbit
-input: cbr:200kbit,duration=1.2s
-warm_up: 0.6s
+input: cbr:200kbit,duration=1s
+warm_up: 0.5s
 
 x-drawn: &drawn {topology: [shuttle, combination-4-2, geometric 15 3], delay: 5ms}
 x-backbone: &backbone {topology: abilene} # with the delays of its geography
@@ -20,8 +20,8 @@ x-live: &live {group: live, plots: [latency-cdf]}
 x-file: &file # slow links, so that a short file fills them for long
   group: file
   plots: [goodput, overhead]
-  input: random:250kB
-  bandwidth: 1Mbit
+  input: random:150kB
+  bandwidth: 500kbit
   warm_up: 0s
 
 cases:
@@ -42,6 +42,6 @@ cases:
     topology: [shuttle, combination-4-2, geometric 15 3, abilene]
     field: 2
     feedback: [paced, free]
-    delay: [1ms, 4ms, 16ms]
+    delay: [0.5ms, 2ms, 8ms]
     input: random:1kB
     warm_up: 0s
