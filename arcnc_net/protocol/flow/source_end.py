@@ -180,6 +180,6 @@ class SourceEnd:
         if load.rate:
             self.loads[link] = load.rate, self._now
             self._limit_time = min(self._limit_time, self._now + (1 if self._limit_time < math.inf else 0))
-        if self.window:
+        if self.window and not own:
             edges = self._edges_on[link]
-            self.window.hear_load(0 if own else load.backlog / edges, load.rate / edges, self._now)
+            self.window.hear_load(load.backlog / edges, load.rate / edges, self._now)

@@ -30,7 +30,7 @@ class Window:
         self._round_trips = deque([round_trip], maxlen=3)
         self._limited = False
         self._peak = 0  # in flight, since the last cut
-        self._busy_time = now if known else -math.inf
+        self._busy_time = -math.inf
         self._calm_time = self._cut_time = now
 
     @property

@@ -207,7 +207,8 @@ class Sender:
             useful = tuning.LOAD_TARGET
             if self.congestion.lossy:
                 useful += tuning.LOAD_ROUND_TRIPS * (self.timing.round_trip + tuning.PROBE_DELAY)
-            self.load = max(0, least - int(useful * rate)), rate
+            if not self.congestion.lossy or least > useful * rate / 2:
+                self.load = max(0, least - int(useful * rate)), rate
             self._busy = now, self.next_number, self.backlog.size
 
     def _launch_new(self, frame: Frame, symbols: int, headers: int, now: float) -> None:
