@@ -45,6 +45,8 @@ class Liveness:
     def next_probe(self, now: float) -> float:
         sender = self._sender
         patience = sender.timing.patience + tuning.PROBE_DELAY
+        if not self._probes and not sender.timing.known:
+            return now
         if sender.outbox.flights:
             last_frame = sender.last_frame_time
             if self._probe_time < last_frame and sender.wants_early_receipt:

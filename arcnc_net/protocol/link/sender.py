@@ -174,6 +174,8 @@ class Sender:
         outbox, entries, size = self.outbox, self.backlog.entries, self.mtu.size
         start = self.sent_bytes
         end = start + self.congestion.allowance(now)
+        if outbox.lost and now >= self.congestion.next_burst - tuning.REPEAT_ADVANCE:
+            end = max(end, start + outbox.lost[0][1][3] * size)
         if self.fruitless > tuning.FRUITLESS_RECEIPTS:
             if now < self._trickle_time:
                 return

@@ -45,6 +45,8 @@ LOAD_PERIOD, LOAD_DATAGRAMS = 0.06, 4
 LOAD_TARGET = 0.002  # of backlog that never drains; more is needless
 LOAD_ROUND_TRIPS = 8  # more where there is loss, to bridge the time in which other links repair theirs
 
+REPEAT_ADVANCE = 0.006  # all behind a lost datagram waits for it, so it need not wait for the next burst
+
 # Forward repair
 REPAIR_WINDOW = 48  # frames in one combination; solving costs their square
 REPAIR_RUN = 4  # the most frames sent between two chances to repair

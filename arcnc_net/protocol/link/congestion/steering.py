@@ -91,8 +91,7 @@ class QueueSteering(Pacer):
         return max(MIN_WINDOW * self._size, measured)
 
     def on_sent(self, size: int, waiting: bool, paced: bool) -> None:
-        if size:
-            self.spend(size)
+        self.spend(size, waiting and paced)
         if waiting:
             self.limited = True
             self.paced |= paced
