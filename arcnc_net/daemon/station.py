@@ -65,16 +65,24 @@ class Station(ABC):
         for batch in arrivals:
             machine.receive(batch, now)
         machine.advance(now)
-        sent = 0
-        for link in machine.due_links(self.now()):
-            now = self.now()
-            sent += self._send(link.transmit(now), now)
+        sent = self._transmit()
         now = self.now()
         machine.end_turn(sent > 0, now)
         if self.output:
             self._observe(self.output, now)
         if self.topology.events and (origin := machine.session_start(now)) is not None:
             emulator.start_events(origin)
+        return sent
+
+    def _take_leave(self) -> None:
+        self.machine.leave(self.now())
+        self._transmit()
+
+    def _transmit(self) -> int:
+        sent = 0
+        for link in self.machine.due_links(self.now()):
+            now = self.now()
+            sent += self._send(link.transmit(now), now)
         return sent
 
     def _switch_on(self, protocol: Settings, resources: contextlib.ExitStack) -> None:

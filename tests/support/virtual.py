@@ -121,7 +121,9 @@ class VirtualNetwork(Network):
         self.random = random.Random(timing_seed)
         self.chaos = chaos or Chaos()
         self.feed = feed
-        self.make_drain = lambda host: MemoryDrain(self.data, self.disks.setdefault(host.name, {}), host.now)
+        self.make_drain = lambda host: MemoryDrain(
+            self.data, self.disks.setdefault(host.address, {}), host.now
+        )
         self.turn_time = 0.002  # the longer, the fewer turns there are to run
         self.disks = {sink: {} for sink in topology.sinks}
         self.cut = set()  # of channels: twice the link, plus 1 against its direction
@@ -132,12 +134,13 @@ class VirtualNetwork(Network):
     def wire_bytes(self):
         return {kind: sum(host.sent.bytes[kind] for host in self._ever_started) for kind in WIRE_KINDS}
 
-    def start(self, name, topology=None, **settings):
+    def start(self, name, topology=None, address=None, **settings):
         clock = self.random.uniform(0, 1e6)
         first_stamp = self.random.randrange(10**6)
         settings = {"seed": self.seed, "first_stamp": first_stamp, **self.settings, **settings}
         protocol = Settings(topology or self.topology, name, self.random.randbytes, **settings)
         host = Host(self, protocol, NodeSettings(seed=self.random.getrandbits(32)), clock)
+        host.address = address or name
         with _on_clock(SimpleNamespace(time=host.now, call_later=self.call_later)):
             if host.role == "source":
                 host.input = self.feed(host) if callable(self.feed) else self.feed or MemoryFeed(self.data)
@@ -189,7 +192,8 @@ class VirtualNetwork(Network):
 
     def carry(self, sender, transmission):
         link, size = transmission.link, transmission.size
-        if 2 * link.index + (not link.outbound) in self.cut:
+        index = link.spec.order if self.hosts[sender].topology.discover else link.index
+        if index is not None and 2 * index + (not link.outbound) in self.cut:
             return
         receiver, data = transmission.address or link.peer, self.tap(sender, transmission.data, size)
         chaos, chance = self.chaos, self.random.random

@@ -206,6 +206,8 @@ class Source:
         if self.feed.error or not self._is_awaiting(now):
             self._end_session(now)
             return
+        if self._next_epoch and self._is_spent():
+            self._next_epoch, self._used = None, []
         if self.notice is None:
             if self._is_ready(now):
                 self._start_epoch("start", None, now)
@@ -219,6 +221,13 @@ class Source:
         pending = self._next_epoch[0] if self._next_epoch else self._growth_time if self.notice else math.inf
         self._review_time = min(now + tuning.REVIEW_PERIOD, pending)
 
+    def _is_spent(self) -> bool:
+        """The epoch has sent everything, and nobody wants more: its links may go without a new one."""
+        return self._has_read_all() and all(sink.finished for sink in self.sinks.values())
+
+    def _has_read_all(self) -> bool:
+        return self.feed.ending is not None and self.read_end >= self.feed.ending.size
+
     def _is_ready(self, now: float) -> bool:
         settings, wanted = self._settings, self.sinks.wanted
         wait = settings.wait if settings.stay else min(settings.wait, settings.timeout - 0.5)
@@ -230,7 +239,7 @@ class Source:
     def _is_awaiting(self, now: float) -> bool:
         settings, feed = self._settings, self.feed
         patience = math.inf if settings.stay else settings.timeout
-        read_all = feed.ending is not None and self.read_end >= feed.ending.size
+        read_all = self._has_read_all()
         if self.sinks.wanted:
             self._served = now
         if any(sink.awaited_until(patience) > now for sink in self.sinks.values()):
@@ -288,7 +297,8 @@ class Source:
         return plan_code(self.view.topology, sorted(self.view.links), sinks) if sinks else None
 
     def _growth(self) -> str | None:
-        if joined := [name for name in self.sinks.wanted if name not in self.origin.sinks]:
+        served = self.origin.sinks if self._used else ()
+        if joined := [name for name in self.sinks.wanted if name not in served]:
             return f"{', '.join(joined[:3])}{' and more' * (len(joined) > 3)} joined"
         if not self.end or not (network := self._plan()):
             return None

@@ -1,4 +1,4 @@
-"""Hosts that take no time, and the wires between them. A host's name is its address."""
+"""Hosts that take no time, and the wires between them. By default, a host's name is its address."""
 
 import contextlib
 import math
@@ -24,6 +24,7 @@ class Host(Station):
     ) -> None:
         """`clock` is how far this host's clock is ahead of the network's."""
         super().__init__(protocol.topology, protocol.name, settings, protocol.seed)
+        self.address = self.name
         self.clock = clock
         self.frozen_until = 0.0
         self._network = network
@@ -40,13 +41,19 @@ class Host(Station):
         return self._stopped_at is not None
 
     def start(self, resources: contextlib.ExitStack) -> None:
-        """Takes the place of any host of the same name."""
+        """Takes the place of any host at the same address."""
         self._switch_on(self._protocol, resources)
         self.emulator.active = True  # it also holds what is on its way here
-        if earlier := self._network.hosts.get(self.name):
+        if earlier := self._network.hosts.get(self.address):
             earlier.stop()
-        self._network.hosts[self.name] = self
+        self._network.hosts[self.address] = self
         self.wake()
+
+    def leave(self) -> None:
+        """As a signal stops a daemon. After `stop`, its neighbours only meet silence."""
+        if not self.stopped:
+            self._take_leave()
+        self.stop()
 
     def stop(self) -> None:
         if self._stopped_at is None:
@@ -100,7 +107,7 @@ class Host(Station):
         for transmission in transmissions:
             count = len(transmission.data) // transmission.size
             self.sent.add(transmission, count, now)
-            self._network.carry(self.name, transmission)
+            self._network.carry(self.address, transmission)
             total += count
         return total
 
