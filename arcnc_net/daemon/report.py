@@ -129,6 +129,7 @@ def _source(node: Station) -> SourceReport:
         "size": size,
         "sha256": feed.ending.sha256.hex() if feed.ending else None,
         "failed_sinks": source.failures if node.machine.over else {},
+        "left_behind": list(source.left_behind),
         "lanes": end.schedule.blocks if end and end.schedule else None,
         "window": round(end.window.size / end.code.row) if end and end.window and end.code.row else None,
         "datagrams": stats["datagrams"],
