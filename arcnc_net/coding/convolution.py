@@ -12,7 +12,7 @@ import numpy as np
 
 from arcnc_net import native
 from arcnc_net.coding.field import Field
-from arcnc_net.coding.symbols import combine
+from arcnc_net.coding.symbols import combination, symbol_unit
 
 if native.ACTIVE:
     from arcnc_net.native import _speedups
@@ -31,17 +31,17 @@ def convolve(
     """Σ coefficient · stream[offset − lag·width], for offsets from `start` to `end`."""
     if native.ACTIVE:
         return _speedups.convolve(field.modulus, width, start, end, streams, bases, taps)
-    size = end - start
+    size, unit = end - start, symbol_unit(field)
+    if width < 1 or not 0 <= start <= end or width % unit or start % unit or end % unit:
+        raise ValueError("the width and the range must be whole units")
     sources = []
     for lag, place, _ in _TAP.iter_unpack(taps):
         first = start - lag * width - bases[place]
         if first + size > len(streams[place]):
             raise ValueError("a tap reads past the end of its stream")
         source = streams[place][max(first, 0) : max(first + size, 0)].rjust(size, b"\0")
-        sources.append(np.frombuffer(source, np.uint8)[None])
-    total = np.empty((1, size), np.uint8)
-    combine(field, total, sources, taps[_TAP.size - 1 :: _TAP.size], 0, 1)
-    return bytearray(total.data)
+        sources.append(np.frombuffer(source, np.uint8))
+    return bytearray(combination(field, size, sources, taps[_TAP.size - 1 :: _TAP.size]).data)
 
 
 def recur(

@@ -1,4 +1,3 @@
-from collections.abc import Sequence
 from typing import Any, TypeVar, final
 
 import numpy as np
@@ -11,15 +10,6 @@ def selected() -> str: ...
 def select(name: str, /) -> None: ...
 
 # coding/symbols.py
-def combine(
-    modulus: int,
-    out: NDArray[np.uint8],
-    sources: Sequence[NDArray[np.uint8]],
-    coefficients: bytes,
-    first: int,
-    last: int,
-    /,
-) -> None: ...
 def accumulate_rows(
     modulus: int, out: NDArray[np.uint8], rows: NDArray[np.uint8], coefficients: bytes, /
 ) -> None: ...

@@ -18,13 +18,13 @@ struct filter {
         PyObject *stream;
         Py_ssize_t first; /* the output's offset at which it reads the stream's first byte */
     } *taps;
-    struct matrix *sources;
+    const uint8_t **sources;
     uint8_t *coefficients;
 };
 
 static size_t filter_size(size_t count)
 {
-    return (count * (sizeof(struct tap) + sizeof(struct matrix) + 1) + 15) & ~(size_t)15;
+    return (count * (sizeof(struct tap) + sizeof(uint8_t *) + 1) + 15) & ~(size_t)15;
 }
 
 static bool fail(const char *message)
@@ -56,7 +56,7 @@ static bool prepare(const struct call *call, PyObject *packed, Py_ssize_t output
     const uint8_t *at = (const uint8_t *)PyBytes_AS_STRING(packed);
     size_t count = (size_t)PyBytes_GET_SIZE(packed) / TAP_SIZE;
     *filter = (struct filter){.count = count, .taps = (struct tap *)space};
-    filter->sources = (struct matrix *)(filter->taps + count);
+    filter->sources = (const uint8_t **)(filter->taps + count);
     filter->coefficients = (uint8_t *)(filter->sources + count);
     for (size_t i = 0; i < count; i++, at += TAP_SIZE) {
         Py_ssize_t lag = at[0] | at[1] << 8, place = at[2] | at[3] << 8, first;
@@ -64,8 +64,9 @@ static bool prepare(const struct call *call, PyObject *packed, Py_ssize_t output
             return fail("a tap is wrong");
         PyObject *stream = PyList_GET_ITEM(call->streams, place), *base = PyList_GET_ITEM(call->bases, place);
         if (!PyByteArray_CheckExact(stream) || !PyLong_CheckExact(base) ||
-            (first = PyLong_AsSsize_t(base)) < 0 || __builtin_add_overflow(first, lag * call->width, &first))
-            return fail("a stream is a bytearray, and its base an offset");
+            (first = PyLong_AsSsize_t(base)) < 0 || (call->field->unit > 1 && (size_t)first % call->field->unit) ||
+            __builtin_add_overflow(first, lag * call->width, &first))
+            return fail("a stream is a bytearray, and its base an offset of whole units");
         if (call->end - first > PyByteArray_GET_SIZE(stream))
             return fail("a tap reads past the end of its stream");
         filter->taps[i] = (struct tap){stream, first};
@@ -81,18 +82,20 @@ static void apply(const struct call *call, const struct filter *filter, uint8_t 
 {
     for (size_t i = 0; i < filter->count; i++) {
         const struct tap *tap = &filter->taps[i];
-        bool begun = from >= tap->first;
-        uint8_t *data = (uint8_t *)PyByteArray_AS_STRING(tap->stream) + (begun ? from - tap->first : 0);
-        filter->sources[i] = (struct matrix){.data = data, .rows = begun, .width = (size_t)(to - from)};
+        const uint8_t *data = (const uint8_t *)PyByteArray_AS_STRING(tap->stream);
+        filter->sources[i] = from >= tap->first ? data + (from - tap->first) : NULL;
     }
-    field_combine(call->field, out, (size_t)(to - from), filter->sources, filter->coefficients, filter->count, 0);
+    field_combine(call->field, out, (size_t)(to - from), filter->sources, filter->coefficients, filter->count);
 }
 
-/* A step at a time while `stepwise` lies ahead, and then all that is left. */
-static Py_ssize_t segment_end(const struct call *call, Py_ssize_t from, Py_ssize_t stepwise)
+/* The first offset after `from` at which a tap reaches its stream's base, or else `to`. */
+static Py_ssize_t segment_end(const struct filter *filter, Py_ssize_t from, Py_ssize_t to)
 {
-    Py_ssize_t rest = call->width - from % call->width;
-    return from < stepwise && rest < call->end - from ? from + rest : call->end;
+    for (size_t i = 0; from < filter->unshifted && i < filter->count; i++) {
+        if (from < filter->taps[i].first)
+            to = Py_MIN(to, filter->taps[i].first);
+    }
+    return to;
 }
 
 static PyObject *py_convolve(PyObject *module, PyObject *args)
@@ -103,7 +106,7 @@ static PyObject *py_convolve(PyObject *module, PyObject *args)
     bool feeds_back = false;
     if (!parse_call(args, &call, &PyBytes_Type, &packed))
         return NULL;
-    _Alignas(16) uint8_t few[FEW_TAPS * 64];
+    _Alignas(16) uint8_t few[FEW_TAPS * 32];
     size_t size = filter_size((size_t)PyBytes_GET_SIZE(packed) / TAP_SIZE);
     uint8_t *space = size <= sizeof few ? few : PyMem_Malloc(size);
     if (!space)
@@ -111,7 +114,7 @@ static PyObject *py_convolve(PyObject *module, PyObject *args)
     if (prepare(&call, packed, PY_SSIZE_T_MAX, space, &filter, &feeds_back))
         out = PyByteArray_FromStringAndSize(NULL, call.end - call.start);
     for (Py_ssize_t from = call.start, to; out && from < call.end; from = to) {
-        to = segment_end(&call, from, filter.unshifted);
+        to = segment_end(&filter, from, call.end);
         apply(&call, &filter, (uint8_t *)PyByteArray_AS_STRING(out) + (from - call.start), from, to);
     }
     if (space != few)
@@ -134,7 +137,7 @@ static bool extend_outputs(const struct call *call, Py_ssize_t outputs)
 
 static bool recur(const struct call *call, PyObject *all_taps, struct filter *filters, Py_ssize_t count)
 {
-    Py_ssize_t outputs = PyList_GET_SIZE(call->streams) - count, stepwise = 0;
+    Py_ssize_t outputs = PyList_GET_SIZE(call->streams) - count;
     uint8_t *space = (uint8_t *)(filters + count);
     bool feeds_back = false;
     if (!extend_outputs(call, outputs))
@@ -143,10 +146,11 @@ static bool recur(const struct call *call, PyObject *all_taps, struct filter *fi
         if (!prepare(call, PyList_GET_ITEM(all_taps, i), outputs, space, &filters[i], &feeds_back))
             return false;
         space += filter_size(filters[i].count);
-        stepwise = feeds_back ? call->end : Py_MAX(stepwise, filters[i].unshifted);
     }
     for (Py_ssize_t from = call->start, to; from < call->end; from = to) {
-        to = segment_end(call, from, stepwise);
+        to = feeds_back && call->width < call->end - from ? from + call->width : call->end;
+        for (Py_ssize_t i = 0; i < count; i++)
+            to = segment_end(&filters[i], from, to);
         for (Py_ssize_t i = 0; i < count; i++) {
             PyObject *out = PyList_GET_ITEM(call->streams, outputs + i);
             uint8_t *end = (uint8_t *)PyByteArray_AS_STRING(out) + PyByteArray_GET_SIZE(out);

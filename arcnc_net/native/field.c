@@ -1,6 +1,5 @@
 #include "field.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #define PLANE_SIZE sizeof(uint64_t)
@@ -46,12 +45,11 @@ const struct field *field_of(unsigned modulus)
     return field;
 }
 
-/* A sum in the making. Terms of one width wait until they are enough for a pass of dot(). */
+/* A sum in the making. Terms wait until they are enough for a pass of dot(). */
 struct sum {
     uint8_t *out;
     size_t size;
     bool started; /* whether `out` holds a part of the sum yet */
-    size_t width; /* of the waiting terms */
     struct dot_terms waiting;
 };
 
@@ -60,28 +58,23 @@ static void sum_begin(struct sum *sum, uint8_t *out, size_t size, bool started)
     sum->out = out;
     sum->size = size;
     sum->started = started;
-    sum->width = sum->waiting.plain_count = sum->waiting.scaled_count = 0;
+    sum->waiting.plain_count = sum->waiting.scaled_count = 0;
 }
 
 static void sum_flush(struct sum *sum)
 {
-    if (sum->width)
-        dot(sum->out, sum->width, sum->started, &sum->waiting);
-    if (!sum->started && sum->width < sum->size)
-        memset(sum->out + sum->width, 0, sum->size - sum->width);
-    sum_begin(sum, sum->out, sum->size, true);
+    if (sum->waiting.plain_count + sum->waiting.scaled_count) {
+        dot(sum->out, sum->size, sum->started, &sum->waiting);
+        sum_begin(sum, sum->out, sum->size, true);
+    }
 }
 
 /* With no table, the coefficient is 1. */
-static inline void sum_add(struct sum *sum, const uint8_t *term, size_t width,
-                           const struct nibble_table *table)
+static inline void sum_add(struct sum *sum, const uint8_t *term, const struct nibble_table *table)
 {
     struct dot_terms *waiting = &sum->waiting;
-    size_t count = waiting->plain_count + waiting->scaled_count;
-    width = width < sum->size ? width : sum->size;
-    if (count == DOT_TERMS || (count && width != sum->width))
+    if (waiting->plain_count + waiting->scaled_count == DOT_TERMS)
         sum_flush(sum);
-    sum->width = width;
     if (table) {
         waiting->tables[waiting->scaled_count] = table;
         waiting->scaled[waiting->scaled_count++] = term;
@@ -122,61 +115,46 @@ static void times_x(const struct field *field, uint8_t *symbol, size_t size)
 
 /* Horner's rule over the coefficients' bits, Σ c·s = Σ_b x^b · (Σ of the s whose c has bit b), needs
  * only plain sums of whole symbols, which run at full vector width however narrow a plane is. */
-static void combine_planes(const struct field *field, struct sum *sum, const struct matrix *sources,
-                           const uint8_t *coefficients, size_t count, size_t row)
+static void combine_planes(const struct field *field, struct sum *sum, const uint8_t *const *sources,
+                           const uint8_t *coefficients, size_t count)
 {
     for (unsigned bit = field->bits; bit--;) {
         if (sum->started)
             times_x(field, sum->out, sum->size);
         for (size_t i = 0; i < count; i++) {
-            if (coefficients[i] >> bit & 1 && row < sources[i].rows)
-                sum_add(sum, matrix_row(&sources[i], row), sources[i].width, NULL);
+            if (coefficients[i] >> bit & 1 && sources[i])
+                sum_add(sum, sources[i], NULL);
         }
-        if (sum->width)
-            sum_flush(sum);
+        sum_flush(sum);
     }
 }
 
-void field_combine(const struct field *field, uint8_t *out, size_t size, const struct matrix *sources,
-                   const uint8_t *coefficients, size_t count, size_t row)
+void field_combine(const struct field *field, uint8_t *out, size_t size, const uint8_t *const *sources,
+                   const uint8_t *coefficients, size_t count)
 {
     struct sum sum;
     sum_begin(&sum, out, size, false);
     if (field->unit > 1) {
-        combine_planes(field, &sum, sources, coefficients, count, row);
+        combine_planes(field, &sum, sources, coefficients, count);
     } else {
         for (size_t i = 0; i < count; i++) {
-            if (coefficients[i] && row < sources[i].rows)
-                sum_add(&sum, matrix_row(&sources[i], row), sources[i].width,
-                        table_for(field, coefficients[i]));
+            if (coefficients[i] && sources[i])
+                sum_add(&sum, sources[i], table_for(field, coefficients[i]));
         }
+        sum_flush(&sum);
     }
-    sum_flush(&sum);
+    if (!sum.started)
+        memset(out, 0, size);
 }
 
-bool field_accumulate(const struct field *field, uint8_t *out, size_t size, const struct matrix *rows,
-                      const uint8_t *coefficients)
+void field_accumulate(const struct field *field, uint8_t *out, size_t size, const uint8_t *rows,
+                      ptrdiff_t stride, const uint8_t *coefficients, size_t count)
 {
     struct sum sum;
     sum_begin(&sum, out, size, true);
-    if (field->unit == 1) {
-        for (size_t r = 0; r < rows->rows; r++) {
-            if (coefficients[r])
-                sum_add(&sum, matrix_row(rows, r), rows->width, table_for(field, coefficients[r]));
-        }
-        sum_flush(&sum);
-        return true;
+    for (size_t r = 0; r < count; r++) {
+        if (coefficients[r])
+            sum_add(&sum, rows + (ptrdiff_t)r * stride, table_for(field, coefficients[r]));
     }
-    /* Horner's rule would multiply what `out` already holds, so it runs in scratch space. */
-    struct matrix *sources = malloc(rows->rows * sizeof *sources + size + 1);
-    if (!sources)
-        return false;
-    uint8_t *scratch = (uint8_t *)(sources + rows->rows);
-    for (size_t r = 0; r < rows->rows; r++)
-        sources[r] = (struct matrix){.data = matrix_row(rows, r), .rows = 1, .width = rows->width};
-    field_combine(field, scratch, size, sources, coefficients, rows->rows, 0);
-    sum_add(&sum, scratch, size, NULL);
     sum_flush(&sum);
-    free(sources);
-    return true;
 }

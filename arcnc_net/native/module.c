@@ -4,26 +4,6 @@
 #include "crc.h"
 #include "isa.h"
 
-bool view_matrix(PyObject *array, int dimensions, bool writable, Py_buffer *view, struct matrix *matrix)
-{
-    if (PyObject_GetBuffer(array, view, writable ? PyBUF_STRIDED : PyBUF_STRIDED_RO) < 0)
-        return false;
-    int last = dimensions - 1;
-    if (view->ndim != dimensions || view->itemsize != 1 ||
-        (view->len && view->shape[last] > 1 && view->strides[last] != 1)) {
-        PyBuffer_Release(view);
-        PyErr_Format(PyExc_ValueError, "expected a %d-D array of bytes with contiguous rows", dimensions);
-        return false;
-    }
-    *matrix = (struct matrix){
-        .data = view->buf,
-        .rows = last ? (size_t)view->shape[0] : 1,
-        .width = (size_t)view->shape[last],
-        .stride = view->strides[0],
-    };
-    return true;
-}
-
 static PyObject *py_supported(PyObject *module, PyObject *unused)
 {
     PyObject *names = PyList_New(isa_best() + 1);

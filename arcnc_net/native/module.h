@@ -10,6 +10,3 @@ int add_symbols(PyObject *module);
 int add_convolution(PyObject *module);
 int add_batches(PyObject *module);
 int add_udp(PyObject *module);
-
-/* Views an array of bytes with 1 or 2 dimensions and contiguous rows. If it returns true, release `view`. */
-bool view_matrix(PyObject *array, int dimensions, bool writable, Py_buffer *view, struct matrix *matrix);

@@ -1,4 +1,4 @@
-"""GF(256) multiply-accumulate on batches, against ISA-L on the same memory."""
+"""GF(256) multiply-accumulate on streams, against ISA-L on the same memory."""
 
 import ctypes
 import time
@@ -7,47 +7,45 @@ from functools import partial
 
 import numpy as np
 
+from arcnc_net.coding.convolution import convolve, pack_taps
 from arcnc_net.coding.field import field_of
-from arcnc_net.coding.symbols import combine
 from benchmarks.bench import MB, Bench, BenchmarkError, Case, Quantity, Result, compile_peer
 
-ROWS = 64
-# Symbols as they lie in received datagrams: after a head, and unaligned.
-HEAD, WIDTH, STRIDE = 54, 1412, 1472
+SIZE = 64 * 1444  # of each stream: the symbols of a batch
 SLICE = 50 * MB  # short enough that some slices run undisturbed
 
 
 def multiply_accumulate(count: int, bench: Bench) -> Iterator[Result]:
     isal = ctypes.CDLL(str(compile_peer(bench, "isal", "-shared", "-fPIC", "-lisal")))
     rng = np.random.default_rng(bench.seed)
-    out, *sources = rng.integers(256, size=(count + 1, ROWS, STRIDE), dtype=np.uint8)[
-        :, :, HEAD : HEAD + WIDTH
-    ]
+    streams = [bytearray(rng.bytes(SIZE)) for _ in range(count)]
     coefficients = rng.integers(2, 256, size=count, dtype=np.uint8).tobytes()  # 0 and 1 need no product
-    field = field_of(256)
-    repeats = SLICE // (count * ROWS * WIDTH)
-    target = ctypes.c_void_p(out.ctypes.data)
-    pointers = (ctypes.c_void_p * count)(*(source.ctypes.data for source in sources))
+    taps = pack_taps((0, place, coefficient) for place, coefficient in enumerate(coefficients))
+    field, bases = field_of(256), [0] * count
+    repeats = SLICE // (count * SIZE)
+    pointers = (ctypes.c_void_p * count)(*(np.frombuffer(stream, np.uint8).ctypes.data for stream in streams))
 
-    def ours() -> None:
+    def ours() -> bytearray:
         for _ in range(repeats):
-            combine(field, out, sources, coefficients, 0, ROWS)
+            out = convolve(field, SIZE, 0, SIZE, streams, bases, taps)
+        return out
 
-    def theirs(by_dot_product: bool) -> None:
-        isal.isal_combine(by_dot_product, repeats, target, pointers, coefficients, count, ROWS, WIDTH, STRIDE)
+    def theirs(by_dot_product: bool) -> bytearray:
+        out = bytearray(SIZE)
+        target = (ctypes.c_char * SIZE).from_buffer(out)
+        isal.isal_combine(by_dot_product, repeats, target, pointers, coefficients, count, SIZE)
+        return out
 
-    def speed(work: Callable[[], None]) -> float:
-        out[:] = 0
+    def speed(work: Callable[[], bytearray]) -> float:
         start = time.perf_counter()
-        work()
+        out = work()
         seconds = time.perf_counter() - start
-        if out.tobytes() != expected:
-            raise BenchmarkError("ISA-L and combine() disagree")
-        return repeats * count * ROWS * WIDTH / seconds / 1e9
+        if out != expected:
+            raise BenchmarkError("ISA-L and convolve() disagree")
+        return repeats * count * SIZE / seconds / 1e9
 
-    ours()
-    expected = out.tobytes()
-    contenders: list[Callable[[], None]] = [ours, partial(theirs, True), partial(theirs, False)]
+    expected = ours()
+    contenders: list[Callable[[], bytearray]] = [ours, partial(theirs, True), partial(theirs, False)]
     own, *peers = np.max(
         [list(map(speed, contenders)) for _ in range(bench.choose(200, 40))], axis=0
     ).tolist()

@@ -2,7 +2,8 @@
  *
  * usage: driver MODULUS COUNT WIDTH..., with COUNT coefficients and then COUNT + 1 rows for each width on
  * standard input. For each width it writes the combination of the first COUNT rows, the last row plus that
- * combination, and the CRC of the first row. The name of the instruction set goes to standard error.
+ * combination if the field packs into bytes, and the CRC of the first row. The name of the instruction set
+ * goes to standard error.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -29,17 +30,18 @@ int main(int argc, char **argv)
     uint8_t *coefficients = read_bytes(count);
     for (int i = 3; i < argc; i++) {
         size_t width = (size_t)atoi(argv[i]);
-        struct matrix rows = {read_bytes((count + 1) * width), count, width, (ptrdiff_t)width}, sources[count];
+        uint8_t out[width], *rows = read_bytes((count + 1) * width), *last = rows + count * width;
+        const uint8_t *sources[count];
         for (size_t r = 0; r < count; r++)
-            sources[r] = (struct matrix){matrix_row(&rows, r), 1, width, 0};
-        uint8_t out[width], *last = matrix_row(&rows, count);
-        field_combine(field, out, width, sources, coefficients, count, 0);
-        field_accumulate(field, last, width, &rows, coefficients);
-        uint32_t crc = crc_of(rows.data, width, 0);
+            sources[r] = rows + r * width;
+        field_combine(field, out, width, sources, coefficients, count);
+        if (field->unit == 1)
+            field_accumulate(field, last, width, rows, (ptrdiff_t)width, coefficients, count);
+        uint32_t crc = crc_of(rows, width, 0);
         fwrite(out, 1, width, stdout);
         fwrite(last, 1, width, stdout);
         fwrite(&crc, sizeof crc, 1, stdout);
-        free(rows.data);
+        free(rows);
     }
     return 0;
 }

@@ -1,10 +1,12 @@
-"""What combine() must give, by a product for each element. A test checks the products with galois."""
+"""A linear combination, by a product for each element. A test checks the products with galois."""
 
 import numpy as np
 
 from arcnc_net.coding.field import field_of
 
 ORDERS = [2, 4, 8, 16, 32, 64, 128, 256]
+# Either side of each vector width, and of each block of four vectors.
+WIDTHS = [0, 1, 15, 16, 17, 31, 33, 63, 64, 65, 127, 129, 255, 256, 257, 321, 1399]
 
 
 def scaled(order, coefficient, symbol):
@@ -18,11 +20,13 @@ def scaled(order, coefficient, symbol):
     return np.packbits(stream, bitorder="little")
 
 
-def combination(order, shape, sources, coefficients):
-    total = np.zeros(shape, np.uint8)
+def combination(order, size, sources, coefficients):
+    total = np.zeros(size, np.uint8)
     for source, coefficient in zip(sources, coefficients, strict=True):
-        padded = np.zeros(shape, np.uint8)
-        part = source[: shape[0], : shape[1]]
-        padded[: part.shape[0], : part.shape[1]] = part
-        total ^= scaled(order, coefficient, padded.ravel()).reshape(shape)
+        total ^= scaled(order, coefficient, source)
     return total
+
+
+def draw(rng, order, count):
+    """Coefficients, with the special cases 0 and 1 common in every field."""
+    return bytes(rng.choice([0, 1, *rng.integers(order, size=3)]) for _ in range(count))

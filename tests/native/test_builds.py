@@ -58,12 +58,11 @@ def test_emulated_processors(tmp_path, rng, machine, processors):
         coefficients = bytes([0, 1, *rng.integers(order, size=18)])
         given, expected = coefficients, b""
         for width in widths:
-            rows = rng.integers(256, size=(21, 1, width), dtype=np.uint8)
-            total = combination(order, (1, width), rows[:20], coefficients)
+            rows = rng.integers(256, size=(21, width), dtype=np.uint8)
+            total = combination(order, width, rows[:20], coefficients)
+            added = total ^ rows[20] if symbol_unit(field) == 1 else rows[20]
             given += rows.tobytes()
-            expected += (
-                total.tobytes() + (total ^ rows[20]).tobytes() + zlib.crc32(rows[0]).to_bytes(4, "little")
-            )
+            expected += total.tobytes() + added.tobytes() + zlib.crc32(rows[0]).to_bytes(4, "little")
         for processor, instruction_set in processors.items():
             command = [emulator, "-cpu", processor, tmp_path / "driver", field.modulus, 20, *widths]
             result = subprocess.run(list(map(str, command)), input=given, capture_output=True, check=True)
@@ -88,7 +87,7 @@ def test_under_the_sanitizers(tmp_path):
     }
     locate = "from arcnc_net.native import _speedups; print(_speedups.__file__)"
     assert run(sys.executable, "-c", locate, cwd=tmp_path, **sanitized).stdout.strip() == str(extension)
-    tests = [f"tests/native/test_{name}.py" for name in ("symbols", "batches", "udp")]
+    tests = [f"tests/native/test_{name}.py" for name in ("symbols", "convolution", "batches", "udp")]
     only_c = ["-k", "not python and not portable and not galois", "--capture=sys", "--assert=plain"]
     run(sys.executable, "-m", "pytest", "-qx", *only_c, *tests, cwd=tmp_path, **sanitized)
 
