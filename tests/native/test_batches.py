@@ -1,5 +1,4 @@
 import re
-import struct
 import zlib
 from pathlib import Path
 
@@ -9,33 +8,28 @@ import pytest
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 from arcnc_net import native
-from arcnc_net.protocol import batches, layout
-from arcnc_net.protocol.wire.batches import Checksum, Cipher, lay_out
+from arcnc_net.protocol.wire import batches, layout
+from arcnc_net.protocol.wire.batches import Checksum, Cipher, envelope
+from arcnc_net.protocol.wire.layout import CONTROL, DATA
+from arcnc_net.protocol.wire.pieces import head_of
 
-KEY = bytes(range(32))
-DATA_KINDS = [layout.DATA, layout.DATA + layout.RESENT]
-OTHER_KINDS = [layout.HELLO, layout.RECEIPT, layout.REPAIR, layout.CONTROL, layout.CONTROL + layout.RESENT]
-
-
-def head(kind, width, number=5, sequence=9, lane=3, step=77, header=b"\1\2\3"):
-    start = struct.pack(">BBBHBIBQBI", layout.VERSION, kind, 0xCD, 4, 0xCE, 99, 0xCF, number, 0xCE, sequence)
-    payload = struct.pack(">BH", 0xC5, width)
-    if kind not in DATA_KINDS:
-        return b"\x98" + start + payload
-    place = struct.pack(">BIBIBHBIBHBH", 0xCE, 1, 0xCE, 2, 0xCD, 3, 0xCE, step, 0xCD, 8, 0xCD, lane)
-    return b"\x9f" + start + place + bytes([0xC4, len(header)]) + header + payload
+KEY, SALT = bytes(range(32)), 0xFFFF_FFFF
+ROW = bytes(range(40))
+HEAD = head_of(3, 77, 0, False, b"\1\2\3", len(ROW))
 
 
-def sealed(guard, *heads, width=40):
-    rows = np.full((1, width), 7, np.uint8)
-    buffer = bytearray().join(lay_out(start, rows, guard.size) for start in heads)
-    guard.seal(buffer, len(buffer) // len(heads))
-    return buffer, len(buffer) // len(heads)
+def opened(guard, datagrams, expected=0):
+    return guard.open(bytearray().join(datagrams), len(datagrams[0]), expected)
 
 
 @pytest.fixture(params=["checksum", "cipher"])
-def guard(request, both_paths):
-    return Checksum() if request.param == "checksum" else Cipher(KEY)
+def make_guard(request):
+    return lambda: Checksum(SALT) if request.param == "checksum" else Cipher(KEY)
+
+
+@pytest.fixture
+def guard(make_guard, both_paths):
+    return make_guard()
 
 
 def test_c_has_the_same_layout():
@@ -45,141 +39,141 @@ def test_c_has_the_same_layout():
     assert constants == {name: getattr(layout, name) for name in constants}
 
 
-@pytest.mark.parametrize("kind", DATA_KINDS + OTHER_KINDS)
-@pytest.mark.parametrize("width", [0, 1, 1333])
-def test_msgpack_reads_what_is_laid_out(both_paths, rng, kind, width):
-    rows = rng.integers(256, size=(5, width + 3), dtype=np.uint8)[:, 3:]
-    unpacker = msgpack.Unpacker()
-    unpacker.feed(lay_out(head(kind, width, number=2**64 - 2, sequence=2**32 - 3, lane=2**16 - 4), rows, 4))
-    expected = []
-    for i, row in enumerate(rows):
-        place = [1, 2, 3, 77, 8, (i - 4) % 2**16, b"\1\2\3"] if kind in DATA_KINDS else []
-        expected.append([1, kind, 4, 99, (i - 2) % 2**64, (i - 3) % 2**32, *place, row.tobytes(), bytes(4)])
-    assert list(unpacker) == expected
-
-
-def test_no_rows(both_paths):
-    assert lay_out(head(layout.DATA, 9), np.zeros((0, 9), np.uint8), 4) == b""
+@pytest.mark.parametrize("row", [0, 1, 1333])
+def test_msgpack_reads_what_is_sealed(both_paths, rng, row):
+    body, unpacker = rng.bytes(5 * row), msgpack.Unpacker()
+    unpacker.feed(Checksum(SALT).seal(DATA, 513, 2**32 - 2, 2**16 - 3, b"head", body, 5))
+    assert [array[:5] for array in unpacker] == [
+        [2, DATA, 513, (i - 2) % 2**16 << 16 | (i - 3) % 2**16, b"head" + body[i * row :][:row]]
+        for i in range(5)
+    ]
 
 
 def test_checksum_is_zlibs(every_instruction_set, rng):
-    for width in [*range(200), 1399, 65000]:
-        rows = rng.integers(256, size=(3, width), dtype=np.uint8)
-        buffer = lay_out(head(layout.CONTROL, width), rows, 4)
-        size = len(buffer) // 3
-        Checksum().seal(buffer, size)
-        for start in range(0, len(buffer), size):
-            datagram = buffer[start : start + size]
-            assert datagram[-6:] == b"\xc4\4" + zlib.crc32(datagram[:-6]).to_bytes(4)
-        assert Checksum().open(buffer, size) == [(0, 1), (1, 1), (2, 1)]
+    for row in [*range(200), 1399, 65535]:
+        batch = Checksum(SALT).seal(CONTROL, 1, 2**16 - 1, 0, b"", rng.bytes(2 * row), 2)
+        size = len(batch) // 2
+        for datagram, start in (batch[:size], SALT), (batch[size:], 0):
+            assert datagram[-6:] == b"\xc4\4" + zlib.crc32(datagram[:-6], start).to_bytes(4)
+        assert len(Checksum(SALT).open(batch, size, 2**16)) == 2
+        assert Checksum(SALT - 1).open(batch, size, 2**16) == []
 
 
 def test_crc32_continues_like_zlibs(every_instruction_set, rng):
-    data = rng.integers(256, size=100_001, dtype=np.uint8)
+    data = rng.bytes(100_001)
     for cut in (0, 1, 63, 64, 1399, len(data)):
-        assert batches.crc32(data[cut:], batches.crc32(data[:cut].tobytes())) == zlib.crc32(data)
+        assert batches.crc32(memoryview(data)[cut:], batches.crc32(data[:cut])) == zlib.crc32(data)
 
 
-@pytest.mark.parametrize("kind", DATA_KINDS + OTHER_KINDS)
-@pytest.mark.parametrize("width", [0, 1, 17, 1399])
-def test_cipher_is_aes_gcm(both_paths, rng, kind, width):
-    start = head(kind, width, number=2**40)
-    plain = lay_out(start, rng.integers(256, size=(3, width), dtype=np.uint8), 16)
-    buffer, size = plain.copy(), len(plain) // 3
-    cipher = Cipher(KEY)
-    assert (cipher._native_key is not None) == (both_paths == "c")
-    cipher.seal(buffer, size)
-    clear = size - 18 if kind == layout.HELLO else len(start)
+@pytest.mark.parametrize("row", [0, 1, 17, 1399])
+def test_cipher_is_aes_gcm(both_paths, rng, row):
+    cipher, body, first = Cipher(KEY), rng.bytes(3 * row), 2**40 - 1
+    assert (cipher._native is not None) == (both_paths == "c")
+    batch = cipher.seal(CONTROL, 4, first, 9, b"", body, 3)
+    size, rows = len(batch) // 3, [body[i * row :][:row] for i in range(3)]
     for i in range(3):
-        datagram = bytes(plain[i * size : (i + 1) * size])
-        secret = AESGCM(KEY).encrypt((2**40 + i).to_bytes(12), datagram[clear:-18], datagram[:clear])
-        assert (
-            buffer[i * size : (i + 1) * size] == datagram[:clear] + secret[:-16] + b"\xc4\x10" + secret[-16:]
-        )
-    assert Cipher(bytes(32)).open(buffer, size) == []
-    assert sum(count for _, count in cipher.open(buffer, size)) == 3
-    assert all(buffer[at : at + size - 16] == plain[at : at + size - 16] for at in range(0, 3 * size, size))
+        datagram = bytes(batch[i * size :][:size])
+        secret = AESGCM(KEY).encrypt((first + i).to_bytes(12), rows[i], datagram[:14])
+        assert msgpack.unpackb(datagram)[4:] == [secret[:-16], secret[-16:]]
+    assert Cipher(bytes(32)).open(batch.copy(), size, first) == []
+    assert cipher.open(batch, size, first) == [(CONTROL, first + i, 9 + i, b"", rows[i], 1) for i in range(3)]
 
 
 def test_cipher_without_libcrypto(use, monkeypatch):
     use("c")
-    buffer, size = sealed(Cipher(KEY), head(layout.DATA, 40))
+    datagram = Cipher(KEY).seal(DATA, 4, 5, 9, HEAD, ROW, 1)
 
     def missing(key):
         raise OSError("found no libcrypto")
 
     monkeypatch.setattr(batches._speedups, "Key", missing)
-    assert Cipher(KEY).open(buffer, size) == [(0, 1)]
+    assert opened(Cipher(KEY), [datagram]) == [(DATA, 5, 9, HEAD, ROW, 1)]
 
 
-@pytest.mark.parametrize("kind", [layout.DATA, layout.CONTROL, layout.HELLO])
-def test_any_damaged_byte_costs_just_that_datagram(guard, kind):
-    good, size = sealed(guard, *(head(kind, 40, number=i, sequence=i, lane=i) for i in range(3)))
+def test_any_damaged_byte_costs_just_that_datagram(guard):
+    good = guard.seal(DATA, 4, 0, 0, HEAD, ROW * 3, 3)
+    size = len(good) // 3
     for at in range(size, 2 * size):
-        buffer = good.copy()
-        buffer[at] ^= 1 << at % 8
-        damaged = buffer[size : 2 * size]
-        assert guard.open(buffer, size) == [(0, 1), (2, 1)], at
-        assert buffer[size : 2 * size] == damaged
+        batch = good.copy()
+        batch[at] ^= 1 << at % 8
+        assert guard.open(batch, size, 0) == [(DATA, i, i, HEAD, ROW, 1) for i in (0, 2)], at
 
 
 @pytest.mark.parametrize(
-    "change",
+    "later",
     [
-        {"number": 9},
-        {"sequence": 9},
-        {"lane": 9},
-        {"step": 78},
-        {"header": b"\1\2\4"},
-        {"kind": layout.DATA + 1},
+        (DATA, 9, 3, HEAD),
+        (DATA, 3, 9, HEAD),
+        (DATA + layout.RESENT, 3, 3, HEAD),
+        (DATA, 3, 3, head_of(4, 77, 0, False, b"\1\2\3", 40)),
+        (DATA, 3, 3, head_of(3, 78, 0, False, b"\1\2\3", 40)),
+        (DATA, 3, 3, head_of(3, 77, 0, False, b"\1\2\4", 40)),
     ],
 )
-def test_what_ends_a_run(guard, change):
-    def data(i, changed):
-        fields = {"kind": layout.DATA, "number": 0, "sequence": 0, "lane": 0} | (change if changed else {})
-        return head(width=40, **fields | {name: fields[name] + i for name in ("number", "sequence", "lane")})
-
-    assert guard.open(*sealed(guard, *(data(i, i >= 3) for i in range(5)))) == [(0, 3), (3, 2)]
+def test_what_ends_a_run(guard, later):
+    batch = guard.seal(DATA, 4, 0, 0, HEAD, ROW * 3, 3) + guard.seal(later[0], 4, *later[1:], ROW * 2, 2)
+    assert guard.open(batch, len(batch) // 5, 0) == [(DATA, 0, 0, HEAD, ROW * 3, 3), (*later, ROW * 2, 2)]
 
 
 @pytest.mark.parametrize(
-    ("counter", "runs"),
-    [
-        ({"sequence": 2**32 - 2}, [(0, 4)]),
-        ({"number": 2**64 - 2}, [(0, 2), (2, 2)]),
-        ({"lane": 2**16 - 2}, [(0, 2), (2, 2)]),
-    ],
+    ("kind", "payload"),
+    [(CONTROL, HEAD + ROW), (DATA, head_of(3, 77, 8, False, b"", 40) + ROW), (DATA, (HEAD + ROW) * 2)],
+    ids=["control", "marked", "two"],
 )
-def test_only_the_sequence_wraps_within_a_run(guard, counter, runs):
-    buffer = lay_out(head(layout.DATA, 9, **counter), np.ones((4, 9), np.uint8), guard.size)
-    guard.seal(buffer, len(buffer) // 4)
-    assert guard.open(buffer, len(buffer) // 4) == runs
+def test_only_lone_unmarked_pieces_form_runs(guard, kind, payload):
+    datagrams = [guard.seal(kind, 4, i, i, b"", payload, 1) for i in range(2)]
+    assert opened(guard, datagrams) == [(kind, i, i, b"", payload, 1) for i in range(2)]
 
 
-def test_a_right_checksum_does_not_excuse_a_short_datagram(both_paths):
-    for kind in (layout.DATA, layout.CONTROL):
-        whole = head(kind, 0, header=bytes(255))
-        for length in range(len(whole) + 1):
-            datagram = bytearray(whole[:length] + b"\xc4\4" + zlib.crc32(whole[:length]).to_bytes(4))
-            assert Checksum().open(datagram, len(datagram)) == ([(0, 1)] if length == len(whole) else [])
+@pytest.mark.parametrize("first", [2**16 - 2, 2**32 - 2, 2**48 - 2])
+def test_counters_wrap_within_a_run_and_the_check_covers_the_high_bits(guard, first):
+    batch = guard.seal(DATA, 4, first, first + 1, HEAD, ROW * 4, 4)
+    size = len(batch) // 4
+    for expected in first - 2**15 + 4, first, first + 2**15:
+        assert guard.open(batch.copy(), size, expected) == [(DATA, first, 2**16 - 1, HEAD, ROW * 4, 4)]
+    assert guard.open(batch, size, first + 2**16) == []
+
+
+def test_no_number_is_negative(guard):
+    assert opened(guard, [guard.seal(DATA, 4, 2**16 - 1, 0, HEAD, ROW, 1)], expected=0) == []
+
+
+def test_a_right_checksum_does_not_excuse_a_wrong_envelope(both_paths):
+    whole = envelope(CONTROL, 4, 0, 0, len(ROW)) + ROW
+    starts = [whole[:length] for length in range(len(whole))] + [whole + b"\0"]
+    starts += [whole[:at] + b"\1" + whole[at + 1 :] for at in (0, 1, 3, 6, 11)]
+    for start in [*starts, whole]:
+        datagram = start + b"\xc4\4" + zlib.crc32(start).to_bytes(4)
+        assert bool(opened(Checksum(0), [datagram])) == (start == whole)
+
+
+def test_the_twins_agree_on_heads_that_are_nearly_right(make_guard, use, rng):
+    use("c")
+    twins = [make_guard()]
+    use("python")
+    twins.append(make_guard())
+    for _ in range(300):
+        payload = bytearray(head_of(3, 77, 0, False, rng.bytes(rng.integers(3)), 4) + ROW[:4])
+        payload[rng.integers(len(payload))] = rng.choice([0, 1, 2, 4, 128, 0x93, 0x94, 0xC4, 0xC5, 255])
+        payload = payload[: rng.choice([99, 99, rng.integers(16)])]
+        ours, theirs = (twin.seal(DATA, 4, 7, 8, b"", payload * 3, 3) for twin in twins)
+        assert ours == theirs
+        size = len(ours) // 3
+        assert twins[0].open(ours + b"\x96\2", size, 0) == twins[1].open(theirs, size, 0) != []
 
 
 def test_noise_of_any_size(guard, rng):
     for size in [-1, *range(90), 400, 2**40]:
         noise = bytearray(rng.choice(np.array([0, 4, 6, 7, 16, 0xC4, 0xFF], np.uint8), 801).tobytes())
-        for end in range(size, len(noise), size) if size > 18 else ():
-            noise[end - guard.size - 2 : end - guard.size] = 0xC4, guard.size
-        before = bytes(noise)
-        assert guard.open(noise, size) == []
-        assert noise == before
+        for at in range(0, len(noise) - size, size) if size > 32 else ():
+            noise[at : at + 14] = envelope(DATA, 4, 0, 0, size - 16 - guard.size)
+            noise[at + size - guard.size - 2 : at + size - guard.size] = 0xC4, guard.size
+        assert guard.open(noise, size, 0) == []
 
 
 def test_misuse(guard):
-    with pytest.raises(ValueError, match="too short"):
-        guard.seal(bytearray(head(layout.DATA, 0)), layout.DATA_HEAD)
-    with pytest.raises(ValueError, match="too short"):
-        lay_out(head(layout.DATA, 1)[:40], np.zeros((1, 1), np.uint8), 4)
-    with pytest.raises(ValueError, match="0 to 255"):
-        lay_out(head(layout.DATA, 1), np.zeros((1, 1), np.uint8), -1)
+    for body, count in (ROW, 0), (ROW, 3), (bytes(2**16), 1):
+        with pytest.raises(ValueError, match="do not make"):
+            guard.seal(DATA, 4, 0, 0, b"", body, count)
     with pytest.raises(ValueError, match="32 bytes, not 16"):
         Cipher(bytes(16))

@@ -44,11 +44,10 @@ class Transmission(NamedTuple):
     burst: Burst
 
     def tally(self, totals: dict[str, int], count: int) -> None:
-        """Add `count` of its datagrams to the totals by kind."""
+        """Add the first `count` of its datagrams to the totals by kind."""
         burst, size = self.burst, count * self.size
         if burst.kind == layout.DATA:
-            whole = len(burst.data)
-            symbols, headers = burst.symbols * size // whole, burst.headers * size // whole
+            symbols, headers = burst.carried(size)
             totals["symbols"] += symbols
             totals["kernel_headers"] += headers
             totals["framing"] += size - symbols - headers

@@ -2,7 +2,8 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import pairwise
 
 from arcnc_net.protocol.link import repair, tuning
 from arcnc_net.protocol.link.backlog import Backlog
@@ -29,6 +30,17 @@ class Burst:
     size: int
     symbols: int = 0  # bytes, in all of them, if they are sent for the first time
     headers: int = 0
+    seams: list[tuple[int, int, int]] = field(default_factory=list)  # length, symbols, headers at each join
+
+    def carried(self, length: int) -> tuple[int, int]:
+        """The symbols and headers in its first `length` bytes. Between two seams all datagrams are alike."""
+        if length == len(self.data):
+            return self.symbols, self.headers
+        marks = [(0, 0, 0), *self.seams, (len(self.data), self.symbols, self.headers)]
+        before, after = next(pair for pair in pairwise(marks) if length < pair[1][0])
+        part, whole = length - before[0], after[0] - before[0]
+        symbols, headers = (before[at] + (after[at] - before[at]) * part // whole for at in (1, 2))
+        return symbols, headers
 
 
 class Sender:
@@ -252,6 +264,7 @@ class Sender:
         self._sent.append((first, first + count, now, self.sent_bytes, self._burst_start, size))
         self.sent_bytes += len(data)
         if bursts and (burst := bursts[-1]).size == size and burst.kind == kind:
+            burst.seams.append((len(burst.data), burst.symbols, burst.headers))
             burst.data += data
             burst.symbols += symbols
             burst.headers += headers

@@ -1,0 +1,48 @@
+import msgpack
+import pytest
+
+from arcnc_net.protocol.wire.layout import PeerError
+from arcnc_net.protocol.wire.messages import (
+    MAX_MESSAGE_BYTES,
+    Clock,
+    ControlReader,
+    Inlet,
+    Outlet,
+    Part,
+    Verdict,
+    pack_control,
+)
+
+
+def test_messages_may_be_cut_anywhere():
+    part = Part((7,), None, (Inlet(7, 0, 0),), (Outlet(8, 0, 3, (0,), (), 0, b"\1"),))
+    messages = [Verdict(1, 2, "not yet"), part, Clock(-1.5, 0.25)]
+    stream = b"".join(map(pack_control, messages))
+    for cut in range(len(stream)):
+        reader = ControlReader()
+        read = [*reader.read(stream[:cut]), *reader.read(stream[cut:])]
+        assert read == messages and list(map(type, read)) == [Verdict, Part, Clock]
+
+
+@pytest.mark.parametrize(
+    "stream",
+    [
+        b"\xdd\x7f\xff\xff\xff",  # an array of two billion items
+        b"\x91" * 5000,
+        b"\x92\x00\x90",
+        b"\x92\x63\x90",
+        b"\xc6\x7f\xff\xff\xff" + bytes(MAX_MESSAGE_BYTES),
+        msgpack.packb([{}, {1: 2}]),
+        pack_control(Verdict(1, -1, "not yet")),
+        pack_control(Verdict(True, 1, "not yet")),
+        pack_control(Verdict(1, 1, "perhaps")),
+        pack_control(Clock(float("nan"), 0.0)),
+        pack_control(Part((), None, ((1, 2),), ())),
+    ],
+    ids=range(11),
+)
+def test_control_messages_are_bounded_and_typed(stream):
+    reader = ControlReader()
+    with pytest.raises(PeerError):
+        for at in range(0, len(stream), 1400):
+            list(reader.read(stream[at : at + 1400]))
