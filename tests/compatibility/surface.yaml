@@ -1,6 +1,7 @@
 # What stays compatible. `python -m tests.compatibility.surface` adds to it; nothing may leave.
 Address: [0=host, 1=port, needs=2, plain]
-Daemons: [0=net, 1=topology, 2=options, addresses, hosts, in_kernel, needs=2, plain, watcher]
+Daemons: [0=net, 1=topology, 2=options, addresses, hosts, in_kernel, needs=2, plain, private, transmission,
+  watcher]
 Daemons.__enter__: [0=self, needs=1, plain]
 Daemons.stop: [0=self, needs=1, plain]
 Daemons.wait: [0=self, needs=1, plain]
@@ -9,8 +10,8 @@ MAX_MESSAGE: ['65507']
 Options: [listen, metrics, offload, peers, seed, status_dir, timeout, trace, wait]
 Relay.stats: [0=self, needs=1, plain]
 Relay.wait: [0=self, async, needs=1]
-RunOptions: [0=input, 10=stay, 11=verbose, 1=output, 2=seed, 3=timeout, 4=overwrite, 5=forward, 6=trace, 7=metrics_port,
-  8=status_dir, 9=offload, needs=0, plain]
+RunOptions: [0=input, 10=stay, 11=verbose, 12=warm_up, 13=samples, 1=output, 2=seed, 3=timeout, 4=overwrite,
+  5=forward, 6=trace, 7=metrics_port, 8=status_dir, 9=offload, needs=0, plain]
 RunOptions.check: [0=self, 1=topology, needs=2, plain]
 Sink.__aiter__: [0=self, needs=1, plain]
 Sink.stats: [0=self, needs=1, plain]
@@ -19,63 +20,78 @@ Source.finish: [0=self, async, needs=1]
 Source.send: [0=self, 1=message, async, needs=2]
 Source.stats: [0=self, needs=1, plain]
 Source.wait: [0=self, async, needs=1]
-Topology: [0=name, 10=key_file, 11=events, 1=nodes, 2=links, 3=field, 4=rate, 5=scheme, 6=delays, 7=feedback,
-  8=edges, 9=mtu, needs=3, plain]
+Topology: [0=name, 10=key_file, 11=events, 12=discover, 1=nodes, 2=links, 3=field, 4=rate, 5=scheme, 6=delays,
+  7=feedback, 8=edges, 9=mtu, needs=3, plain]
 Topology.node: [0=self, 1=name, needs=2, plain]
 TransferError: [Exception]
 arcnc: [--version, needs=0]
-arcnc check: [--bandwidth=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --draw=, --edges=all,
-  --edges=flows, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --json, --key-file=,
-  --loss=, --mtu=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, needs=1]
-arcnc compose: [--bandwidth=, --context=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
-  --edges=all, --edges=flows, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --image=,
-  --input=, --jitter=, --key-file=, --loss=, --mtu=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree,
-  --seed=, --swarm, --timeout=, needs=1]
-arcnc explain: [--bandwidth=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all,
-  --edges=flows, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --json, --key-file=,
-  --loss=, --mtu=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --seed=, --sink=, --steps=, needs=1]
+arcnc check: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --draw=,
+  --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=,
+  --jitter=, --json, --key-file=, --loss=, --mtu=, --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree,
+  --scheme=trees, needs=1]
+arcnc compose: [--bandwidth=, --burst=, --context=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
+  --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=,
+  --image=, --input=, --jitter=, --key-file=, --loss=, --mtu=, --queue=, --rate=, --samples, --scheme=arcnc,
+  --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=, --swarm, --timeout=, --warm-up=, needs=1]
+arcnc explain: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all,
+  --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=,
+  --json, --key-file=, --loss=, --mtu=, --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees,
+  --seed=, --sink=, --steps=, needs=1]
 arcnc keygen: [needs=1]
-arcnc mininet: [--bandwidth=, --cli, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all,
-  --edges=flows, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --forward=, --input=,
-  --jitter=, --json, --key-file=, --loss=, --metrics=, --mtu=, --no-offload, --output=, --overwrite, --rate=,
-  --scheme=arcnc, --scheme=rlnc, --scheme=tree, --seed=, --status-dir=, --timeout=, --trace, --verbose, -v,
-  needs=1]
-arcnc node: [--bandwidth=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows,
-  --emulate=, --exit-with-parent, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --input=,
-  --jitter=, --json, --key-file=, --link-peer=, --listen-fd=, --listen=, --loss=, --metrics=, --mtu=, --no-offload,
-  --offload, --output=, --overwrite, --peer=, --progress-fd=, --quiet, --rate=, --report=, --scheme=arcnc,
-  --scheme=rlnc, --scheme=tree, --seed=, --status-dir=, --stay, --timeout=, --trace=, --wait=, -q, needs=2]
+arcnc mininet: [--bandwidth=, --burst=, --cli, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
+  --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=,
+  --forward=, --input=, --jitter=, --json, --key-file=, --loss=, --metrics=, --mtu=, --no-offload, --output=,
+  --overwrite, --queue=, --rate=, --samples, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees,
+  --seed=, --status-dir=, --timeout=, --trace, --verbose, --warm-up=, -v, needs=1]
+arcnc node: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all,
+  --edges=flows, --edges=optimal, --emulate=, --exit-with-parent, --fec=auto, --fec=off, --feedback=free, --feedback=paced,
+  --field=, --input=, --jitter=, --json, --key-file=, --link-peer=, --listen-fd=, --listen=, --loss=, --metrics=,
+  --mtu=, --no-offload, --offload, --output=, --overwrite, --peer=, --private-network, --progress-fd=, --queue=,
+  --quiet, --rate=, --report=, --samples=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=,
+  --status-dir=, --stay, --timeout=, --trace=, --wait=, --warm-up=, -q, needs=2]
 arcnc report: [--json, --output=, needs=1]
-arcnc run: [--bandwidth=, --containers, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all,
-  --edges=flows, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --forward=, --input=,
-  --ipv6, --jitter=, --json, --key-file=, --loss=, --metrics=, --mtu=, --no-offload, --output=, --overwrite,
-  --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --seed=, --status-dir=, --timeout=, --trace, --verbose,
-  -v, needs=1]
-arcnc sim: [--bandwidth=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows,
-  --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --jobs=, --json, --key-file=,
-  --loss=, --mtu=, --rate=, --runs=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --seed=, needs=1]
+arcnc run: [--bandwidth=, --burst=, --clock=real, --clock=virtual, --containers, --delay=, --delays=every-hop,
+  --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free,
+  --feedback=paced, --field=, --forward=, --input=, --ipv6, --jitter=, --json, --key-file=, --loss=, --metrics=,
+  --mtu=, --no-offload, --output=, --overwrite, --queue=, --rate=, --samples, --scheme=arcnc, --scheme=rlnc,
+  --scheme=tree, --scheme=trees, --seed=, --status-dir=, --timeout=, --trace, --verbose, --warm-up=, -v, needs=1]
+arcnc sim: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all,
+  --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=,
+  --jobs=, --json, --key-file=, --loss=, --mtu=, --queue=, --rate=, --runs=, --scheme=arcnc, --scheme=rlnc,
+  --scheme=tree, --scheme=trees, --seed=, needs=1]
 arcnc status: [--host=, --interval=, --json, --port=, --status-dir=, --watch, needs=1]
-arcnc sweep: [--jobs=, --json, --output=, --retry, --runs=, --testbed=processes, --testbed=simulator, needs=1]
+arcnc sweep: [--jobs=, --json, --output=, --retry, --runs=, --testbed=local, --testbed=mininet, --testbed=processes,
+  --testbed=simulator, --testbed=virtual, needs=1]
 arcnc topo: [needs=0]
-arcnc topo butterfly: [--bandwidth=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all,
-  --edges=flows, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=,
-  --loss=, --mtu=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, needs=0]
-arcnc topo combination: [--bandwidth=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all,
-  --edges=flows, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=,
-  --loss=, --mtu=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, needs=2]
-arcnc topo geometric: [--bandwidth=, --cyclic, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
-  --edges=all, --edges=flows, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=,
-  --key-file=, --loss=, --mtu=, --nodes=, --radius=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree,
-  --seed=, --sinks=, needs=0]
-arcnc topo import: [--bandwidth=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all,
-  --edges=flows, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=,
-  --loss=, --mtu=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --sinks=, --source=, needs=1]
-arcnc topo shuttle: [--bandwidth=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all,
-  --edges=flows, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=,
-  --loss=, --mtu=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, needs=0]
-arcnc topo sparsified: [--bandwidth=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all,
-  --edges=flows, --extension, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=,
-  --key-file=, --loss=, --mtu=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, needs=2]
+arcnc topo butterfly: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
+  --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=,
+  --jitter=, --key-file=, --loss=, --mtu=, --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree,
+  --scheme=trees, needs=0]
+arcnc topo combination: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
+  --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=,
+  --jitter=, --key-file=, --loss=, --mtu=, --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree,
+  --scheme=trees, needs=2]
+arcnc topo geometric: [--bandwidth=, --burst=, --cyclic, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
+  --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=,
+  --jitter=, --key-file=, --loss=, --mtu=, --nodes=, --queue=, --radius=, --rate=, --scheme=arcnc, --scheme=rlnc,
+  --scheme=tree, --scheme=trees, --seed=, --sinks=, needs=0]
+arcnc topo import: [--bandwidth-unit=, --bandwidth=, --burst=, --columns=, --default-bandwidth=, --delay-unit=,
+  --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --directed, --edges=all, --edges=flows,
+  --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=,
+  --loss-unit=, --loss=, --mtu=, --pos-unit=degrees, --pos-unit=km, --pos-unit=m, --queue=, --rate=, --scale=,
+  --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, --sinks=, --source=, --undirected, needs=1]
+arcnc topo shuttle: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
+  --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=,
+  --jitter=, --key-file=, --loss=, --mtu=, --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree,
+  --scheme=trees, needs=0]
+arcnc topo sparsified: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
+  --edges=all, --edges=flows, --edges=optimal, --extension, --fec=auto, --fec=off, --feedback=free, --feedback=paced,
+  --field=, --jitter=, --key-file=, --loss=, --mtu=, --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree,
+  --scheme=trees, needs=2]
+arcnc topo split: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
+  --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=,
+  --jitter=, --key-file=, --loss=, --mtu=, --output=, --overwrite, --port=, --queue=, --rate=, --scheme=arcnc,
+  --scheme=rlnc, --scheme=tree, --scheme=trees, needs=1]
 arcnc_net.api: [Address, InputError, MAX_MESSAGE, Options, Relay, Sink, Source, Topology, TransferError, imports,
   load_topology, open_relay, open_sink, open_source, parse_topology]
 arcnc_net.daemon.status: [imports]
@@ -84,8 +100,9 @@ arcnc_net.testbed.local: [RunOptions, imports, run_local]
 arcnc_net.testbed.mininet: [Daemons, RunOptions, imports]
 arcnc_net.testbed.table: [imports, print_table]
 arcnc_net.topology.load: [imports, load_topology, parse_topology]
-json check: [bound_bps, coding_edges, cycles, cyclic, delays, edges, events, field, forced_zeros, idle_nodes,
-  links, min_cuts, name, nodes, rate, scheme, source, unit_edges, used_edges]
+json check: [advice, bound_bps, coding_edges, coding_gain, cycles, cyclic, delays, edges, events, field, forced_zeros,
+  idle_nodes, latency_floor_ms, links, min_cuts, name, nodes, planned_bps, rate, scheme, sink_bounds_bps, source,
+  trip_ms, unit_edges, used_edges, used_links]
 json explain: [cut_short, edges, field, format, kernel_degrees, kind, name, rate, scheme, seed, sinks, steps,
   t_avg, t_max, w_avg]
 json explain.edges.*: [edge, feeders, forced_zeros, head, tail]
@@ -94,32 +111,37 @@ json explain.steps.*: [frozen, kernels, sinks, step]
 json explain.steps.*.kernels: ['f[e1]', 'f[e2]', 'k[e4,e7]', 'k[e5,e7]']
 json explain.steps.*.sinks.*: [columns, rank_gain, term_rank, verdict]
 json explain.steps.*.sinks.*.columns: [e3, e6, e8, e9]
-json run: [bound_bps, bytes, content, dropped_datagrams, emulation, epochs, errors, feedback, field, format,
-  kernel_degrees, kind, missing, name, nodes, ok, rate, scheme, seed, session, sha256, sinks, t_avg, t_max,
-  testbed, topology, version, w_avg, wire_bytes]
+json run: [advice, bound_bps, bytes, content, dropped_datagrams, emulation, epochs, errors, feedback, field,
+  format, host, idle, kernel_degrees, kind, left_behind, missing, name, nodes, ok, planned_bps, rate, scheme,
+  seed, session, sha256, sinks, symbol_bytes, t_avg, t_max, testbed, topology, version, w_avg, wire_bytes]
 json run.emulation: [bandwidth, delay]
 json run.epochs.*: [cause, epoch, rate, recovery_ms, sinks, started_ms]
-json run.nodes.*: [arithmetic, clock, drops, emulated, epochs, error, field, fingerprint, format, keyed, kind,
-  links, node, offload, ok, process, role, scheme, seed, session, sink, source, state, timeline, version, wire_bytes,
-  wire_curve]
+json run.host: [limited, reasons]
+json run.nodes.*: [arithmetic, clock, drops, emulated, epochs, error, field, fingerprint, format, host, keyed,
+  kind, links, node, offload, ok, process, role, scheme, seed, session, sink, source, state, timeline, version,
+  wire_bytes, wire_curve]
 json run.nodes.*.clock: [offset_ms, shared, uncertainty_ms]
 json run.nodes.*.drops: [check, malformed, replay, send_error, socket_buffer, stranger, version]
 json run.nodes.*.epochs.*: [cause, closed_step, edges, epoch, fault_ms, first_decoding_ms, first_decoding_step,
   first_release_ms, last_release_ms, links, position, rank, rate, singular, sinks, started_ms, steps, symbol_size]
 json run.nodes.*.epochs.*.edges.*: [edge, growing, header_steps, headers, last_drawn_step, link, terms]
+json run.nodes.*.host: [busy_seconds, late_max_ms, late_p50_ms, late_p90_ms, late_p99_ms, machine, processors,
+  seconds, starved_seconds, unshaped_loopback, wake_ups]
 json run.nodes.*.links.*: [fec_recovered, fec_sent, head, link, loss, lost_datagrams, min_rtt_ms, overflow_datagrams,
   rate_bps, received_datagrams, retransmissions, rtt_ms, sent_bytes, sent_datagrams, tail, up]
 json run.nodes.*.process: [cpu_seconds, peak_rss_bytes]
 json run.nodes.*.sink: [bytes, datagrams, goodput_bps, latency_ms, latency_quantiles_ms, path, sha256, size,
-  verified]
+  verified, warm_up_s]
 json run.nodes.*.sink.latency_ms: [count, max, mean, p50, p90, p99]
-json run.nodes.*.source: [bytes, datagrams, dropped_datagrams, failed_sinks, kind, lanes, name, sha256, size,
-  window]
+json run.nodes.*.source: [bytes, datagrams, dropped_datagrams, failed_sinks, kind, lanes, left_behind, name,
+  sha256, size, symbol_bytes, window]
+json run.nodes.*.source.symbol_bytes: [chunk_heads, padding, payload]
 json run.nodes.*.timeline.*: [cause, edge, epoch, event, link, ms, peer, rank, rate, session, step]
 json run.nodes.*.wire_bytes: [control, framing, kernel_headers, repair, symbols]
-json run.sinks.*: [bytes, clock_uncertainty_ms, datagrams, error, first_decoding_ms, first_decoding_step, goodput_bps,
-  latency_ms, latency_quantiles_ms, ok, path, sha256]
+json run.sinks.*: [bytes, clock_uncertainty_ms, datagrams, dropped_datagrams, error, first_decoding_ms, first_decoding_step,
+  goodput_bps, latency_floor_ms, latency_ms, latency_quantiles_ms, ok, path, sha256]
 json run.sinks.*.latency_ms: [count, max, mean, p50, p90, p99]
+json run.symbol_bytes: [chunk_heads, padding, payload]
 json run.wire_bytes: [control, framing, kernel_headers, repair, symbols]
 json sim: [bounds, ci95, decoded, delays, field, format, kernel_degrees, kind, name, rate, runs, scheme, seed,
   sinks, success_by_step, t_avg, t_avg_variance, t_max, w_avg]
@@ -129,8 +151,9 @@ json sim.sinks.*: [ci95, first_decoding_step, singular_runs]
 json status: [format, name, runs]
 json status.runs.*: [missing, nodes, session]
 json sweep: [format, kind, name, planned, runs, summary, testbed]
-json sweep.summary.*: [bandwidth_bps, ci95_high, ci95_low, delay_s, delays, edges, fec, feedback, field, input,
-  jitter_s, loss, mean, measure, mtu, rate_limit, runs, scheme, topology]
+json sweep.summary.*: [bandwidth_bps, burst, ci95_high, ci95_low, delay_s, delays, edges, fec, feedback, field,
+  input, jitter_s, loss, mean, measure, mtu, queue_bytes, queue_s, rate_limit, runs, scheme, testbed, topology,
+  warm_up_s]
 load_topology: [0=path_or_name, needs=1, plain]
 metrics: [arcnc_cpu_seconds_total=counter, arcnc_dropped_datagrams_total=counter, arcnc_epoch=gauge, arcnc_first_decoding_seconds=gauge,
   arcnc_first_decoding_step=gauge, arcnc_goodput_bits_per_second=gauge, arcnc_info=gauge, arcnc_latency_seconds=gauge,
@@ -145,12 +168,16 @@ open_source: [0=topology, needs=1, plain]
 parse_topology: [0=text, 1=origin, default_name, folder, needs=1, plain]
 print_table: [0=report, 1=console, needs=1, plain]
 run_local: [0=topology, 1=options, 2=watcher, ipv6, needs=2, plain]
-runs.csv: [bandwidth_bps, bound_bps, bytes, delay_s, delays, dropped_datagrams, edges, epochs, error, fec,
-  feedback, field, first_decoding_ms, goodput_bps, input, jitter_s, latency_max_ms, latency_p50_ms, latency_p99_ms,
-  loss, mtu, ok, rate, rate_limit, report, scheme, seed, singular_sinks, t_avg, t_max, topology, w_avg, wire_bytes,
-  wire_control_bytes, wire_framing_bytes, wire_kernel_headers_bytes, wire_repair_bytes, wire_symbols_bytes]
-sinks.csv: [bandwidth_bps, bytes, delay_s, delays, edges, fec, feedback, field, first_decoding_ms, first_decoding_step,
-  goodput_bps, input, jitter_s, kernel_degree, latency_max_ms, latency_p50_ms, latency_p99_ms, loss, mtu, ok,
-  rate_limit, scheme, seed, sink, topology]
-summary.csv: [bandwidth_bps, ci95_high, ci95_low, delay_s, delays, edges, fec, feedback, field, input, jitter_s,
-  loss, mean, measure, mtu, rate_limit, runs, scheme, topology]
+runs.csv: [bandwidth_bps, bound_bps, burst, bytes, delay_s, delays, dropped_datagrams, edges, epochs, error,
+  fec, feedback, field, first_decoding_ms, goodput_bps, host_limited, input, jitter_s, latency_floor_ms, latency_max_ms,
+  latency_p50_ms, latency_p99_ms, latency_samples, loss, mtu, ok, overhead, overhead_chunk_heads, overhead_control,
+  overhead_framing, overhead_kernel_headers, overhead_padding, overhead_repair, planned_bps, queue_bytes, queue_s,
+  rate, rate_limit, report, scheme, seed, shortest_path_ms, singular_sinks, symbol_chunk_heads_bytes, symbol_padding_bytes,
+  symbol_payload_bytes, t_avg, t_max, testbed, topology, w_avg, warm_up_s, wire_bytes, wire_control_bytes,
+  wire_framing_bytes, wire_kernel_headers_bytes, wire_repair_bytes, wire_symbols_bytes]
+sinks.csv: [bandwidth_bps, burst, bytes, delay_s, delays, dropped_datagrams, edges, fec, feedback, field, first_decoding_ms,
+  first_decoding_step, goodput_bps, input, jitter_s, kernel_degree, latency_floor_ms, latency_max_ms, latency_p50_ms,
+  latency_p99_ms, latency_samples, loss, mtu, ok, queue_bytes, queue_s, rate_limit, scheme, seed, sink, testbed,
+  topology, warm_up_s]
+summary.csv: [bandwidth_bps, burst, ci95_high, ci95_low, delay_s, delays, edges, fec, feedback, field, input,
+  jitter_s, loss, mean, measure, mtu, queue_bytes, queue_s, rate_limit, runs, scheme, testbed, topology, warm_up_s]
