@@ -32,7 +32,7 @@ def test_a_file_means_what_it_meant(name):
 
 
 @pytest.mark.parametrize("name", ["every-key.yaml", "geometric.yaml", "imported.yaml"])
-def test_it_is_written_as_it_was_since_sweep_folders_know_it_by_that_text(name, caplog):
+def test_it_is_written_as_it_was(name, caplog):
     assert (SAMPLES / name).read_text("utf-8").endswith(dump_topology(load_topology(SAMPLES / name)))
     assert not caplog.messages
 

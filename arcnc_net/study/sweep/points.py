@@ -72,7 +72,9 @@ class Point:
         """All that a run depends on but its seed, so that an edited sweep reuses only what still holds."""
         example = self.example
         network = (
-            (self.network, self.overrides) if isinstance(self.network, Geometric) else dump_topology(example)
+            (self.network, self.overrides)
+            if isinstance(self.network, Geometric)
+            else dump_topology(example, canonical=True)
         )
         size = None if self.generated or self.source is None else os.stat(self.source).st_size
         causes: tuple[object, ...] = (__version__, network, self.input, size)

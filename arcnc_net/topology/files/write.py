@@ -19,8 +19,11 @@ _NOT_TEXT = re.compile(r"y|n|yes|no|on|off|true|false|null", re.IGNORECASE)
 _PLAIN = re.compile(r"[^\W\d]([\w. -]*\w)?")
 
 
-def dump_topology(topology: Topology, comment: str = "") -> str:
-    """YAML that reads back as the same topology, with the same link indices."""
+def dump_topology(topology: Topology, comment: str = "", *, canonical: bool = False) -> str:
+    """YAML that reads back as the same topology, with the same link indices.
+
+    The canonical text names a sweep's points, so it never changes. Reading it may give a warning.
+    """
     lines = [f"# {line}".rstrip() for line in comment.splitlines()]
     lines.append(f"name: {_scalar(topology.name)}")
     defaults = Topology("", (), ())
@@ -37,7 +40,7 @@ def dump_topology(topology: Topology, comment: str = "") -> str:
     if topology.links:
         lines.append("links:")
     wiring = Wiring(node.name for node in topology.nodes)
-    for link, bidirectional in _entries(topology.links):
+    for link, bidirectional in _entries(topology.links, canonical):
         wiring.add(link, bidirectional)
         lines.append(f"  - {_link(link, bidirectional, topology.discover)}")
     if topology.events:
@@ -46,7 +49,7 @@ def dump_topology(topology: Topology, comment: str = "") -> str:
     return "\n".join(lines) + "\n"
 
 
-def _entries(links: Sequence[Link]) -> Iterator[tuple[Link, bool]]:
+def _entries(links: Sequence[Link], canonical: bool) -> Iterator[tuple[Link, bool]]:
     """Each link, and whether the next one is its reverse and so joins its entry."""
     index = 0
     two_way = set()
@@ -56,7 +59,7 @@ def _entries(links: Sequence[Link]) -> Iterator[tuple[Link, bool]]:
         bidirectional = (
             link.reversed() in links[index + 1 : index + 2] and (link.head, link.tail) not in two_way
         )
-        if bidirectional:
+        if bidirectional and not canonical:
             two_way.add((link.tail, link.head))
         yield link, bidirectional
         index += 2 if bidirectional else 1
