@@ -15,9 +15,9 @@ from pathlib import Path
 from arcnc_net.daemon import report
 from arcnc_net.daemon.background import reason
 from arcnc_net.daemon.node import Node
+from arcnc_net.daemon.report import reported_topology
 from arcnc_net.daemon.report_types import NodeReport, ProgressLine
 from arcnc_net.errors import InputError, TransferError
-from arcnc_net.topology.files.write import dump_topology
 
 log = logging.getLogger("arcnc")
 
@@ -36,7 +36,7 @@ def run_process(node: Node, progress_fd: int | None) -> NodeReport:
     # select() wakes to the microsecond, where epoll rounds up to the millisecond and so adds to every delay.
     with asyncio.Runner(loop_factory=lambda: asyncio.SelectorEventLoop(selectors.SelectSelector())) as runner:
         snapshot = runner.run(_serve(node, progress_fd))
-    return {**snapshot, "topology": dump_topology(node.topology)}
+    return {**snapshot, "topology": reported_topology(node)}
 
 
 def exit_with_parent() -> None:

@@ -18,6 +18,7 @@ from arcnc_net.daemon.report_types import (
 from arcnc_net.daemon.station import Station
 from arcnc_net.daemon.watching.trace import dated, since
 from arcnc_net.protocol.link.end import Link
+from arcnc_net.topology.files.write import dump_topology
 
 FORMAT = 1
 STOPPED_EARLY = "it was stopped before the transfer was over"
@@ -113,6 +114,14 @@ def _clock(node: Station, now: float) -> ClockReport:
         "offset_ms": since(0, offset) if known else None,
         "uncertainty_ms": since(0, error) if known else None,
     }
+
+
+def reported_topology(node: Station) -> str:
+    """Under `discover` the source tells what it had learned when it planned the first epoch."""
+    origin = node.machine.epoch_log.first_origin
+    if not (origin and node.topology.discover):
+        return dump_topology(node.topology)
+    return dump_topology(dataclasses.replace(origin.topology, discover=True))
 
 
 def _source(node: Station) -> SourceReport:

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from arcnc_net.study.drawing.positions import layout
 from arcnc_net.study.report.charts import GREY, Chart, new_figure, short
 from arcnc_net.testbed.report.epochs import epoch_at
-from arcnc_net.testbed.report.links import LinkName, link_names, name_links
+from arcnc_net.testbed.report.first_code import first_plan
 from arcnc_net.testbed.report.run_report import Report
 from arcnc_net.topology.model import Topology
 
@@ -46,7 +46,7 @@ def network_chart(report: Report, topology: Topology) -> Chart:
     axes.set_axis_off()
 
     lengths = {name: degree + 1 for name, degree in report["kernel_degrees"].items() if degree is not None}
-    drawn = _terms_drawn(report)
+    drawn = _terms_drawn(report, topology)
     longest = max([1, *lengths.values(), *drawn.values()])
     shades = matplotlib.colormaps["viridis_r"](np.linspace(0.08, 0.95, min(longest, 256)))
     scale = ScalarMappable(Normalize(0.5, longest + 0.5), ListedColormap(shades))
@@ -66,14 +66,16 @@ def network_chart(report: Report, topology: Topology) -> Chart:
     return chart
 
 
-def _terms_drawn(report: Report) -> dict[LinkName, int]:
+def _terms_drawn(report: Report, topology: Topology) -> dict[int, int]:
     """For each link in use, the most that any of its edges drew."""
-    drawn: dict[LinkName, int] = {}
+    network = first_plan(topology, report["nodes"].get(topology.source))
+    drawn: dict[int, int] = {}
     for node in report["nodes"].values():
-        names, epoch = link_names(node), epoch_at(node, 0)
-        for edge in epoch["edges"] if epoch else ():
-            terms = 0 if edge["last_drawn_step"] is None else edge["last_drawn_step"] + 1
-            drawn[names[edge["link"]]] = max(terms, drawn.get(names[edge["link"]], 0))
+        if network and (epoch := epoch_at(node, 0)):
+            for edge in epoch["edges"]:
+                link = network.edges[edge["edge"]].link
+                terms = 0 if edge["last_drawn_step"] is None else edge["last_drawn_step"] + 1
+                drawn[link] = max(terms, drawn.get(link, 0))
     return drawn
 
 
@@ -81,15 +83,14 @@ def _draw_links(
     axes: Axes,
     topology: Topology,
     places: Places,
-    drawn: dict[LinkName, int],
+    drawn: dict[int, int],
     scale: ScalarMappable,
     radius: float,
 ) -> None:
     pairs = [(min(link.tail, link.head), max(link.tail, link.head)) for link in topology.links]
     total, seen = Counter(pairs), Counter[tuple[str, str]]()
     arrows = []
-    names = name_links((link.tail, link.head) for link in topology.links)
-    for link, pair in zip(names, pairs, strict=True):
+    for index, (link, pair) in enumerate(zip(topology.links, pairs, strict=True)):
         tail, head = complex(*places[link.tail]), complex(*places[link.head])
         length = abs(head - tail) or 1.0
         along = (head - tail) / length
@@ -98,7 +99,7 @@ def _draw_links(
         aside *= 1 if link.tail == pair[0] else -1
         seen[pair] += 1
         gap = min(1.25 * radius, length / 3)
-        arrows.append((drawn.get(link, -1), tail + along * (gap + 1j * aside), along * (length - 2 * gap)))
+        arrows.append((drawn.get(index, -1), tail + along * (gap + 1j * aside), along * (length - 2 * gap)))
 
     for terms in sorted({terms for terms, _, _ in arrows}):
         starts, spans = np.transpose([arrow[1:] for arrow in arrows if arrow[0] == terms])

@@ -85,7 +85,7 @@ def merge_reports(
         if name in sinks and (step := sinks[name]["first_decoding_step"]) is not None
     }
     decoded = 0 < len(steps) == len(served)
-    degrees = dict.fromkeys(roles) | (told_kernel_degrees(network, nodes) if network else {})
+    degrees = told_kernel_degrees(network, nodes) if network else {}
     settled = {name: degree for name, degree in degrees.items() if degree is not None}
     # Delays that nobody applied are only what somebody wrote down.
     if network and emulation.get("delay", "none") != "none":
@@ -118,9 +118,9 @@ def merge_reports(
         "t_avg": statistics.fmean(steps.values()) if decoded else None,
         "t_max": max(steps.values()) if decoded else None,
         "w_avg": average_memory(field_of(topology.field), settled)
-        if decoded and settled == degrees
+        if decoded and settled and settled == degrees
         else None,
-        "kernel_degrees": degrees,
+        "kernel_degrees": dict.fromkeys(roles) | degrees,
         "content": content["kind"] if content else None,
         "bytes": sent["bytes"] if sent else None,
         "sha256": sent["sha256"] if sent else None,
@@ -165,13 +165,15 @@ def _without_topology(node: NodeReport) -> NodeReport:
 
 def _idle_relays(topology: Topology) -> list[str]:
     """Those on no walk from the source to a sink. No epoch can use them."""
+    if topology.discover:  # links may have come since
+        return []
     parents: dict[str, list[str]] = {}
     for link in topology.links:
         if link.head != topology.source:
             parents.setdefault(link.head, []).append(link.tail)
     useful = reached_nodes(topology).intersection(reachable(topology.sinks, parents))
     relays = [node.name for node in topology.nodes if node.role == "relay"]
-    return [name for name in relays if name not in useful] if topology.source else []
+    return [name for name in relays if name not in useful]
 
 
 def _sink(node: NodeReport | None, fate: str | None, source: NodeReport | None) -> SinkResult:

@@ -15,6 +15,7 @@ from arcnc_net.daemon.keyfile import read_key
 from arcnc_net.daemon.outputs.base import DiscardOutput, Output
 from arcnc_net.daemon.outputs.folder import FolderOutput
 from arcnc_net.daemon.process import write_report
+from arcnc_net.daemon.report import reported_topology
 from arcnc_net.daemon.report_types import NodeReport
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.errors import InputError
@@ -58,7 +59,7 @@ def _report(host: Host, run: Run) -> NodeReport:
     """Only the source describes the whole network: a copy at each node would grow with its square."""
     snapshot = report.snapshot(host)
     if host.role == "source":
-        return {**snapshot, "topology": run.folder.topology_file.read_text(encoding="utf-8")}
+        return {**snapshot, "topology": reported_topology(host)}
     return {**snapshot, "topology": None}
 
 
