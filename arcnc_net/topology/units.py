@@ -193,7 +193,3 @@ def format_fraction(fraction: float, digits: int | None = None) -> str:
 
 def format_size(size: int, digits: int | None = None) -> str:
     return _format(size, (("GB", 9), ("MB", 6), ("kB", 3), ("B", 0)), digits)
-
-
-def format_address(address: Address) -> str:
-    return str(address)

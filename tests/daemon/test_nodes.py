@@ -46,7 +46,7 @@ def test_nodes_start_in_any_order(tmp_path, file, host, order):
             nodes.wait_for_log(name, "listening")
             time.sleep(1)
         assert set(nodes.wait().values()) == {0}
-        assert nodes.report("s")["epochs"][0]["symbol_size"] == (1391 if ":" in host else 1411)
+        assert nodes.report("s")["epochs"][0]["symbol_size"] == (1424 if ":" in host else 1444)
     assert (tmp_path / "out" / file.name).read_bytes() == file.read_bytes()
 
 

@@ -9,8 +9,10 @@ import pytest
 
 from arcnc_net.daemon import node, traffic
 from arcnc_net.daemon.settings import NodeSettings
-from arcnc_net.daemon.traffic import Transmission
 from arcnc_net.daemon.udp import SO_RCVBUFFORCE
+from arcnc_net.protocol.link.end import Transmission
+from arcnc_net.protocol.link.sender import Burst
+from arcnc_net.protocol.wire.layout import PROBE
 from arcnc_net.topology.model import Address, Link, Node, Topology
 from tests.support.namespaces import Lab, impose_stock_limits
 
@@ -42,7 +44,8 @@ async def rig(monkeypatch):
 
 def send(rig, link, serials, size=SIZE):
     data = bytearray(b"".join(serial.to_bytes(size) for serial in serials))
-    return rig.relay.traffic.send([Transmission(link, data, size, ("10.0.0.2", 7000))], time.monotonic())
+    transmission = Transmission(link, data, size, ("10.0.0.2", 7000), Burst(PROBE, data, size))
+    return rig.relay.traffic.send([transmission], time.monotonic())
 
 
 async def receive(rig, count):

@@ -81,7 +81,7 @@ def test_small_messages_make_small_packets(tmp_path):
             assert r1.recv(100) == r2.recv(100) == noise(20, number)
         close_tunnel(nodes)
     report = nodes.report("s")
-    data_packets = 2 * report["epochs"][0]["steps"]  # one lane on each of two edges
+    data_packets = 2 * 50  # each message goes alone, on each of two edges
     assert sum(report["wire_bytes"][kind] for kind in ("symbols", "framing")) / data_packets < 120
 
 

@@ -4,7 +4,6 @@ Step t of an edge needs step t of each feeder, or step t − 1 behind a forced z
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from graphlib import TopologicalSorter
 from math import inf
 
 from arcnc_net.coding.network import CodingNetwork
@@ -95,20 +94,6 @@ def _slower_cycle(network: CodingNetwork, hops: Sequence[int], ticks: int, zeros
                     cycle[index] = through[index]
                     index = through[index]
                 return cycle
-
-
-def most_forced_zeros(network: CodingNetwork) -> dict[str, int] | None:
-    """For each sink, the most forced zeros on any walk to it. None if the plan is cyclic."""
-    if network.cyclic:
-        return None
-    most = [0] * len(network.edges)
-    if any(edge.delayed for edge in network.edges):
-        for index in TopologicalSorter(
-            {e: edge.feeders for e, edge in enumerate(network.edges)}
-        ).static_order():
-            edge = network.edges[index]
-            most[index] = max((most[p] + (p in edge.delayed) for p in edge.feeders), default=0)
-    return {sink: max(most[index] for index in network.in_edges[sink]) for sink in network.sinks}
 
 
 def fewest_forced_zeros(network: CodingNetwork) -> dict[str, int]:

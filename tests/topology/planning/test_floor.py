@@ -12,7 +12,6 @@ from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.planning.floor import (
     fewest_forced_zeros,
     latency_floors,
-    most_forced_zeros,
     trip_time,
 )
 from arcnc_net.topology.planning.pace import pace_advice, planned_bps
@@ -80,12 +79,6 @@ def test_the_trip_is_that_of_the_slowest_cycle(delays):
             ]
             assert trip_time(network, hops.__getitem__) == pytest.approx(max(ratios, default=0))
     assert cyclic > 10
-
-
-def test_most_forced_zeros():
-    assert most_forced_zeros(plan_code(butterfly())) == {"r1": 0, "r2": 0}
-    assert most_forced_zeros(plan_code(replace(butterfly(), delays="every-hop"))) == {"r1": 3, "r2": 3}
-    assert most_forced_zeros(plan_code(load_topology("shuttle"))) is None
 
 
 def test_the_most_crowded_link_sets_the_pace():
