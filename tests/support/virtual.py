@@ -13,8 +13,9 @@ from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.protocol.settings import Settings
 from arcnc_net.protocol.streams import Content, Ending
 from arcnc_net.protocol.wire.datagrams import WIRE_KINDS
+from arcnc_net.protocol.wire.layout import IP_AND_UDP
 from arcnc_net.testbed.virtual.network import Host, Network
-from arcnc_net.topology.model import Link, Node, Topology
+from arcnc_net.topology.model import Event, Link, Node, Topology
 from arcnc_net.topology.planning.cuts import min_cuts
 
 
@@ -127,8 +128,10 @@ class VirtualNetwork(Network):
         self.turn_time = 0.002  # the longer, the fewer turns there are to run
         self.disks = {sink: {} for sink in topology.sinks}
         self.cut = set()  # of channels: twice the link, plus 1 against its direction
+        self.mtus = {}  # by channel: its path silently drops larger IP packets
         self.tap = lambda sender, data, size: data
         self._ever_started = []
+        self._reshaped = []
 
     @property
     def wire_bytes(self):
@@ -149,6 +152,8 @@ class VirtualNetwork(Network):
         host.drain = host.output
         host.start(contextlib.ExitStack())
         self._ever_started.append(host)
+        for event in self._reshaped:
+            host.emulator._apply(event)
 
     def start_all(self, spread=0.0):
         for node in self.topology.nodes:
@@ -163,6 +168,12 @@ class VirtualNetwork(Network):
         if name in self.hosts:
             self.hosts[name].frozen_until = self.now + seconds
 
+    def reshape(self, links, **changes):
+        """Change the bandwidth, delay or loss of these links. The protocol is not told."""
+        self._reshaped.append(event := Event(0.0, tuple(links), **changes))
+        for host in self.hosts.values():
+            host.emulator._apply(event)
+
     def run(self, until=300.0):
         """Return whether every node has stopped by itself."""
         with _on_clock(self):
@@ -173,6 +184,15 @@ class VirtualNetwork(Network):
 
     def epochs(self, name):
         return self.machine(name).epoch_log.entries()
+
+    def events(self, kind):
+        """Of every node that is there, as (node, time on the network's clock, event)."""
+        return [
+            (name, event["time"] - host.clock, event)
+            for name, host in self.hosts.items()
+            for event in host.machine.journal.timeline
+            if event["event"] == kind
+        ]
 
     def first_decoding_steps(self):
         return {sink: self.epochs(sink)[0]["first_decoding_step"] for sink in self.topology.sinks}
@@ -193,7 +213,8 @@ class VirtualNetwork(Network):
     def carry(self, sender, transmission):
         link, size = transmission.link, transmission.size
         index = link.spec.order if self.hosts[sender].topology.discover else link.index
-        if index is not None and 2 * index + (not link.outbound) in self.cut:
+        channel = None if index is None else 2 * index + (not link.outbound)
+        if channel in self.cut or size + IP_AND_UDP > self.mtus.get(channel, math.inf):
             return
         receiver, data = transmission.address or link.peer, self.tap(sender, transmission.data, size)
         chaos, chance = self.chaos, self.random.random
