@@ -96,7 +96,7 @@ def _amounts(node: Station) -> tuple[int, int | None]:
         if feed.content.live:
             done = feed.present - COUNTED_FROM * feed.stats()["datagrams"]
             return done, done if feed.ending else None
-        return source.read_end, feed.ending.size if feed.ending else feed.content.size
+        return source.epochs.read_end, feed.ending.size if feed.ending else feed.content.size
     stats = node.output.stats() if node.output else None
     done = stats["bytes"] if stats else 0
     if notice and notice.kind == "datagrams":
@@ -127,7 +127,7 @@ def reported_topology(node: Station) -> str:
 def _source(node: Station) -> SourceReport:
     source, feed = node.machine.source, node.input
     assert source and feed
-    end, stats, volume = source.end, feed.stats(), source.volume
+    end, stats, volume = source.epochs.end, feed.stats(), source.epochs.volume
     done, size = _amounts(node)
     # By their share of the stream, since a new epoch sends some of it again.
     record_heads = volume.stream * HEAD.size * stats["datagrams"] // max(feed.present, 1)

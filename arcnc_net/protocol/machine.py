@@ -26,9 +26,9 @@ from arcnc_net.protocol.session import tuning
 from arcnc_net.protocol.session.clocks import SourceClock
 from arcnc_net.protocol.session.delivery import Delivery
 from arcnc_net.protocol.session.epoch_log import EpochLog
-from arcnc_net.protocol.session.epochs import Source
 from arcnc_net.protocol.session.notices import Notices
 from arcnc_net.protocol.session.records import Records
+from arcnc_net.protocol.session.source import Source
 from arcnc_net.protocol.settings import Settings
 from arcnc_net.protocol.streams import Drain, Feed
 from arcnc_net.protocol.wire.layout import PeerError
@@ -157,7 +157,8 @@ class Machine:
     def end_turn(self, sent: bool, now: float) -> None:
         time = min(self._links.next_time(), self.records.due, self.clock.due)
         if source := self.source:
-            time = now if sent and source.end and source.end.is_starved else min(time, source.due)
+            end = source.epochs.end
+            time = now if sent and end and end.is_starved else min(time, source.due)
         elif not self.settings.stay:
             time = min(time, self.host.pulse_time + self.settings.timeout, self._leave_time)
         if self.sink:
@@ -228,7 +229,7 @@ class Machine:
             self._over_time = now
             self.journal.note(now, "over")
         elif earlier is None or earlier.key != notice.key:
-            origin = self.source.origin if self.source else None
+            origin = self.source.epochs.origin if self.source else None
             cause = {"cause": origin.cause} if origin else {}
             self.epoch_log.begin(notice, origin)
             self._sink_end, self._early = None, []

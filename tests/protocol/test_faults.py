@@ -132,7 +132,7 @@ def test_a_slow_reader_holds_the_source_within_the_window():
     network.run(until=0)
     network.hosts["r1"].drain.limit = 100_000
     network.run(until=10)
-    assert network.machine("s").source.read_end < 12_000_000
+    assert network.machine("s").source.epochs.read_end < 12_000_000
     network.hosts["r1"].drain.limit = len(data)
     network.wake("r1")
     assert network.run()

@@ -1,4 +1,4 @@
-"""Live traffic on the virtual clock: the product's constant-rate input, and an exit that checks each datagram."""
+"""Live traffic on the virtual clock: a constant-rate input, and an exit that checks each datagram."""
 
 from arcnc_net.daemon.delivery import Delivery
 from arcnc_net.daemon.inputs.cbr import NUMBER_BYTES, ConstantRateInput, Traffic

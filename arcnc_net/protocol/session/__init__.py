@@ -1,6 +1,6 @@
 """Who is there, and what they are doing: records, notices, epochs and clocks.
 
-`records` flood up to the source, which reads a `view` off them. `epochs` decides when to plan anew, and
-sends `notices` and `parts` down. `sinks` and `laggards` say whom it waits for; `delivery` is a sink's side.
-It imports the three rooms before it.
+`records` flood up to the `source`, which reads a `view` off them. `epochs` decides when to plan anew, and
+sends `notices` and `parts` down. `sinks` and `laggards` say whom it waits for, and `rivals` whom it turns
+away; `delivery` is a sink's side. It imports the three rooms before it.
 """

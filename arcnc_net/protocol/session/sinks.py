@@ -40,6 +40,10 @@ class Standing:
             self.advanced = now
         self.position, self.volume = progress.position, progress.volume
 
+    def leave_behind(self, now: float) -> None:
+        self.retry_time = now + min(tuning.FIRST_RETRY * 2 ** min(self.times_left, 8), tuning.LAST_RETRY)
+        self.times_left += 1
+
     def give_up(self, error: str | None) -> None:
         self.finished, self.error = True, error
 
@@ -100,8 +104,10 @@ class Sinks(dict[str, Standing]):
             del self[name]
         return gone
 
-    def note_epoch(self) -> None:
+    def note_epoch(self, now: float) -> None:
         self._barren_epochs += 1
+        for sink in self.values():
+            sink.volume, sink.advanced = 0, now
 
     def note_progress(self, now: float) -> None:
         """A sink has had a new byte, or the input has none."""

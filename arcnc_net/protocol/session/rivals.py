@@ -1,0 +1,28 @@
+"""Under `discover`, the source turns away nodes that its view has no place for."""
+
+import math
+
+from arcnc_net.protocol.link.door import objection_line
+from arcnc_net.protocol.link.host import Host
+from arcnc_net.protocol.session import tuning
+from arcnc_net.protocol.session.epochs import Herald
+from arcnc_net.protocol.session.records import Identity
+from arcnc_net.protocol.session.view import View
+from arcnc_net.protocol.wire.messages import Refusal
+
+
+class Rivals:
+    def __init__(self, host: Host, herald: Herald) -> None:
+        self._host = host
+        self._herald = herald
+        self._times: dict[Identity, float] = {}  # when each is to be refused
+
+    def review(self, view: View, now: float) -> None:
+        self._times = {rival: self._times.get(rival, now + tuning.RIVAL_PATIENCE) for rival in view.refused}
+        for rival, time in self._times.items():
+            if now >= time and self._host.settings.topology.discover:
+                self._times[rival] = math.inf
+                route, objection = view.refused[rival]
+                line = objection_line(objection, self._host.settings.name, rival[0])
+                self._host.journal.complain(now, line, line)
+                self._herald.route(Refusal(route, objection), now)

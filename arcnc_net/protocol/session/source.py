@@ -1,0 +1,215 @@
+"""The source's side of a session: it listens to the sinks and the records, and tells `epochs` what it hears.
+
+The session begins when every link is up, or when nothing new has appeared for `wait` seconds. It is over
+when each sink has finished, failed, left, or stayed away past `timeout`.
+"""
+
+import math
+
+from arcnc_net.protocol.flow.source_end import SourceEnd
+from arcnc_net.protocol.flow.tuning import LIVE_SLACK, MAX_WINDOW_BYTES
+from arcnc_net.protocol.link.host import Host
+from arcnc_net.protocol.session import tuning
+from arcnc_net.protocol.session.epochs import Epochs, Herald
+from arcnc_net.protocol.session.records import Records
+from arcnc_net.protocol.session.rivals import Rivals
+from arcnc_net.protocol.session.sinks import Sinks
+from arcnc_net.protocol.session.view import read_view
+from arcnc_net.protocol.streams import Feed
+from arcnc_net.protocol.wire.messages import MAX_STAMP, Notice
+
+MAX_UNRELEASED = 2 * MAX_WINDOW_BYTES  # of a pipe, kept for a sink that is away
+
+
+class Source:
+    def __init__(self, host: Host, feed: Feed, records: Records, herald: Herald, now: float) -> None:
+        settings = host.settings
+        self.feed = feed
+        self.sinks = Sinks(settings, now)
+        self.epochs = Epochs(host, feed, self.sinks, herald)
+        self.session = self.epochs.session
+        self.left_behind: dict[str, str] = {}  # at some time, and why
+        self.due = now
+        self._host = host
+        self._settings = settings
+        self._records = records
+        self._rivals = Rivals(host, herald)
+        self._stamp_origin = settings.first_stamp - int(1000 * now)
+        self._grew = self._served = now  # when something new last came within reach, and any sink last was
+        self._review_time = self._view_time = now
+        self._released = self._lead_steps = 0
+
+    @property
+    def failures(self) -> dict[str, str]:
+        notice = self.epochs.notice
+        if not self.sinks and notice and not notice.epoch and not notice.rate:
+            return {"": f"no sink joined within {self._settings.timeout:g} s"}
+        return self.sinks.failures
+
+    def hear_foreign(self, notice: Notice, now: float) -> None:
+        """Nodes remember an earlier source's notice. Ours must outbid it."""
+        self._host.hear_pulse(notice.serial, now)
+        if self.epochs.notice and notice.key > self.epochs.notice.key:
+            self.epochs.end_soon("an earlier session was still known", now)
+
+    def advance(self, now: float) -> None:
+        epochs = self.epochs
+        self._beat(now)
+        if epochs.notice and epochs.notice.over:
+            self.due = math.inf
+            return
+        if epochs.end and epochs.end.progress:
+            self._read_progress(epochs.end, now)
+        if self._records.changed and now >= self._view_time:
+            self._read_records(now)
+        if now >= self._review_time or now >= epochs.due:
+            self._review(now)
+        self.due = min(self._review_time, epochs.due, self._view_time if self._records.changed else math.inf)
+        if (notice := epochs.notice) and not notice.over:
+            if end := epochs.end:
+                end.advance(now)
+                epochs.read_end = max(epochs.read_end, end.writer.position)
+                self.due = min(self.due, end.due)
+            if self.feed.sheds and self._is_held(now):
+                self.feed.excuse()
+            if not notice.ending and (ending := self.feed.ending):
+                epochs.publish(notice._replace(ending=(ending.size, ending.sha256)), now)
+
+    def _beat(self, now: float) -> None:
+        """The pulse counts milliseconds, above any of an earlier source. Serials come from it."""
+        host, elapsed = self._host, int(1000 * now)
+        self._stamp_origin = max(self._stamp_origin, host.pulse - elapsed)
+        host.pulse, host.pulse_time = min(self._stamp_origin + elapsed, MAX_STAMP - 1), now
+
+    def _is_held(self, now: float) -> bool:
+        """By a fault or by the building of a code, as against an overload."""
+        if self.epochs.end is None:
+            return False
+        window = self.epochs.end.window
+        if window is None or self.epochs.is_ending:
+            return True
+        return window.in_flight > 0 and now - window.confirm_time > 2 * window.least_round_trip + LIVE_SLACK
+
+    def _read_progress(self, end: SourceEnd, now: float) -> None:
+        names = end.network.sinks
+        for index, progress in end.progress.items():
+            if sink := self.sinks.get(names[index]) if index < len(names) else None:
+                if progress.position > sink.position:
+                    self.sinks.note_progress(now)
+                sink.hear(progress, now)
+                if sink.wanted and sink.position < end.code.notice.position and not self.feed.content.live:
+                    self.epochs.end_soon(f"{names[index]} is behind", now)
+        end.progress.clear()
+        volumes = [sink.volume for name in names if (sink := self.sinks.get(name)) and not sink.error]
+        if end.window:
+            end.window.confirm((max if self.feed.sheds else min)(volumes, default=end.window.sent), now)
+        self._release(now)
+
+    def _release(self, now: float) -> None:
+        content, epochs = self.feed.content, self.epochs
+        if content.live:
+            holders = [self.sinks[name] for name in epochs.origin.sinks if name in self.sinks]
+        else:
+            holders = [
+                sink for sink in self.sinks.values() if sink.awaited_until(self._settings.timeout) > now
+            ]
+        position = min([epochs.read_end, *(sink.position for sink in holders if not sink.finished)])
+        if position > self._released:
+            self._released = position
+            self.feed.release(position)
+        if epochs.end and content.size is None and not content.live:
+            epochs.end.writer.read_limit = self._released + MAX_UNRELEASED
+
+    def _read_records(self, now: float) -> None:
+        records, earlier, wanted = self._records, self.epochs.view, set(self.sinks.wanted)
+        view = read_view(self._settings.topology, records.known, records.own, earlier)
+        records.changed, self._review_time = False, now
+        self._view_time = now + tuning.GATHER_TIME / 2 + 1e-5 * len(view.links)  # a few times what it costs
+        for name in self.sinks.see(view, records.known, self.session, now):
+            self._host.journal.note(now, "sink_left", sink=name)
+        if not wanted.issuperset(self.sinks.wanted):
+            self.epochs.consider_growth(tuning.MAX_GROWTH_PAUSE, now)
+        if view.connections - earlier.connections:
+            self._grew = now
+        self.epochs.see(view, now)
+
+    def _review(self, now: float) -> None:
+        epochs = self.epochs
+        self._review_time = now + tuning.REVIEW_PERIOD
+        self._watch_sinks(now)
+        self._rivals.review(epochs.view, now)
+        if self.feed.error or not self._is_awaiting(now):
+            self._end_session(now)
+        elif epochs.notice is None:
+            if self._is_ready(now):
+                epochs.start(now)
+        else:
+            if epochs.is_ending and self._has_read_all() and all(s.finished for s in self.sinks.values()):
+                epochs.spare()
+            epochs.start_if_due(now)
+        self._release(now)
+
+    def _has_read_all(self) -> bool:
+        return self.feed.ending is not None and self.epochs.read_end >= self.feed.ending.size
+
+    def _is_ready(self, now: float) -> bool:
+        settings, wanted = self._settings, self.sinks.wanted
+        wait = settings.wait if settings.stay else min(settings.wait, settings.timeout - 0.5)
+        # Under `discover`, nothing tells of a node that has yet to call.
+        settled = not settings.topology.discover or now >= self._grew + tuning.GROWTH_PAUSE
+        complete = self.epochs.view.complete and settled and self.sinks.named.issubset(wanted)
+        return bool(wanted) and (complete or now >= self._grew + wait)
+
+    def _is_awaiting(self, now: float) -> bool:
+        settings, feed = self._settings, self.feed
+        patience = math.inf if settings.stay else settings.timeout
+        read_all = self._has_read_all()
+        if self.sinks.wanted:
+            self._served = now
+        if any(sink.awaited_until(patience) > now for sink in self.sinks.values()):
+            return True
+        if self.epochs.notice is None:
+            return now < self._grew + patience  # nodes are still appearing
+        if not settings.topology.discover or (read_all and (feed.content.size is None or settings.expect)):
+            return False
+        return settings.stay or now < (self._grew + settings.wait if read_all else self._served + patience)
+
+    def _watch_sinks(self, now: float) -> None:
+        epochs, end, feed, sinks = self.epochs, self.epochs.end, self.feed, self.sinks
+        sent = end.window.sent if end and end.window else None
+        if end and end.window and not end.window.in_flight:
+            sinks.note_progress(now)  # it is the input that has nothing
+        building = end is not None and end.code.lead.steps > self._lead_steps
+        self._lead_steps = end.code.lead.steps if end else 0
+        final_size = feed.ending.size if feed.ending and self._has_read_all() else None
+        in_epoch = set(epochs.origin.sinks)
+        for name, sink in sinks.items():
+            if building:
+                sink.advanced = now
+            if sink.wanted and sink.position < feed.floor and not feed.content.live:
+                sink.give_up("it needs input that the source no longer has")
+            if sink.retry_time is not None and (now >= sink.retry_time or not sinks.wanted):
+                sink.retry_time = None
+                epochs.consider_growth(0.0, now)
+            owes = (sent is None or sink.volume < sent) if name in in_epoch and not sink.error else None
+            if sinks.stalls(sink, owes, final_size, epochs.origin.cause, now):
+                epochs.end_soon(f"{name} has stalled", now)
+        if epochs.laggards and not epochs.is_ending:
+            for name, reason in epochs.laggards.find(sinks, now).items():
+                self._leave_behind(name, reason, now)
+
+    def _leave_behind(self, name: str, reason: str, now: float) -> None:
+        if (sink := self.sinks.get(name)) and sink.wanted:
+            sink.leave_behind(now)
+            self.left_behind = {key: why for key, why in self.left_behind.items() if key in self.sinks}
+            self.left_behind[name] = reason
+            message = f"{name} is left behind, so that the others lose nothing: {reason}. It may rejoin."
+            self._host.journal.complain(now, ("left behind", name), message)
+            self.epochs.end_soon(f"{name} was left behind", now)
+
+    def _end_session(self, now: float) -> None:
+        epochs = self.epochs
+        if epochs.notice is None:
+            epochs.start(now)  # nodes heed the end only of a session that they have joined
+        assert epochs.notice is not None
+        epochs.publish(epochs.notice._replace(over=True), now)
