@@ -1,5 +1,6 @@
 """`arcnc node`"""
 
+import csv
 import json
 import logging
 from pathlib import Path
@@ -24,6 +25,7 @@ from arcnc_net.daemon.report_types import NodeReport
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.topology import units
+from arcnc_net.topology.files.rules import parse_name
 from arcnc_net.topology.model import Address, Topology
 
 log = logging.getLogger("arcnc")
@@ -39,6 +41,12 @@ def _parse_peer(text: str) -> tuple[str, Address]:
 def _parse_link_peer(text: str) -> tuple[int, Address]:
     index, address = _parse_peer(text)
     return units.parse_integer(index, 0, 2**15), address
+
+
+def _parse_names(text: str) -> list[str]:
+    """As a line of CSV, since a name may hold a comma."""
+    names = next(csv.reader([text.replace("\r", ",").replace("\n", ",")], skipinitialspace=True))
+    return [parse_name(name.strip()) for name in names or [""]]
 
 
 def _parse_effects(text: str) -> tuple[str, ...]:
@@ -70,6 +78,12 @@ def _parse_metrics(text: str) -> Address:
     default="5s",
     show_default=True,
     help="The source starts without missing nodes once nothing new has appeared for this long.",
+)
+@click.option(
+    "--expect",
+    type=Parsed("SINK,...", _parse_names),
+    multiple=True,
+    help="With `discover`: the source waits for these sinks, and for no newcomer once they are done.",
 )
 @click.option("--listen", type=ADDRESS, help="In place of the node's address.")
 @click.option(
@@ -116,6 +130,7 @@ def command(
     report: Path | None,
     peer: tuple[tuple[str, Address], ...],
     link_peer: tuple[tuple[int, Address], ...],
+    expect: tuple[list[str], ...],
     progress_fd: int | None,
     exit_with_parent: bool,
     quiet: bool,
@@ -129,6 +144,7 @@ def command(
         raise InputError("--json and --output - both want standard output. Use --report FILE.")
     logging.basicConfig(format=f"{name.replace('%', '%%')}: %(message)s", force=True)
     log.setLevel(logging.WARNING if quiet else logging.INFO)
+    settings["expect"] = tuple(name for names in expect for name in names)
     node = Node(topology, name, NodeSettings(peers=dict(peer), link_peers=dict(link_peer), **settings))
     if report:
         process.check_report_path(report)

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import dataclasses
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, TypedDict, Unpack
 
@@ -30,6 +30,7 @@ class Options(TypedDict, total=False):
     seed: int
     timeout: float
     wait: float
+    expect: Sequence[str]
     offload: bool
     status_dir: Path
     metrics: Place
@@ -168,6 +169,7 @@ def _settings(options: Options) -> NodeSettings:
     given: dict[str, Any] = dict(options)
     return dataclasses.replace(
         NodeSettings(**given),
+        expect=(expect,) if isinstance(expect := options.get("expect", ()), str) else tuple(expect),
         listen=_address(options["listen"]) if "listen" in options else None,
         metrics=_address(options["metrics"]) if "metrics" in options else None,
         peers={name: _address(place) for name, place in options.get("peers", {}).items()},

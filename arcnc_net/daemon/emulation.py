@@ -18,6 +18,7 @@ from typing import Any
 from arcnc_net.daemon.udp import SHARED_PREFIX
 from arcnc_net.protocol.link.end import Link
 from arcnc_net.protocol.wire.layout import Batch
+from arcnc_net.topology import model
 from arcnc_net.topology.model import Event, Shaping, Topology
 
 EFFECTS = ("bandwidth", "delay", "jitter", "loss")
@@ -146,6 +147,7 @@ class Emulator:
             or any(getattr(shaping, effect) for shaping in shapings for effect in EFFECTS)
         )
         self._directions: dict[int, _Direction] = {}
+        self._specs: dict[int, model.Link] = {}  # from which the directions were made
         self._changes: dict[int, dict[str, Any]] = {}  # by link, what events have set
         # By link, what keeps it down: the name of a node at its end, or None for the link itself.
         self._outages: dict[int, set[str | None]] = {}
@@ -160,6 +162,10 @@ class Emulator:
     def start_events(self, at: float) -> None:
         """Scripted events count from `at`. A later estimate moves those that have not happened yet."""
         self._events_start = at
+
+    def forget(self, index: int) -> None:
+        self._directions.pop(index, None)
+        self._specs.pop(index, None)
 
     def admit(self, batch: Batch, link: Link | None) -> None:
         if self._events and self._events_start is not None:
@@ -197,11 +203,12 @@ class Emulator:
             heapq.heappush(self._held, (due, next(self._order), flight))
 
     def _direction(self, link: Link) -> _Direction:
-        if link.index not in self._directions:
+        if self._specs.get(link.index) is not link.spec:  # under `discover`, the other end may add to it
+            self._specs[link.index] = link.spec
             shaping = replace(link.spec.shaping, **self._ignored | self._changes.get(link.index, {}))
             names = f"{link.index} {link.spec.tail} {link.spec.head} {link.outbound}"
             seed = None if self._seed is None else f"{self._seed} {names}"
-            self._directions[link.index] = _Direction(shaping, self._mtu, seed)
+            self._directions.setdefault(link.index, _Direction(shaping, self._mtu, seed)).shaping = shaping
         return self._directions[link.index]
 
     def _apply(self, event: Event) -> None:

@@ -55,6 +55,8 @@ class Node(Station):
         _check_role(topology, name, bool(settings.input or make_input), bool(settings.output or make_output))
         if settings.samples and topology.node(name).role != "sink":
             raise InputError(f"{name} is a {topology.node(name).role}. Only sinks take --samples.")
+        if settings.expect:
+            _check_expected(topology, name, settings.expect)
         super().__init__(
             topology, name, settings, secrets.randbelow(2**31) if settings.seed is None else settings.seed
         )
@@ -100,6 +102,7 @@ class Node(Station):
         if failure:
             self._ended.set_exception(failure)
         else:
+            self._take_leave()
             self._ended.set_result(None)
 
     def now(self) -> float:
@@ -146,6 +149,7 @@ class Node(Station):
             timeout=settings.timeout,
             wait=settings.wait,
             stay=settings.stay,
+            expect=settings.expect,
             ipv6=sock.family == socket.AF_INET6,
             receive_buffer=self.udp.receive_buffer,
             clock_id=_clock_id(),
@@ -230,6 +234,8 @@ class Node(Station):
 
     def _on_event(self, event: Event) -> None:
         self._strain.follow(event)
+        if event["event"] == "link_forgotten":
+            self.traffic.forget(event["link"])
         super()._on_event(event)
 
     def _name_silent_peers(self) -> None:
@@ -254,6 +260,17 @@ def _check_role(topology: Topology, name: str, has_input: bool, has_output: bool
         raise InputError(f"{name} is a {role}. Only the source, {topology.source}, takes --input.")
     if role != "sink" and has_output:
         raise InputError(f"{name} is a {role}. Only sinks take --output.")
+
+
+def _check_expected(topology: Topology, name: str, expected: tuple[str, ...]) -> None:
+    if not topology.discover:
+        raise InputError(
+            "--expect needs `discover: true`. Without it, the source waits for the file's sinks."
+        )
+    if name != topology.source:
+        raise InputError(f"{name} is a {topology.node(name).role}. Only the source takes --expect.")
+    if name in expected:
+        raise InputError(f"--expect: {name} is the source, not a sink.")
 
 
 def _clock_id() -> bytes:

@@ -32,8 +32,16 @@ def outcome(node: Station) -> tuple[State, str | None]:
     if machine.over or (machine.sink and machine.sink.finished):
         return "done", None
     if node.stopped:
-        return "failed", STOPPED_EARLY
+        return ("done", None) if _may_leave(node) else ("failed", STOPPED_EARLY)
     return "running" if machine.notice else "waiting", None
+
+
+def _may_leave(node: Station) -> bool:
+    """Under `discover`, a relay or a sink of live traffic has no end that it must see."""
+    notice = node.machine.notice
+    if notice is None or not node.topology.discover:
+        return False
+    return node.role == "relay" or (node.role == "sink" and notice.kind == "datagrams")
 
 
 def progress(node: Station) -> ProgressLine:

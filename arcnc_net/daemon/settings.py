@@ -18,6 +18,7 @@ class NodeSettings:
     timeout: float = 30.0
     wait: float = 5.0
     stay: bool = False
+    expect: tuple[str, ...] = ()
     overwrite: bool = False
     listen: Address | None = None
     listen_fd: int | None = None

@@ -75,8 +75,9 @@ class Station(ABC):
         return sent
 
     def _take_leave(self) -> None:
-        self.machine.leave(self.now())
-        self._transmit()
+        if not self.machine.stopped:
+            self.machine.leave(self.now())
+            self._transmit()
 
     def _transmit(self) -> int:
         sent = 0
@@ -113,6 +114,8 @@ class Station(ABC):
     def _on_event(self, event: Event) -> None:
         if event["event"] == "epoch" and self.input and event["epoch"] == 0:
             self.input.start()
+        elif event["event"] == "link_forgotten":
+            self.emulator.forget(event["link"])
         self._narrator.tell(event)
         if self._trace:
             self._trace.write(event, self.machine.session_start(event["time"]))

@@ -49,6 +49,9 @@ class Traffic:
                 self._hold(_rest(transmission, sent), now)
         return total
 
+    def forget(self, index: int) -> None:
+        self._told = {told for told in self._told if told[0] != index}
+
     def close(self) -> None:
         """Call it before the socket is closed."""
         self._loop.remove_writer(self._udp.socket.fileno())

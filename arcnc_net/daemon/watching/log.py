@@ -24,6 +24,11 @@ class Narrator:
             case {"event": "session" | "over" as kind}:
                 self._over = kind == "over"
                 self._lost.clear()
+            case {"event": "link_down", "link": index, "left": True} if not self._over:
+                self._lost.add(index)
+                log.info("link %s is closed: %s has left", self._name(index), event["peer"])
+            case {"event": "link_forgotten", "link": index}:
+                self._lost.discard(index)
             case {"event": "link_down", "link": index} if not self._over:
                 self._lost.add(index)
                 log.warning("link %s is down", self._name(index))

@@ -46,7 +46,7 @@ class Connection:
         self.liveness = Liveness(host, self.sender, outbound, crowding, now)
         self.liveness.peer_stall = peer.stall / 1000
         self.timing = self.sender.timing
-        self.peer_has_left = False
+        self.leaving = self.peer_has_left = False
         self.has_news = False  # a receipt has come since `transmit`, and may have changed what is due
         self._host = host
         self._spec = spec
@@ -97,6 +97,9 @@ class Connection:
             self._probe_due = self.liveness.next_probe(now)
         elif now >= self.receiver.receipt_due:
             self._send_receipt(0, now)
+        if self.leaving:
+            for _ in range(tuning.URGENT_COPIES):
+                sender.send_alone(GOODBYE, 0, b"", now)
         bursts, sender.bursts = sender.bursts, []
         return bursts
 
@@ -116,10 +119,6 @@ class Connection:
         sender = self.sender
         black_hole = sender.fruitless >= tuning.BLACK_HOLE_RECEIPTS and sender.mtu.size > BASE_SIZE
         return self.peer_has_left or black_hole or now >= self.liveness.dead_time(now)
-
-    def say_goodbye(self, now: float) -> None:
-        for _ in range(tuning.URGENT_COPIES):
-            self.sender.send_alone(GOODBYE, 0, b"", now)
 
     def _send_receipt(self, replies: int, now: float) -> None:
         host, receiver, sender = self._host, self.receiver, self.sender

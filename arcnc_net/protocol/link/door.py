@@ -15,6 +15,7 @@ from arcnc_net.protocol.wire.layout import Batch, PeerError
 from arcnc_net.protocol.wire.messages import NONCE_SIZE, Hello, Introduction, Objection
 from arcnc_net.protocol.wire.schema import unpack
 from arcnc_net.topology import limits, model
+from arcnc_net.topology.files.rules import is_name
 
 _VERSION_1_START = bytes((0x98, 1, layout.HELLO, layout.UINT_16))  # then twice the link's index
 
@@ -97,20 +98,25 @@ class Door:
                 self._links.changed(link, earlier, now)
 
     def _admits(self, link: Link, hello: Hello, introduction: Introduction, sender: Any, now: float) -> bool:
-        followed, rivalry = self._host.followed_source(now), link.rivalry(hello, sender, now)
+        rivalry, apart = link.rivalry(hello, sender, now), link.follows_another(hello, now)
         terms = introduction.terms
-        spec = agreed(link.spec, terms) if link.named else spec_of(link.spec.tail, link.spec.head, terms)
+        spec = agreed(link.stated, terms) if link.named else spec_of(link.spec.tail, link.spec.head, terms)
         objection: Objection
-        if rivalry is None:
-            return False
         if rivalry:
             objection = "name"
-        elif followed and hello.source not in (0, followed):
+        elif rivalry is None or apart is None:
+            return False
+        elif apart:
             objection = "source"
         elif spec is None:
             objection = "terms"
         else:
-            link.spec = spec
+            if not link.named:
+                link.stated = spec
+            if link.is_answered_by(hello):
+                link.spec = spec
+                if hello.source not in (0, self._host.session) and self._host.source != self._name:
+                    self._host.session = 0  # or the new source's pulse would pass for the old one's
             return True
         self._complain(objection, self._name, link.peer, now)
         link.object_to(hello, objection, sender, now)
@@ -119,7 +125,7 @@ class Door:
     def _learn(self, name: int, introduction: Introduction, sender: Any, now: float) -> Link | None:
         peer, outbound, ordinal, terms = introduction
         spec = spec_of(*((peer, self._name) if outbound else (self._name, peer)), terms)
-        if not peer.isprintable() or len(peer.encode()) > limits.MAX_NAME_BYTES or peer in ("", self._name):
+        if not is_name(peer) or peer == self._name:
             return None
         if link_name(spec, ordinal, from_head=not outbound) != name:
             message = f"{peer} at {_describe(sender)} calls this address by another name than {self._name}"

@@ -78,7 +78,8 @@ class Link:
         now: float,
     ) -> None:
         self.index = index
-        self.spec = spec
+        self.spec = spec  # as the two ends of its latest connection agreed
+        self.stated = spec  # as this node's file has it, or else as the caller's has
         self.ordinal = ordinal  # among the links with the same tail and head
         self.named = named  # by this node's own file; only then does it call
         self.outbound = spec.tail == host.settings.name
@@ -100,6 +101,7 @@ class Link:
         self._offer = host.settings.random_bytes(NONCE_SIZE)
         self._answers: list[tuple[Hello, Any]] = []
         self._rival = 0, now  # another process that claims the peer's name, and since when
+        self._other_session = 0, now  # that the peer follows, and since when
         self._call_time, self._call_gap = now if named else math.inf, tuning.FIRST_CALL_GAP
         self.wake()
 
@@ -133,7 +135,7 @@ class Link:
             connection.receiver.receipt_due = now
             if not hello.echo:
                 self._answer(connection.own, sender)
-        elif hello.echo == self._offer:
+        elif self.is_answered_by(hello):
             self.disconnect(now)
             own = self._greeting(hello.nonce, "", now)
             self.connection = Connection(self._host, self.spec, own, hello, self.counters, now)
@@ -158,6 +160,18 @@ class Link:
         if self._rival[0] != hello.incarnation:
             self._rival = hello.incarnation, now
         return connection.liveness.fresh > self._rival[1] + connection.timing.patience + 0.1 or None
+
+    def follows_another(self, hello: Hello, now: float) -> bool | None:
+        """Whether the hello's sender follows a second source. None until ours has shown that it lives on."""
+        followed = self._followed_session(now)
+        if not followed or hello.source in (0, followed):
+            return False
+        if self._other_session[0] != hello.source:
+            self._other_session = hello.source, now
+        return self._host.pulse_time > self._other_session[1] + tuning.SOURCE_PATIENCE or None
+
+    def is_answered_by(self, hello: Hello) -> bool:
+        return hello.echo == self._offer
 
     def object_to(self, hello: Hello, objection: Objection, sender: Any, now: float) -> None:
         self._answer(self._greeting(hello.nonce, objection, now), sender)
@@ -192,6 +206,13 @@ class Link:
         self.due = self._call_time if self.named else self.down_since + tuning.LEARNED_LIFETIME
         return sent
 
+    def _followed_session(self, now: float) -> int:
+        """0 on a link to the source itself: another process at its end is that source, restarted."""
+        host, latest = self._host, self.latest_connection
+        if latest and (latest.peer.source, self.peer) == (host.session, host.source):
+            return 0
+        return host.followed_session(now)
+
     def _next_call_gap(self, size: int, now: float) -> float:
         host, gap, bandwidth = self._host, self._call_gap, self.spec.shaping.bandwidth
         longest = tuning.LAST_CALL_GAP if now - self.down_since < tuning.LONG_OUTAGE else tuning.SLOW_CALL_GAP
@@ -208,14 +229,14 @@ class Link:
         host, settings = self._host, self._host.settings
         introduction = None
         if settings.topology.discover:
-            introduction = Introduction(settings.name, self.outbound, self.ordinal, terms_of(self.spec))
+            introduction = Introduction(settings.name, self.outbound, self.ordinal, terms_of(self.stated))
         return Hello(
             self._offer,
             echo,
             self.channel,
             self._exchange.fingerprint,
             host.incarnation,
-            host.followed_source(now),
+            self._followed_session(now),
             settings.clock_id,
             self._exchange.buffer_share(),
             host.largest,

@@ -20,7 +20,7 @@ class Host:
         # It stretches the timers of links within this host.
         crowding = len(topology.links) / (tuning.LINKS_PER_PROCESSOR * settings.processors)
         self.crowding = min(max(crowding, 1.0), tuning.MAX_CROWDING)
-        self.source = 0  # a digest of the name of the source that this node follows
+        self.session, self.source = 0, ""  # that this node follows, and the name of its source
         self.retired = False  # the session is over, and no other has begun
         self.pulse = 0
         self.pulse_time = now  # the last sign of the source
@@ -35,9 +35,9 @@ class Host:
     def note_stall(self, seconds: float, now: float) -> None:
         self._stall = max(seconds, self.stall(now)), now
 
-    def followed_source(self, now: float) -> int:
-        """0 once that source has finished, or has fallen silent."""
-        return 0 if self.retired or now - self.pulse_time > tuning.SOURCE_SILENCE else self.source
+    def followed_session(self, now: float) -> int:
+        """0 once its source has finished, or has fallen silent."""
+        return 0 if self.retired or now - self.pulse_time > tuning.SOURCE_SILENCE else self.session
 
     def hear_pulse(self, pulse: int, now: float) -> None:
         if pulse > self.pulse:

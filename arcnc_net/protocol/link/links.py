@@ -104,7 +104,7 @@ class Links:
                 if link.connection.is_dead(now):
                     self.disconnect(link, now)
             elif not link.named and now >= link.down_since + tuning.LEARNED_LIFETIME:
-                self._forget(link)
+                self._forget(link, now)
 
     def take_awake(self) -> list[Link]:
         """The links to `transmit` on. Out-links go first, so that no receipt holds data up."""
@@ -169,11 +169,12 @@ class Links:
         self._in_links += not link.outbound
         return link
 
-    def _forget(self, link: Link) -> None:
+    def _forget(self, link: Link, now: float) -> None:
         del self.by_index[link.index], self.by_name[link_name(link.spec, link.ordinal, link.outbound)]
         del self.awake[link]
         self._in_links -= not link.outbound
         self.close_channel(link.channel)
+        self._host.journal.note(now, "link_forgotten", link=link.index, peer=link.peer)
 
     def _receive_unconnected(self, batch: Batch, now: float) -> None:
         data, size, drops = batch.data, batch.size, self._host.journal.drops

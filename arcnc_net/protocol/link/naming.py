@@ -13,10 +13,6 @@ def link_name(spec: Link, ordinal: int, from_head: bool) -> int:
     return digest(pack((spec.tail, spec.head, ordinal, from_head)), 6)
 
 
-def source_name(name: str) -> int:
-    return digest(name.encode(), 4) or 1
-
-
 def terms_of(spec: Link) -> Terms:
     shaping = spec.shaping
     return Terms(

@@ -7,6 +7,7 @@ RETIRED_CALL_GAP = 5.0  # after a session: a new source makes its own calls
 MAX_ANSWERS = 4  # per turn, so that a flood of calls gets no flood back
 FAILURES_BY_DESIGN = 4  # so many bad hellos, and no good one, are no accident
 SOURCE_SILENCE = 5.0  # then another source may take the network over
+SOURCE_PATIENCE = 1.0  # in which word of a restarted source gets round
 LEARNED_LIFETIME = 30.0  # a link that only the peer names is forgotten after this long down
 
 # Receipts. One costs its two ends as much as a batch of data, so steady traffic gets few.

@@ -2,5 +2,6 @@
 
 `records` flood up to the `source`, which reads a `view` off them. `epochs` decides when to plan anew, and
 sends `notices` and `parts` down. `sinks` and `laggards` say whom it waits for, and `rivals` whom it turns
-away; `delivery` is a sink's side. It imports the three rooms before it.
+away. Every node is a `member`, which follows the notices; `delivery` is a sink's side, and `lifetime` says
+when a node stops. It imports the three rooms before it.
 """

@@ -27,7 +27,7 @@ class Records:
         self._version = 0
         self._outcome: tuple[int, str | None] = 0, None
         self._silences: deque[tuple[int, float]] = deque(maxlen=tuning.REMEMBERED_LOSSES)
-        self._departed: deque[int] = deque(maxlen=tuning.REMEMBERED_LOSSES)
+        self._departed: dict[int, float] = {}  # by incarnation, when
 
     def touch(self, now: float) -> None:
         """Something in this node's record has changed."""
@@ -39,8 +39,8 @@ class Records:
             self._silences.append(
                 (earlier.id, 0.0 if earlier.peer_has_left else now - earlier.liveness.heard)
             )
-            if earlier.peer_has_left and earlier.peer.incarnation not in self._departed:
-                self._departed.append(earlier.peer.incarnation)
+            if earlier.peer_has_left and len(self._departed) < MAX_NODES:
+                self._departed[earlier.peer.incarnation] = now
         if link.connection and not link.outbound:
             for identity, record in self.known.items():
                 if identity != self.own and (lifetime := int(self._expiries[identity] - now)) > 0:
@@ -72,6 +72,8 @@ class Records:
             tuple(self._departed),
             *self._outcome,
         )
+        oldest = now - tuning.DEPARTURE_MEMORY
+        self._departed = {incarnation: time for incarnation, time in self._departed.items() if time > oldest}
         self._spread(record, now)
 
     def receive(self, record: Record, now: float) -> None:

@@ -23,6 +23,6 @@ class Rivals:
             if now >= time and self._host.settings.topology.discover:
                 self._times[rival] = math.inf
                 route, objection = view.refused[rival]
-                line = objection_line(objection, self._host.settings.name, rival[0])
+                line = objection_line(objection, "the source", rival[0])
                 self._host.journal.complain(now, line, line)
                 self._herald.route(Refusal(route, objection), now)

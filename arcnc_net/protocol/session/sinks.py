@@ -74,6 +74,7 @@ class Sinks(dict[str, Standing]):
         named = settings.expect if topology.discover else topology.sinks
         super().__init__({name: Standing(now, now) for name in named})
         self.named = frozenset(named)
+        self.any_served = False  # some sink has had everything, though it may have left since
         self._timeout = settings.timeout
         self._barren_epochs, self._barren_since = 0, now
 
@@ -89,17 +90,19 @@ class Sinks(dict[str, Standing]):
         """Return those that have taken their leave."""
         for name in view.topology.sinks:
             self.setdefault(name, Standing(now, now))
-        departed = {each for record in view.records.values() for each in record.departed}
+        departed = {each for record in known.values() for each in record.departed}
         gone = []
         for name, sink in self.items():
-            sink.see(view.records.get(name), now)
+            record = view.records.get(name)
+            sink.see(record if record and record.role == "sink" else None, now)
             # Its last word counts even if it has gone since.
             if (record := known.get((name, sink.incarnation or 0))) and record.finished == session:
                 sink.give_up(record.error)
+                self.any_served |= record.error is None
             left = sink.away_since is not None and (sink.finished or sink.incarnation in departed)
             if left and name not in self.named and not sink.error:
                 gone.append(name)
-        away = [name for name, sink in self.items() if sink.away_since is not None]
+        away = [name for name, sink in self.items() if sink.away_since is not None and name not in self.named]
         for name in {*gone, *away[: max(0, len(self) - MAX_NODES)]}:
             del self[name]
         return gone

@@ -28,6 +28,7 @@ class Source:
         self.sinks = Sinks(settings, now)
         self.epochs = Epochs(host, feed, self.sinks, herald)
         self.session = self.epochs.session
+        host.session, host.source = self.session, settings.name
         self.left_behind: dict[str, str] = {}  # at some time, and why
         self.due = now
         self._host = host
@@ -44,6 +45,8 @@ class Source:
         notice = self.epochs.notice
         if not self.sinks and notice and not notice.epoch and not notice.rate:
             return {"": f"no sink joined within {self._settings.timeout:g} s"}
+        if not self.sinks and not self.sinks.any_served and not self._is_past():
+            return {"": "every sink left before the end"}
         return self.sinks.failures
 
     def hear_foreign(self, notice: Notice, now: float) -> None:
@@ -74,6 +77,11 @@ class Source:
                 self.feed.excuse()
             if not notice.ending and (ending := self.feed.ending):
                 epochs.publish(notice._replace(ending=(ending.size, ending.sha256)), now)
+
+    def end_if_spent(self, now: float) -> None:
+        """This node is stopping. If it has only been waiting for newcomers, that is the session's end."""
+        if self.epochs.notice and not self.epochs.notice.over and self._is_spent():
+            self._end_session(now)
 
     def _beat(self, now: float) -> None:
         """The pulse counts milliseconds, above any of an earlier source. Serials come from it."""
@@ -144,13 +152,20 @@ class Source:
             if self._is_ready(now):
                 epochs.start(now)
         else:
-            if epochs.is_ending and self._has_read_all() and all(s.finished for s in self.sinks.values()):
+            if epochs.is_ending and self._is_spent():
                 epochs.spare()
             epochs.start_if_due(now)
         self._release(now)
 
+    def _is_past(self) -> bool:
+        """Live traffic that has ended holds nothing for a newcomer."""
+        return self.feed.content.live and self.feed.ending is not None
+
     def _has_read_all(self) -> bool:
         return self.feed.ending is not None and self.epochs.read_end >= self.feed.ending.size
+
+    def _is_spent(self) -> bool:
+        return self._has_read_all() and all(sink.finished for sink in self.sinks.values())
 
     def _is_ready(self, now: float) -> bool:
         settings, wanted = self._settings, self.sinks.wanted
@@ -170,7 +185,9 @@ class Source:
             return True
         if self.epochs.notice is None:
             return now < self._grew + patience  # nodes are still appearing
-        if not settings.topology.discover or (read_all and (feed.content.size is None or settings.expect)):
+        if not settings.topology.discover or self._is_past():
+            return False
+        if read_all and (feed.content.size is None or settings.expect):
             return False
         return settings.stay or now < (self._grew + settings.wait if read_all else self._served + patience)
 

@@ -3,7 +3,8 @@
 # Records
 GATHER_TIME = 0.01  # links come up together, and then share one record
 REFRESH_PERIOD, RECORD_LIFETIME = 30.0, 95  # so that nodes that have gone are forgotten
-REMEMBERED_LOSSES = 16  # of silences and of departures, in each record
+REMEMBERED_LOSSES = 16  # silences, in each record
+DEPARTURE_MEMORY = 5.0  # a record tells of a departure for so long, or until it is next renewed
 RIVAL_PATIENCE = 3.0  # a restarted node looks like a second one until its old links have died
 
 # Epochs
@@ -26,3 +27,4 @@ LEAF_LINGER = 1.0  # under `discover`, a sink that has finished and feeds nobody
 CLOCK_PERIOD = 2.0
 # After the end: how long a peer that knows it gets to learn that we do, and one that does not, to learn it.
 FAREWELL, LINGER = 0.2, 2.0
+STOP_CHECK_PERIOD = 0.05

@@ -74,7 +74,7 @@ class Hello(NamedTuple):
     channel: Index  # on which the sender wants the connection's datagrams
     fingerprint: Nonce
     incarnation: Incarnation
-    source: Word  # a digest of the name of the source that the sender follows, or 0
+    source: Word  # the session of the source that the sender follows, or 0
     clock: Nonce  # names the sender's clock
     buffer: Word  # bytes that its receive buffer can hold for this link
     largest: Annotated[int, BASE_SIZE, limits.MAX_MTU]  # datagram that its `mtu` allows

@@ -35,6 +35,15 @@ def parse_name(text: str) -> str:
     return text
 
 
+def is_name(text: str) -> bool:
+    """Whether a file could hold it."""
+    try:
+        parse_name(text)
+    except InputError:
+        return False
+    return True
+
+
 def check_size(nodes: int, edges: int) -> None:
     if nodes > limits.MAX_NODES:
         raise RuleError(f"{nodes:,} nodes are more than the limit of {limits.MAX_NODES:,}.", "nodes")

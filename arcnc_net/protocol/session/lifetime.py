@@ -1,0 +1,91 @@
+"""When a node stops by itself, and whether it has succeeded."""
+
+import math
+
+from arcnc_net.protocol.link.host import Host
+from arcnc_net.protocol.session import tuning
+from arcnc_net.protocol.session.member import Member
+
+
+class Lifetime:
+    def __init__(self, host: Host, member: Member) -> None:
+        self.stopped = False
+        self._host = host
+        self._settings = host.settings
+        self._member = member
+        self._links = member.links.by_index
+        self._leave_time = math.inf
+        self._failure: str | None = None  # of this node alone
+
+    @property
+    def idle(self) -> bool:
+        """The source can never reach this node, so it has nothing to wait for."""
+        return not self._links and not self._settings.topology.discover
+
+    @property
+    def over(self) -> bool:
+        notice = self._member.notice
+        return self._failure is not None or self.idle or (notice is not None and notice.over)
+
+    @property
+    def error(self) -> str | None:
+        """Why this node has failed. None is a success only once the transfer is `over`."""
+        member = self._member
+        if member.sink and member.sink.finished:
+            return member.sink.error
+        if not self.over or self.idle:
+            return None
+        if source := member.source:
+            failures = [f"{name}: {why}" if name else why for name, why in source.failures.items()]
+            problem = source.feed.error or "; ".join(failures)
+        elif self._failure:
+            problem = self._failure
+        else:
+            problem = "the source ended the transfer before this sink had everything" if member.drain else ""
+        hints = [hint for hint in self._host.journal.complaints.values() if hint != problem]
+        return "; ".join([problem, *hints[:1]]) if problem else None
+
+    def next_time(self, now: float) -> float:
+        if self._settings.stay:
+            return math.inf
+        if self.over:
+            return now + tuning.STOP_CHECK_PERIOD
+        if self._member.source:
+            return math.inf
+        return min(self._host.pulse_time + self._settings.timeout, self._leave_time)
+
+    def advance(self, now: float) -> None:
+        member, settings = self._member, self._settings
+        if member.refusal:
+            self._failure = member.refusal
+            self.leave(now)
+        elif settings.stay:
+            return
+        elif self.over:
+            self.stopped |= self.idle or member.notices.all_know_the_end(now - member.over_time, now)
+        elif not member.source and now >= self._host.pulse_time + settings.timeout:
+            self._failure, self.stopped = f"no sign of the source for {settings.timeout:g} s", True
+        elif not (settings.topology.discover and member.sink and member.sink.finished):
+            self._leave_time = math.inf
+        elif now >= self._leave_time and self._is_spare():
+            self.leave(now)
+        elif not now < self._leave_time < math.inf:
+            self._leave_time = now + tuning.LEAF_LINGER
+
+    def leave(self, now: float) -> None:
+        """Tell the neighbours not to wait for this node. One more round of `transmit` sends it."""
+        if self.stopped:
+            return
+        self.stopped = True
+        if source := self._member.source:
+            source.end_if_spent(now)
+        self._member.records.publish(now)  # those who have just left by way of this node
+        for link in self._links.values():
+            if link.connection:
+                link.connection.leaving = True
+                link.wake()
+
+    def _is_spare(self) -> bool:
+        """It feeds nobody, and its neighbours have had its last word."""
+        links = self._links.values()
+        return all(not link.outbound and link.connection.sender.settled for link in links if link.connection)
