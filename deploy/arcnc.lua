@@ -1,147 +1,215 @@
--- A Wireshark dissector for arcnc's datagrams, on any UDP port. docs/protocol.md has the format.
+-- A Wireshark dissector for arcnc's datagrams, on any UDP port, in versions 1 and 2 of the wire.
+-- docs/protocol.md has the format.
 --
 --     wireshark -X lua_script:arcnc.lua        or copy it to ~/.local/lib/wireshark/plugins/
 --
 -- With segmentation offload, a capture shows a whole batch as one large UDP packet. Each datagram
--- states its own length, so the batch is cut up again here. With a key, heads are still readable.
+-- states its own length, so the batch is cut up again here.
 
 local arcnc = Proto("arcnc", "Adaptive Random Convolutional Network Coding")
 
-local VERSION = 1
-local HELLO, RECEIPT, REPAIR, CONTROL, CONTROL_RESENT, DATA, DATA_RESENT = 0, 1, 2, 4, 5, 6, 7
+local HELLO, RECEIPT, REPAIR, PROBE, CONTROL, CONTROL_RESENT, DATA, DATA_RESENT, GOODBYE = 0, 1, 2, 3, 4, 5, 6, 7, 8
 local KINDS = {
-    [HELLO] = "HELLO", [RECEIPT] = "RECEIPT", [REPAIR] = "REPAIR",
+    [HELLO] = "HELLO", [RECEIPT] = "RECEIPT", [REPAIR] = "REPAIR", [PROBE] = "PROBE",
     [CONTROL] = "CONTROL", [CONTROL_RESENT] = "CONTROL resent",
-    [DATA] = "DATA", [DATA_RESENT] = "DATA resent",
+    [DATA] = "DATA", [DATA_RESENT] = "DATA resent", [GOODBYE] = "GOODBYE",
 }
 local CRC_SIZE, TAG_SIZE = 4, 16
-
--- A datagram is a msgpack array. These are its markers, and the bytes of value or length after each.
-local ARRAY_8, ARRAY_15 = 0x98, 0x9f
-local BIN_8, BIN_16, UINT_16, UINT_32, UINT_64 = 0xc4, 0xc5, 0xcd, 0xce, 0xcf
-local WIDTH = { [BIN_8] = 1, [BIN_16] = 2, [UINT_16] = 2, [UINT_32] = 4, [UINT_64] = 8 }
-local FIRST_ITEM = 3 -- after the array's marker, the version and the kind
 
 local fields = {
     datagram = ProtoField.none("arcnc.datagram", "Datagram"),
     version = ProtoField.uint8("arcnc.version", "Version"),
     kind = ProtoField.uint8("arcnc.kind", "Kind", base.DEC, KINDS),
     channel = ProtoField.uint16("arcnc.channel", "Channel"),
-    link = ProtoField.uint16("arcnc.link", "Link"),
-    upstream = ProtoField.bool("arcnc.upstream", "From head to tail"),
-    connection = ProtoField.uint32("arcnc.connection", "Connection", base.HEX),
     number = ProtoField.uint64("arcnc.number", "Number"),
     sequence = ProtoField.uint32("arcnc.sequence", "Sequence"),
-    session = ProtoField.uint32("arcnc.session", "Session"),
-    epoch = ProtoField.uint32("arcnc.epoch", "Epoch"),
     edge = ProtoField.uint16("arcnc.edge", "Edge"),
-    step = ProtoField.uint32("arcnc.step", "Step"),
-    lanes = ProtoField.uint16("arcnc.lanes", "Lanes"),
-    lane = ProtoField.uint16("arcnc.lane", "Lane"),
     header = ProtoField.bytes("arcnc.header", "Kernel header"),
     symbols = ProtoField.bytes("arcnc.symbols", "Symbols"),
     payload = ProtoField.bytes("arcnc.payload", "Payload"),
     check = ProtoField.bytes("arcnc.check", "Check"),
     keyed = ProtoField.bool("arcnc.keyed", "Keyed"),
     count = ProtoField.uint32("arcnc.count", "Datagrams in this packet"),
+    -- Version 2
+    link_name = ProtoField.string("arcnc.link_name", "Link name"),
+    piece = ProtoField.none("arcnc.piece", "Piece"),
+    block = ProtoField.uint16("arcnc.block", "Block"),
+    width = ProtoField.uint16("arcnc.width", "Width of a step"),
+    last = ProtoField.bool("arcnc.last", "Last of its block", 8, nil, 1),
+    -- Version 1
+    link = ProtoField.uint16("arcnc.link", "Link"),
+    upstream = ProtoField.bool("arcnc.upstream", "From head to tail"),
+    connection = ProtoField.uint32("arcnc.connection", "Connection", base.HEX),
+    session = ProtoField.uint32("arcnc.session", "Session"),
+    epoch = ProtoField.uint32("arcnc.epoch", "Epoch"),
+    step = ProtoField.uint32("arcnc.step", "Step"),
+    lanes = ProtoField.uint16("arcnc.lanes", "Lanes"),
+    lane = ProtoField.uint16("arcnc.lane", "Lane"),
 }
 
--- The report's `wire_bytes`, for each captured packet.
-local WIRE_KINDS = { "symbols", "kernel_headers", "framing", "control", "repair" }
+-- The report's `wire_bytes`, for each captured packet. "sealed" is the first three where a key hides them.
+local WIRE_KINDS = { "symbols", "kernel_headers", "framing", "control", "repair", "sealed" }
 for _, kind in ipairs(WIRE_KINDS) do
     fields["bytes." .. kind] = ProtoField.uint32("arcnc.bytes." .. kind, (kind:gsub("_", " ")))
 end
 arcnc.fields = fields
 
 local leftover = ProtoExpert.new(
-    "arcnc.leftover", "The rest is not a whole datagram", expert.group.MALFORMED, expert.severity.WARN)
+    "arcnc.leftover", "The rest is not a whole datagram or piece", expert.group.MALFORMED, expert.severity.WARN)
 arcnc.experts = { leftover }
 
-local OTHER_ITEMS = {
-    { "channel", UINT_16 }, { "connection", UINT_32 }, { "number", UINT_64 }, { "sequence", UINT_32 },
-    { "payload", BIN_16 }, { "check", BIN_8 },
-}
-local DATA_ITEMS = {
-    { "channel", UINT_16 }, { "connection", UINT_32 }, { "number", UINT_64 }, { "sequence", UINT_32 },
-    { "session", UINT_32 }, { "epoch", UINT_32 }, { "edge", UINT_16 }, { "step", UINT_32 },
-    { "lanes", UINT_16 }, { "lane", UINT_16 }, { "header", BIN_8 }, { "symbols", BIN_16 }, { "check", BIN_8 },
+-- Datagrams and pieces are msgpack arrays. These are the markers, and the bytes of value or length after each.
+local ARRAY, FALSE, TRUE = 0x90, 0xc2, 0xc3
+local FIXINT, BOOL, BIN_8, BIN_16, UINT_16, UINT_32, UINT_64 = 0, FALSE, 0xc4, 0xc5, 0xcd, 0xce, 0xcf
+local WIDTH = { [BIN_8] = 1, [BIN_16] = 2, [UINT_16] = 2, [UINT_32] = 4, [UINT_64] = 8 }
+local TYPES = {
+    version = FIXINT, kind = FIXINT, channel = UINT_16, counters = UINT_32, payload = BIN_16, check = BIN_8,
+    place = FIXINT, block = UINT_16, width = UINT_16, last = BOOL, header = BIN_8, symbols = BIN_16,
+    connection = UINT_32, number = UINT_64, sequence = UINT_32, session = UINT_32, epoch = UINT_32,
+    edge = UINT_16, step = UINT_32, lanes = UINT_16, lane = UINT_16,
 }
 
--- Finds the items of the datagram at `start`. Returns nil unless it is one of ours, and all there.
-local function parse(tvb, start)
-    local length = tvb:len()
-    if start + FIRST_ITEM > length then return nil end
-    local kind = tvb(start + 2, 1):uint()
-    if tvb(start + 1, 1):uint() ~= VERSION or not KINDS[kind] then return nil end
-    if tvb(start, 1):uint() ~= (kind >= DATA and ARRAY_15 or ARRAY_8) then return nil end
+local function by_marker(shapes)
+    local found = {}
+    for _, names in ipairs(shapes) do found[ARRAY + #names] = names end
+    return found
+end
 
-    local datagram = { kind = kind, items = kind >= DATA and DATA_ITEMS or OTHER_ITEMS, at = {}, size = {} }
-    local at = start + FIRST_ITEM
-    for _, item in ipairs(datagram.items) do
-        local name, marker = item[1], item[2]
-        local size = WIDTH[marker]
-        if at + 1 + size > length or tvb(at, 1):uint() ~= marker then return nil end
-        at = at + 1
-        if marker == BIN_8 or marker == BIN_16 then
+local DATAGRAMS = {
+    [1] = by_marker {
+        { "version", "kind", "channel", "connection", "number", "sequence", "payload", "check" },
+        {
+            "version", "kind", "channel", "connection", "number", "sequence",
+            "session", "epoch", "edge", "step", "lanes", "lane", "header", "symbols", "check",
+        },
+    },
+    [2] = by_marker { { "version", "kind", "channel", "counters", "payload", "check" } },
+}
+local PIECES = by_marker {
+    { "place", "block", "symbols" },
+    { "place", "block", "header", "symbols" },
+    { "place", "block", "width", "last", "symbols" },
+    { "place", "block", "width", "last", "header", "symbols" },
+}
+
+-- The array at `start`: a range for each item that is not empty, and `whole`. Nil unless it ends by `limit`.
+local function read_array(tvb, start, limit, shapes)
+    local names = start < limit and shapes[tvb(start, 1):uint()]
+    if not names then return nil end
+    local array, at = { names = names }, start + 1
+    for _, name in ipairs(names) do
+        if at >= limit then return nil end
+        local wanted, marker, size = TYPES[name], tvb(at, 1):uint(), 1
+        if wanted ~= (marker < 0x80 and FIXINT or marker == TRUE and BOOL or marker) then return nil end
+        if WIDTH[marker] then at, size = at + 1, WIDTH[marker] end
+        if (marker == BIN_8 or marker == BIN_16) and at + size <= limit then
             at, size = at + size, tvb(at, size):uint()
         end
-        datagram.at[name], datagram.size[name] = at, size
+        if at + size > limit then return nil end
+        if size > 0 then array[name] = tvb(at, size) end
         at = at + size
     end
-    if at > length or (datagram.size.check ~= CRC_SIZE and datagram.size.check ~= TAG_SIZE) then return nil end
-    datagram.start, datagram.length = start, at - start
-    return datagram
+    array.whole = tvb(start, at - start)
+    return array
 end
 
-local function count_bytes(totals, datagram)
-    local kind, size = datagram.kind, datagram.size
-    if kind == DATA then
-        totals.symbols = totals.symbols + size.symbols
-        totals.kernel_headers = totals.kernel_headers + size.header
-        totals.framing = totals.framing + datagram.length - size.symbols - size.header
-    elseif kind == REPAIR or kind == CONTROL_RESENT or kind == DATA_RESENT then
-        totals.repair = totals.repair + datagram.length
-    else
-        totals.control = totals.control + datagram.length
+local function size_of(range) return range and range:len() or 0 end
+
+local function read_datagram(tvb, start)
+    local shapes = start + 2 <= tvb:len() and DATAGRAMS[tvb(start + 1, 1):uint()]
+    local datagram = shapes and read_array(tvb, start, tvb:len(), shapes)
+    if not datagram or not KINDS[datagram.kind:uint()] then return nil end
+    local check = size_of(datagram.check)
+    return (check == CRC_SIZE or check == TAG_SIZE) and datagram or nil
+end
+
+local function add_items(tree, array, except)
+    for _, name in ipairs(array.names) do
+        local field = fields[name == "place" and "edge" or name]
+        if field and array[name] and not except[name] then tree:add(field, array[name]) end
     end
 end
 
--- Adds the datagram to the tree, and returns one line about it.
-local function show(tvb, tree, datagram)
-    local function value(name) return tvb(datagram.at[name], datagram.size[name]):uint() end
-    local link, upstream = math.floor(value("channel") / 2), value("channel") % 2 == 1
-    local summary = string.format("%s link %d %s", KINDS[datagram.kind], link, upstream and "up" or "down")
-    if datagram.kind >= DATA then
-        summary = summary .. string.format(
-            ", epoch %d edge %d step %d lane %d", value("epoch"), value("edge"), value("step"), value("lane"))
-    end
+-- Each `show` fills a datagram's branch. It returns one line, and the arrays that hold symbols if it sees them.
 
-    local branch = tree:add(fields.datagram, tvb(datagram.start, datagram.length)):set_text(summary)
-    branch:add(fields.version, tvb(datagram.start + 1, 1))
-    branch:add(fields.kind, tvb(datagram.start + 2, 1))
+local function show_version_1(_, branch, datagram)
+    local channel = datagram.channel:uint()
+    local link, upstream = math.floor(channel / 2), channel % 2 == 1
+    local line = string.format("link %d %s", link, upstream and "up" or "down")
+    add_items(branch, datagram, {})
     branch:add(fields.link, link):set_generated()
     branch:add(fields.upstream, upstream):set_generated()
-    for _, item in ipairs(datagram.items) do
-        local name = item[1]
-        if datagram.size[name] > 0 then
-            branch:add(fields[name], tvb(datagram.at[name], datagram.size[name]))
-        end
+    if datagram.step then
+        line = line .. string.format(", epoch %d edge %d step %d lane %d",
+            datagram.epoch:uint(), datagram.edge:uint(), datagram.step:uint(), datagram.lane:uint())
     end
-    branch:add(fields.keyed, datagram.size.check == TAG_SIZE):set_generated()
-    return summary
+    return line, { datagram }
+end
+
+local function show_pieces(tvb, branch, payload)
+    local pieces, at, limit = {}, payload:offset(), payload:offset() + payload:len()
+    while at < limit do
+        local piece = read_array(tvb, at, limit, PIECES)
+        if not piece then
+            branch:add_proto_expert_info(leftover)
+            break
+        end
+        piece.line = string.format(
+            "edge %d block %d, %d bytes", piece.place:uint(), piece.block:uint(), size_of(piece.symbols))
+        add_items(branch:add(fields.piece, piece.whole):set_text(piece.line), piece, {})
+        pieces[#pieces + 1], at = piece, at + piece.whole:len()
+    end
+    return pieces
+end
+
+local function show_version_2(tvb, branch, datagram)
+    local kind, counters = datagram.kind:uint(), datagram.counters
+    add_items(branch, datagram, { channel = kind == HELLO })
+    if kind == HELLO then
+        local name = string.format("%04x%08x", datagram.channel:uint(), counters:uint())
+        branch:add(fields.link_name, name):set_generated()
+        return "link " .. name
+    end
+    branch:add(fields.number, counters:range(0, 2))
+    branch:add(fields.sequence, counters:range(2, 2))
+    local line = string.format("channel %d", datagram.channel:uint())
+    if (kind ~= DATA and kind ~= DATA_RESENT) or size_of(datagram.check) == TAG_SIZE then return line end
+    local pieces = datagram.payload and show_pieces(tvb, branch, datagram.payload) or {}
+    return pieces[1] and line .. ", " .. pieces[1].line or line, pieces
+end
+
+local SHOW = { show_version_1, show_version_2 }
+
+local function count_bytes(totals, kind, length, carriers)
+    local rest = "control"
+    if kind == DATA then
+        rest = carriers and "framing" or "sealed"
+        for _, carrier in ipairs(carriers or {}) do
+            totals.symbols = totals.symbols + size_of(carrier.symbols)
+            totals.kernel_headers = totals.kernel_headers + size_of(carrier.header)
+            length = length - size_of(carrier.symbols) - size_of(carrier.header)
+        end
+    elseif kind == REPAIR or kind == CONTROL_RESENT or kind == DATA_RESENT then
+        rest = "repair"
+    end
+    totals[rest] = totals[rest] + length
 end
 
 function arcnc.dissector(tvb, pinfo, root)
-    local datagram = parse(tvb, 0)
+    local datagram = read_datagram(tvb, 0)
     if not datagram then return 0 end
     local tree = root:add(arcnc, tvb())
     local totals, count, at, summary = {}, 0, 0, nil
     for _, kind in ipairs(WIRE_KINDS) do totals[kind] = 0 end
     while datagram do
-        local line = show(tvb, tree, datagram)
-        count_bytes(totals, datagram)
-        summary, count, at = summary or line, count + 1, at + datagram.length
-        datagram = parse(tvb, at)
+        local kind, branch = datagram.kind:uint(), tree:add(fields.datagram, datagram.whole)
+        local line, carriers = SHOW[datagram.version:uint()](tvb, branch, datagram)
+        line = KINDS[kind] .. " " .. line
+        branch:set_text(line)
+        branch:add(fields.keyed, size_of(datagram.check) == TAG_SIZE):set_generated()
+        count_bytes(totals, kind, datagram.whole:len(), carriers)
+        summary, count, at = summary or line, count + 1, at + datagram.whole:len()
+        datagram = read_datagram(tvb, at)
     end
     if at < tvb:reported_len() then tree:add_proto_expert_info(leftover) end
 
