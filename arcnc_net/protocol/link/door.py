@@ -56,7 +56,7 @@ class Door:
             or data[layout.KIND_AT : layout.KIND_AT + 2] != _VERSION_1_START[2:]
         ):
             return
-        if data.startswith(_VERSION_1_START):
+        if data.startswith(_VERSION_1_START) and not self._host.settings.topology.discover:
             link = self._links.by_index.get(int.from_bytes(data[4:6]) >> 1)
         who, version = link.peer if link else _describe(batch.sender), data[layout.VERSION_AT]
         message = (

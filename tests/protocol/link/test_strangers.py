@@ -15,6 +15,7 @@ from tests.support.virtual import Chaos, VirtualNetwork
 
 SECRET = bytes(range(32))
 DATA = b"a recognisable text " * 15_000
+with_and_without_a_key = pytest.mark.parametrize("secret", [None, SECRET], ids=["no key", "key"])
 
 
 def arrays_in(data):
@@ -36,7 +37,7 @@ def recorded_network(secret, scheme="arcnc", **options):
     return network.start_all(), recorded
 
 
-@pytest.mark.parametrize("secret", [None, SECRET])
+@with_and_without_a_key
 def test_every_datagram_is_a_msgpack_array_within_the_mtu(secret):
     network, recorded = recorded_network(secret, chaos=Chaos(loss=0.05))
     assert network.run()
@@ -73,7 +74,7 @@ def test_the_tally_is_exact_however_many_datagrams_of_a_burst_leave():
     assert any(mixed) and all(network.wire_bytes.values())
 
 
-@pytest.mark.parametrize("secret", [None, SECRET])
+@with_and_without_a_key
 def test_junk_and_replays_are_counted_while_the_transfer_goes_on(secret):
     network, recorded = recorded_network(secret)
     network.run(until=0.5)
@@ -91,7 +92,7 @@ def test_junk_and_replays_are_counted_while_the_transfer_goes_on(secret):
     assert all(drops[kind] for kind in ("malformed", "version", "check", "stranger", "replay"))
 
 
-@pytest.mark.parametrize("secret", [None, SECRET])
+@with_and_without_a_key
 def test_a_key_hides_the_data(secret):
     network, recorded = recorded_network(secret, "tree")  # whose symbols are the plain text
     assert network.run()
