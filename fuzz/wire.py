@@ -3,63 +3,117 @@
     python -m fuzz.wire parsers -max_total_time=600
     python -m fuzz.wire transfers -max_total_time=600
 
-`parsers` gives each input to one parser, which may raise only PeerError. `transfers` uses it to forge
-datagrams within a whole transfer, which reaches the machines behind the checksum but is far slower.
+`parsers` gives each input to one parser, which must read it or refuse it. `transfers` turns it into lies
+within a whole transfer, which reaches the machines behind the parsers but is far slower.
 Further arguments go to libFuzzer; the name of a crash file replays it.
 """
 
 import contextlib
+import logging
 import random
 import sys
 import tempfile
+import zlib
 from pathlib import Path
+from unittest import mock
 
 import atheris
 
 with atheris.instrument_imports(include=["arcnc_net"]):
-    from arcnc_net.protocol.inbox import Inbox
-    from arcnc_net.protocol.repair import Recoverer
-
-    from arcnc_net.protocol import layout, messages, wire
+    from arcnc_net import native
+    from arcnc_net.protocol.flow.chunks import BrokenCode, read_chunk, write_chunk
+    from arcnc_net.protocol.link.inbox import Inbox
+    from arcnc_net.protocol.link.repair import Recoverer
+    from arcnc_net.protocol.wire import layout
     from arcnc_net.protocol.wire.batches import Checksum
-    from tests.support.forgery import TOPOLOGY, run_with_forgeries
-    from tests.support.virtual import Chaos, VirtualNetwork
+    from arcnc_net.protocol.wire.datagrams import link_name_of
+    from arcnc_net.protocol.wire.keys import Keys
+    from arcnc_net.protocol.wire.messages import ControlReader, Receipt
+    from arcnc_net.protocol.wire.pieces import read_pieces
+    from arcnc_net.protocol.wire.schema import unpack
+    from tests.support.forgery import TOPOLOGY, random_script, run_with_forgeries
+    from tests.support.joining import OpenNetwork
+    from tests.support.virtual import Chaos
 
-IDLE = VirtualNetwork(TOPOLOGY, b"")
+NAME_SIZE = 6
+GUARD = Checksum(0)
+with mock.patch.object(native, "ACTIVE", False):
+    TWIN = Checksum(0)
+IDLE = OpenNetwork(TOPOLOGY, b"")
 IDLE.start("a")
 
 
 def stranger(data):
-    datagram = bytearray(data or b"\0")
-    with contextlib.suppress(ValueError):
-        Checksum().seal(datagram, len(datagram))
-    IDLE.machine("a").receive(layout.Batch(datagram, len(datagram), "stranger", 0.0), 0.0)
+    IDLE.machine("a").receive(layout.Batch(bytearray(data), len(data), "stranger", 0.0), 0.0)
 
 
+def hello(data):
+    """Under a right check, to a node that learns the links that callers name."""
+    stranger(Keys(None).seal_hello(int.from_bytes(data[:NAME_SIZE]), data[NAME_SIZE:]))
+
+
+def envelope(data):
+    """Under a right check. The extension and its twin must agree."""
+    datagram = data + bytes((layout.BIN_8, layout.CRC_SIZE)) + zlib.crc32(data).to_bytes(layout.CRC_SIZE)
+    assert GUARD.open(bytearray(datagram), len(datagram), 0) == TWIN.open(
+        bytearray(datagram), len(datagram), 0
+    )
+
+
+def pieces(data):
+    """The short cut through a run's head must read what the whole parser does."""
+    batch = GUARD.seal(layout.DATA, 0, 0, 0, b"", data, 1)
+    (run,) = GUARD.open(batch.copy(), len(batch), 0)
+    assert [run] == TWIN.open(batch, len(batch), 0)
+    try:
+        read = read_pieces(b"", data)
+    except layout.PeerError:
+        assert not run[3]
+    else:
+        assert read_pieces(*run[3:5]) == read
+
+
+def control(data):
+    reader = ControlReader()
+    for part in data[: len(data) // 2], data[len(data) // 2 :]:
+        list(reader.read(part))
+
+
+def repair(data):
+    recoverer, inbox = Recoverer(548), Inbox()
+    for number, payload in enumerate(data.split(b"next")):
+        for sequence, frame in recoverer.recover(number, 0, payload, inbox.missing):
+            inbox.add(sequence, frame)
+
+
+ENVELOPE, CHUNK, WHOLE = 253, 254, 255
 PARSERS = {
-    layout.HELLO: lambda data: messages.unpack(messages.Hello, data),
-    layout.RECEIPT: lambda data: messages.unpack(messages.Receipt, data),
-    layout.REPAIR: lambda data: Recoverer(548).recover(1, 0, data, Inbox(64).missing),
-    layout.CONTROL: lambda data: list(messages.ControlReader().read(data)),
-    layout.DATA: lambda data: wire.read_frame(layout.DATA, data, 0, len(data), 1, len(data)),
+    layout.HELLO: hello,
+    layout.RECEIPT: lambda data: unpack(Receipt, data),
+    layout.REPAIR: repair,
+    layout.CONTROL: control,
+    layout.DATA: pieces,
+    ENVELOPE: envelope,
+    CHUNK: lambda data: read_chunk(data, 0),
 }
-WHOLE = 255
 
 
 def parse(data):
-    """The first byte picks the parser."""
-    if data:
-        with contextlib.suppress(wire.PeerError):
-            PARSERS.get(data[0], stranger)(data[1:])
+    """The first byte picks the parser. A whole machine may raise nothing at all."""
+    parser = PARSERS.get(data[0], stranger) if data else stranger
+    with contextlib.suppress(*() if parser in (stranger, hello) else (layout.PeerError, BrokenCode)):
+        parser(data[1:])
 
 
 def real_datagrams():
-    network, samples = VirtualNetwork(TOPOLOGY, bytes(20_000), chaos=Chaos(loss=0.1)), []
+    network = OpenNetwork(TOPOLOGY, bytes(20_000), chaos=Chaos(loss=0.1))
+    samples = [bytes([CHUNK]) + write_chunk(0, 0.0, b"data", 2, 16)]
 
     def record(sender, data, size):
         kind, end = data[layout.KIND_AT], size - layout.CHECK_PREFIX - layout.CRC_SIZE
-        start = layout.BODY_AT if kind == layout.DATA else layout.PAYLOAD_AT
-        samples.extend([bytes([kind]) + data[start:end], bytes([WHOLE]) + data[:size]])
+        name = link_name_of(data).to_bytes(NAME_SIZE) if kind == layout.HELLO else b""
+        samples.append(bytes([kind]) + name + data[layout.PAYLOAD_AT : end])
+        samples.extend([bytes([ENVELOPE]) + data[:end], bytes([WHOLE]) + data[:size]])
         return data
 
     network.tap = record
@@ -68,14 +122,14 @@ def real_datagrams():
 
 
 def random_scripts():
-    rng = random.Random(0)
-    return [bytes(rng.randrange(bound) for bound in (4, *(25, 120, 256, 256) * 6)) for _ in range(20)]
+    return [random_script(random.Random(seed)) for seed in range(100)]
 
 
 if __name__ == "__main__":
     targets = {"parsers": (parse, real_datagrams), "transfers": (run_with_forgeries, random_scripts)}
     if len(sys.argv) < 2 or sys.argv[1] not in targets:
         sys.exit(__doc__)
+    logging.disable()
     target, samples = targets[sys.argv.pop(1)]
     with tempfile.TemporaryDirectory() as corpus:
         for number, sample in enumerate(samples()):

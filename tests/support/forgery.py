@@ -1,15 +1,39 @@
-"""Turns arbitrary bytes into a peer that lies: it alters real datagrams, and gives them a right checksum."""
+"""Turns arbitrary bytes into peers that lie: they alter what real nodes say, under a right checksum."""
 
+import contextlib
+import math
 from dataclasses import replace
+from typing import get_args
+from unittest import mock
 
+import msgpack
+
+from arcnc_net.protocol.flow import tuning
+from arcnc_net.protocol.link.connection import Connection
 from arcnc_net.protocol.wire import layout
+from arcnc_net.protocol.wire.messages import ControlReader, Message, pack_control
+from arcnc_net.protocol.wire.pieces import MAX_BLOCK, MAX_EDGES, MAX_WIDTH, head_of, read_pieces
 from arcnc_net.topology.model import Link, Node, Topology
-from tests.support.virtual import VirtualNetwork
+from tests.support.joining import OpenNetwork
+from tests.support.virtual import Chaos, VirtualNetwork
 
 NODES = Node("s", "source"), Node("a", "sink"), Node("b", "sink")
 LINKS = Link("s", "a"), Link("s", "b", fec="auto"), Link("a", "b"), Link("b", "a")
 TOPOLOGY = Topology("knot", NODES, LINKS, field=4, mtu=576)
+# Without a cycle, and with a relay that codes and one that only repeats.
+CHAIN = Topology(
+    "chain",
+    (*NODES, Node("c", "relay"), Node("d", "relay")),
+    (Link("s", "c", 2), Link("c", "d", 2), Link("c", "a", 2, fec="auto"), Link("d", "b"), Link("s", "b")),
+    mtu=576,
+)
+TARGETS = ("bytes", "hello", "receipt", "lead", "piece", "piece", *get_args(Message))
 EDIT_SIZE = 4
+
+_INTEGERS = 0, 1, 2, 3, 4, 8, 24, 127, 128, 255, 1024, 4095, 2**16 - 1, 2**32 - 1, 2**62, 2**63 - 1
+_FLOATS = 0.0, 1e-300, 1e-6, 1.0, 60.0, 1e3, 1e11, -1e11, 1e18, -1.0, math.inf
+_WORDS = "", "s", "a", "new", "\0", "source", "sink", "relay", "rlnc", "tree", "free", "decodable", "singular"
+_WORDS += "not yet", "datagrams", "stream", "name", "auto"
 
 
 def lie(machine, alter):
@@ -35,29 +59,119 @@ def lie(machine, alter):
     keys.for_connection = for_connection
 
 
-def run_with_forgeries(script):
-    """Each edit is (datagrams to let pass, offset, new byte, how). The machines must end, and never raise."""
-    edits = [script[at : at + EDIT_SIZE] for at in range(1, len(script) - EDIT_SIZE + 1, EDIT_SIZE)]
-    scheme = ("arcnc", "arcnc", "rlnc", "tree")[script[0] % 4 if script else 0]
-    network = VirtualNetwork(
-        replace(TOPOLOGY, scheme=scheme), bytes(range(256)) * 12, seed=2, timeout=2, wait=0.5
-    )
-    passed = 0
+def warped(value, where, how):
+    """With one part changed, mostly to another of its type, so that it gets past the parser."""
 
-    def forge(kind, payload):
-        nonlocal passed
-        while edits and payload and passed >= edits[0][0]:
-            _, offset, value, how = edits.pop(0)
-            passed = 0
-            if how & 7 == 0:  # as a repair, which the receiver then tries to solve
-                kind = layout.REPAIR
-            offset %= len(payload)
-            payload[offset] = (payload[offset] + (value & 3) - 1) % 256 if how & 8 else value
-        passed += 1
+    def parts(value, path):
+        yield path
+        for index, part in enumerate(value if isinstance(value, tuple) else ()):
+            yield from parts(part, (*path, index))
+
+    def change(value, path):
+        if path:
+            return *value[: path[0]], change(value[path[0]], path[1:]), *value[path[0] + 1 :]
+        match value:
+            case bool():
+                return not value
+            case tuple() | bytes() | bytearray():
+                odd = (how % 4,) if isinstance(value, tuple) else bytes([how])
+                return (value[:0], value[1:], value[:-1], value * 2, value[::-1], value + odd, odd)[how % 7]
+            case float():
+                return _FLOATS[how % len(_FLOATS)]
+            case str():
+                return _WORDS[how % len(_WORDS)]
+        return (value or 0) + how % 5 - 2 if how & 128 else _INTEGERS[how % len(_INTEGERS)]
+
+    paths = list(parts(value, ()))[1:]
+    return change(value, paths[where % len(paths)])
+
+
+def as_it_arrives(kind, fields):
+    """What the wire makes of a message's or a piece's fields. Raises PeerError."""
+    if kind is tuple:
+        edge, block, width, last, header, symbols = fields
+        marks = edge % MAX_EDGES, block & MAX_BLOCK, width & MAX_WIDTH, last, header[:255]
+        return read_pieces(b"", head_of(*marks, len(symbols[:9000])) + symbols[:9000])
+    return list(ControlReader().read(pack_control(tuple.__new__(kind, fields))))
+
+
+class Forger:
+    """Each edit is (target, how many of those to let pass, where, how). All of them wait side by side."""
+
+    def __init__(self, script):
+        starts = range(0, len(script) - EDIT_SIZE + 1, EDIT_SIZE)
+        self.edits = [[TARGETS[script[at] % len(TARGETS)], *script[at + 1 : at + EDIT_SIZE]] for at in starts]
+        self.told = 0
+
+    def corrupt(self, machine):
+        keys = machine.host.keys
+        seal_hello = keys.seal_hello
+        keys.seal_hello = lambda name, payload: seal_hello(name, self._repacked("hello", payload))
+        lie(machine, self._payload)
+
+    def _due(self, target):
+        for edit in [edit for edit in self.edits if edit[0] == target]:
+            edit[1] -= 1
+            if edit[1] < 0:
+                self.edits.remove(edit)
+                self.told += 1
+                yield edit[2:]
+
+    def _repacked(self, target, payload):
+        for where, how in self._due(target):
+            with contextlib.suppress(OverflowError):
+                payload = msgpack.packb(warped(msgpack.unpackb(payload, use_list=False), where, how))
+        return payload
+
+    def _payload(self, kind, payload):
+        if kind == layout.RECEIPT:
+            payload[:] = self._repacked("receipt", payload)
+        for where, how in self._due("bytes") if payload else ():
+            payload[where % len(payload)] = how
+            if where > 192:  # another kind. The receiver tries to solve a repair
+                kind = (layout.REPAIR, layout.REPAIR, how % 10)[where % 3]
         return kind
 
-    for node in NODES:
+    def heard(self, items):
+        heard = []
+        for item in items:
+            kind, copies = type(item), [item]
+            for where, how in self._due(("piece" if item[1] else "lead") if kind is tuple else kind):
+                if where >= 240:  # left out, or said again
+                    copies *= where % 3
+                else:
+                    with contextlib.suppress(OverflowError):
+                        copies = as_it_arrives(kind, warped(tuple(item), where, how)) + [item] * (
+                            where >= 200
+                        )
+            heard += copies
+        return heard
+
+
+def random_script(rng):
+    """Mostly early edits, as most messages come only a few times."""
+    edits = [(rng.randrange(256), int(rng.expovariate(0.25)) % 256, *rng.randbytes(2)) for _ in range(5)]
+    return bytes([rng.randrange(256), *(byte for edit in edits for byte in edit)])
+
+
+def run_with_forgeries(script):
+    """The first byte picks the network. The machines must end, never raise, and deliver no wrong byte."""
+    choice, forger = script[0] if script else 0, Forger(script[1:])
+    topology = replace(
+        (TOPOLOGY, CHAIN)[choice & 1],
+        scheme=("arcnc", "arcnc", "rlnc", "tree")[choice >> 1 & 3],
+        field=(2, 4, 8, 256)[choice >> 3 & 3],
+        feedback="free" if choice >> 1 & 3 == 1 else "paced",
+    )
+    kind, chaos = OpenNetwork if choice & 32 else VirtualNetwork, Chaos(loss=0.1 * (choice >= 192))
+    network = kind(topology, bytes(range(256)) * 24, seed=2, chaos=chaos, timeout=2, wait=0.5)
+    for node in topology.nodes:
         network.start(node.name)
-        lie(network.machine(node.name), forge)
-    assert network.run(until=120), "a node hangs"
-    return network
+        forger.corrupt(network.machine(node.name))
+    receive = Connection.receive
+    with (
+        mock.patch.object(Connection, "receive", lambda *arguments: forger.heard(receive(*arguments))),
+        mock.patch.object(tuning, "MAX_LEAD_STEPS", 80),  # a lie can drive the lead block that far
+    ):
+        assert network.run(until=120), "a node hangs"
+    return network, forger

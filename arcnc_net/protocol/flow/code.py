@@ -127,6 +127,8 @@ class Code:
             self.climb(message)
         elif not self.verdicts.sinks >> message.sink & 1:
             raise PeerError("a verdict is from no sink below this node")
+        elif self._is_source and isinstance(message, Verdict) and message.step >= self.lead.steps:
+            raise PeerError("a verdict is on a step that was never sent")
         elif self.verdicts.add(message):
             self.lead.news = True
             packed = pack_control(message)

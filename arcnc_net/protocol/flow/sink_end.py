@@ -133,7 +133,7 @@ class SinkEnd:
         at, end = block.cursor - base, block.decoded - base
         while at + SPAN_SIZE <= end:
             span = int.from_bytes(outputs[0][at : at + SPAN_SIZE])
-            if span > MAX_SPAN:
+            if span > MAX_SPAN or span % self.code.unit:
                 raise BrokenCode
             if at + (span or block.width) > end:
                 break

@@ -153,7 +153,7 @@ class Epochs:
         positions = [
             sink.position for sink in self._sinks.values() if sink.wanted and sink.position >= feed.floor
         ]
-        host.pulse += 1
+        host.pulse = max(host.pulse, earlier.serial if earlier else 0) + 1
         return Notice(
             serial=host.pulse,
             session=self.session,

@@ -86,8 +86,9 @@ class Source:
     def _beat(self, now: float) -> None:
         """The pulse counts milliseconds, above any of an earlier source. Serials come from it."""
         host, elapsed = self._host, int(1000 * now)
-        self._stamp_origin = max(self._stamp_origin, host.pulse - elapsed)
-        host.pulse, host.pulse_time = min(self._stamp_origin + elapsed, MAX_STAMP - 1), now
+        heard = min(host.pulse, MAX_STAMP // 2)  # a false one must leave room to count on
+        self._stamp_origin = max(self._stamp_origin, heard - elapsed)
+        host.pulse, host.pulse_time = self._stamp_origin + elapsed, now
 
     def _is_held(self, now: float) -> bool:
         """By a fault or by the building of a code, as against an overload."""
