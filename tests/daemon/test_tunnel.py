@@ -210,7 +210,10 @@ def test_every_latency_lies_within_what_a_stopwatch_outside_allows(tmp_path, ban
             sender.sendto(number.to_bytes(4) + bytes(996), entrance)
             receive(0)
             time.sleep(0.004)
-        close_tunnel(nodes)
+        nodes.processes["s"].send_signal(signal.SIGINT)
+        while nodes.processes["r1"].poll() is None:  # the backlog would overflow a socket that nobody read
+            receive(0.05)
+        assert set(nodes.wait().values()) == {0}
         receive(0)
     with open(tmp_path / "r.csv") as file:
         reported = {int(row["number"]): float(row["latency_ms"]) for row in csv.DictReader(file)}
