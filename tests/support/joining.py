@@ -2,7 +2,7 @@
 
 from arcnc_net.daemon.inputs import open_input
 from arcnc_net.daemon.outputs.base import DiscardOutput
-from arcnc_net.topology.model import Link, Node, Topology
+from arcnc_net.topology.model import Link, Node, Shaping, Topology
 from arcnc_net.topology.partial import split_topology
 from tests.support.virtual import VirtualNetwork
 
@@ -53,3 +53,26 @@ class OpenNetwork(VirtualNetwork):
     def warnings(self, address):
         timeline = self.machine(address).journal.timeline
         return [event["message"] for event in timeline if event["event"] == "warning"]
+
+
+def fork(data, relays="ab", sinks=("r1",), bandwidth=None, delay=0.002, **settings):
+    """The source s feeds each relay, and each relay feeds each sink. It has been started."""
+    shaping = Shaping(bandwidth, delay)
+    nodes = Node("s", "source"), *(Node(name, "relay") for name in relays), *(Node(r, "sink") for r in sinks)
+    ends = [("s", relay) for relay in relays] + [(relay, sink) for relay in relays for sink in sinks]
+    whole = Topology("fork", nodes, tuple(Link(*pair, shaping=shaping) for pair in ends))
+    return OpenNetwork(whole, data, **settings).start_all()
+
+
+def causes(network, source="s"):
+    return [epoch["cause"] for epoch in network.epochs(source)]
+
+
+def graph(network, source="s"):
+    """The links that the source knows."""
+    return [(link.tail, link.head) for link in network.machine(source).source.epochs.view.topology.links]
+
+
+def numbers(network, address):
+    """Of the datagrams that a sink has had."""
+    return [number for number, _ in network.hosts[address].drain.arrivals]

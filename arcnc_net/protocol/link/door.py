@@ -34,7 +34,8 @@ def objection_line(objection: Objection, judge: str, judged: str) -> str:
         "name": f'another node is already named "{judged}"',
         "source": "they follow different sources, and a network has only one",
         "terms": "their files disagree about the link between them (capacity, fec or shaping)",
-        "full": f"a network has at most {limits.MAX_NODES} nodes and {limits.MAX_EDGES} unit edges",
+        "full": f"the network is full ({limits.MAX_NODES:,} nodes, {limits.MAX_EDGES:,} unit edges, "
+        f"or {limits.MAX_PAIRS:,} adjacent pairs of them)",
     }
     if objection in ("source", "terms"):
         return f"{' and '.join(sorted((judge, judged)))} stay apart: {reasons[objection]}"
@@ -100,7 +101,7 @@ class Door:
     def _admits(self, link: Link, hello: Hello, introduction: Introduction, sender: Any, now: float) -> bool:
         rivalry, apart = link.rivalry(hello, sender, now), link.follows_another(hello, now)
         terms = introduction.terms
-        spec = agreed(link.stated, terms) if link.named else spec_of(link.spec.tail, link.spec.head, terms)
+        spec = agreed(link.stated if link.named else spec_of(link.spec.tail, link.spec.head, terms), terms)
         objection: Objection
         if rivalry:
             objection = "name"
@@ -113,10 +114,11 @@ class Door:
         else:
             if not link.named:
                 link.stated = spec
-            if link.is_answered_by(hello):
+            connects, host = link.is_answered_by(hello), self._host
+            if connects or not link.connection:  # a replayed call changes no link that works
                 link.spec = spec
-                if hello.source not in (0, self._host.session) and self._host.source != self._name:
-                    self._host.session = 0  # or the new source's pulse would pass for the old one's
+            if connects and hello.source not in (0, host.session) and host.source != self._name:
+                host.session = 0  # or the new source's pulse would pass for the old one's
             return True
         self._complain(objection, self._name, link.peer, now)
         link.object_to(hello, objection, sender, now)

@@ -4,6 +4,7 @@
     B → A   hello(b, echo a)    A connects: only a live B can know a
     A → B   hello(a, echo b)    B connects
 
+A repeats the third until it hears from B, which may not be calling: its file need not name A.
 A nonce serves one connection and is then replaced, so a replayed hello opens nothing.
 """
 
@@ -144,6 +145,7 @@ class Link:
             self._answers.insert(0, (own, sender))
             self._offer = self._host.settings.random_bytes(NONCE_SIZE)
             self.channel = self._exchange.open_channel(self)
+            self._call_time, self._call_gap = now + tuning.FIRST_REPEAT_GAP, tuning.FIRST_REPEAT_GAP
         elif not hello.echo:
             self._answer(self._greeting(hello.nonce, "", now), sender)
         else:
@@ -192,9 +194,15 @@ class Link:
             sent = [self._sealed(hello, address) for hello, address in self._answers]
             self._answers.clear()
         if connection := self.connection:
+            unheard = not connection.receiver.numbers.next
+            if unheard and now >= self._call_time:
+                sent.append(self._sealed(connection.own, self._address))
+                self._call_time = now + self._next_call_gap(sent[-1].size, now)
             for burst in connection.transmit(now):
                 sent.append(Transmission(self, burst.data, burst.size, self._address, burst))
             self.due = connection.next_time(now)
+            if unheard:
+                self.due = min(self.due, self._call_time)
             if self.on_busy and connection.sender.load:
                 self.on_busy(*connection.sender.load, now)
                 connection.sender.load = None

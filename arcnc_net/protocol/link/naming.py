@@ -5,6 +5,7 @@ from dataclasses import replace
 from arcnc_net.protocol.wire.keys import digest
 from arcnc_net.protocol.wire.messages import Terms
 from arcnc_net.protocol.wire.schema import pack
+from arcnc_net.topology.files.rules import burst_problem
 from arcnc_net.topology.model import Link, Shaping
 
 
@@ -43,5 +44,7 @@ def agreed(own: Link, terms: Terms) -> Link | None:
             return None
         stated[key] = ours or value
     if (own.capacity, own.fec) != (theirs.capacity, theirs.fec):
+        return None
+    if burst_problem(stated["burst"], stated["loss"]) or (stated["queue_time"] and stated["queue_bytes"]):
         return None
     return replace(own, shaping=Shaping(**stated), order=theirs.order if own.order is None else own.order)

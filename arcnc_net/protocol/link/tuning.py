@@ -2,6 +2,7 @@
 
 # Calling
 FIRST_CALL_GAP, LAST_CALL_GAP = 0.03, 0.5  # nodes that start together meet at once; later ones call us
+FIRST_REPEAT_GAP = 0.15  # of the last hello; on most paths the peer has been heard by then
 LONG_OUTAGE, SLOW_CALL_GAP = 10.0, 1.5  # by then, calls must not fill even a link of 1 kbit/s
 RETIRED_CALL_GAP = 5.0  # after a session: a new source makes its own calls
 MAX_ANSWERS = 4  # per turn, so that a flood of calls gets no flood back

@@ -91,7 +91,11 @@ class Records:
         self.changed = True
         packed = pack_control(record)
         for link in self._links.values():
-            if not link.outbound and link.peer != record.name:
+            if (
+                not link.outbound
+                and link.connection
+                and link.connection.peer.incarnation != record.incarnation
+            ):
                 link.send_control(packed)
 
 

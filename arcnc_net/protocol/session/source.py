@@ -147,6 +147,8 @@ class Source:
         self._review_time = now + tuning.REVIEW_PERIOD
         self._watch_sinks(now)
         self._rivals.review(epochs.view, now)
+        if self.feed.sheds and not self.sinks:
+            self.feed.read(self.feed.present, 0)  # it drops what nobody came for, and so can end
         if self.feed.error or not self._is_awaiting(now):
             self._end_session(now)
         elif epochs.notice is None:

@@ -1,15 +1,19 @@
 """The network as the source reads it off the records."""
 
+import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from arcnc_net.errors import InputError
 from arcnc_net.protocol.link.naming import spec_of
 from arcnc_net.protocol.session.records import Identity
 from arcnc_net.protocol.wire.messages import Hop, Objection, Record
 from arcnc_net.topology import limits
+from arcnc_net.topology.files.rules import is_name, keeps_all_pairs
 from arcnc_net.topology.model import Address, Node, Topology
+from arcnc_net.topology.units import parse_address
 
 Route = tuple[int, ...]  # of connections, from the source
 
@@ -40,21 +44,29 @@ def read_view(file: Topology, known: Mapping[Identity, Record], own: Identity, e
     """A link is live if both ends list the same connection, so a dead node's record misleads nobody."""
     heads = {hop.connection: record for record in known.values() for hop in record.hops if not hop.outbound}
     source = known[own]
-    connected = {(head.name, head.incarnation) for _, _, head in _walk(source, heads, file, ())}
+    walked = list(_walk(source, heads, file, ()))
+    connected = {(head.name, head.incarnation) for _, _, head in walked}
     holders = {name: record.incarnation for name, record in earlier.records.items()}
     holders = {name: holder for name, holder in holders.items() if (name, holder) in connected} | dict([own])
 
     view = View(file, records={source.name: source}, routes={source.name: ()})
     live: list[LiveLink] = []
-    size = _Size()
+    size, settled = _Size(file), earlier.connections
+    for tail, hop, head in walked:  # these first, so that a newcomer pushes nobody out
+        if hop.terms and hop.connection in settled:
+            size.add(tail.name, head.name, hop.terms.capacity)
     for tail, hop, head in _walk(source, heads, file, view.refused):
         route, identity = (*view.routes[tail.name], hop.connection), (head.name, head.incarnation)
         if holders.setdefault(head.name, head.incarnation) != head.incarnation:
             view.refused[identity] = route, "name"
         elif head.role == "source" and identity != own:
             view.refused[identity] = route, "source"
-        elif hop.terms and not size.add(tail.name, head.name, hop.terms.capacity):
-            if head.name not in view.records:
+        elif (
+            hop.terms
+            and hop.connection not in settled
+            and not size.add(tail.name, head.name, hop.terms.capacity)
+        ):
+            if head.name not in size.nodes:
                 view.refused[identity] = route, "full"
         else:
             live.append(LiveLink(tail.name, head.name, hop))
@@ -93,7 +105,7 @@ def _walk(
 
 def _is_known(file: Topology, tail: Record, hop: Hop, head: Record) -> bool:
     if file.discover:
-        return hop.terms is not None
+        return hop.terms is not None and is_name(head.name)
     spec = file.links[hop.link] if hop.link in file.usable_links else None
     return spec is not None and (spec.tail, spec.head) == (tail.name, head.name)
 
@@ -101,7 +113,9 @@ def _is_known(file: Topology, tail: Record, hop: Hop, head: Record) -> bool:
 class _Size:
     """Holds what is learned to the limits of a file."""
 
-    def __init__(self) -> None:
+    def __init__(self, file: Topology) -> None:
+        self.nodes = {file.source}
+        self._most_pairs = limits.MAX_PAIRS if keeps_all_pairs(file) else math.inf
         self._edges = self._pairs = 0
         self._into: Counter[str] = Counter()
         self._out_of: Counter[str] = Counter()
@@ -109,23 +123,34 @@ class _Size:
     def add(self, tail: str, head: str, capacity: int) -> bool:
         edges = self._edges + capacity
         pairs = self._pairs + capacity * (self._into[tail] + self._out_of[head])
-        nodes = 1 + len(self._into) + (head not in self._into)
-        if edges > limits.MAX_EDGES or pairs > limits.MAX_PAIRS or nodes > limits.MAX_NODES:
+        nodes = len(self.nodes) + (head not in self.nodes)
+        if edges > limits.MAX_EDGES or pairs > self._most_pairs or nodes > limits.MAX_NODES:
             return False
         self._edges, self._pairs = edges, pairs
+        self.nodes.add(head)
         self._into[head] += capacity
         self._out_of[tail] += capacity
         return True
 
 
 def _place(order: int | None) -> float:
-    return float("inf") if order is None else order
+    return math.inf if order is None else order
+
+
+def _address(host: str, port: int) -> Address | None:
+    try:
+        return parse_address(str(Address(host, port)))
+    except InputError:
+        return None
 
 
 def _learned(file: Topology, records: Collection[Record], live: list[LiveLink]) -> Topology:
     """In an order that does not depend on who came first, so that a seed names one code for one graph."""
+    # Several hosts may call themselves 0.0.0.0:7000, which no file could hold.
+    uses = Counter(record.address for record in records)
+    addresses = {pair: _address(*pair) for pair, count in uses.items() if pair and count == 1}
     nodes = [
-        Node(record.name, record.role, record.address and Address(*record.address), order=record.order)
+        Node(record.name, record.role, record.address and addresses.get(record.address), order=record.order)
         for record in sorted(records, key=lambda record: (_place(record.order), record.name))
     ]
     links = [spec_of(tail, head, hop.terms) for tail, head, hop in live if hop.terms]

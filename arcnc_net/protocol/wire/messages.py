@@ -49,9 +49,9 @@ class Terms(NamedTuple):
     delay: Annotated[float, 0, limits.MAX_DELAY]
     jitter: Annotated[float, 0, limits.MAX_DELAY]
     loss: Annotated[float, 0, 1]
-    burst: Annotated[float, 1, 1e9] | None
-    queue_time: Seconds | None
-    queue_bytes: Count | None
+    burst: Annotated[float, 1, limits.MAX_BURST] | None
+    queue_time: Annotated[float, 0, limits.MAX_DELAY] | None
+    queue_bytes: Annotated[int, limits.MAX_QUEUE_BYTES] | None
 
 
 class Introduction(NamedTuple):

@@ -108,8 +108,13 @@ def _check_bursts(topology: Topology) -> None:
                     raise RuleError(f"{where}: {problem}", "events")
 
 
+def keeps_all_pairs(topology: Topology) -> bool:
+    """Of adjacent edges. Only then are they limited."""
+    return topology.edges == "all" and topology.scheme not in ROUTING
+
+
 def _check_pairs(topology: Topology) -> None:
-    if topology.edges != "all" or topology.scheme in ROUTING:
+    if not keeps_all_pairs(topology):
         return
     arriving: Counter[str] = Counter()
     for link in topology.links:
