@@ -34,6 +34,7 @@ comparison: $(VENV)/.installed
 fuzz: $(VENV)/.developer
 	$(BIN)/pip install --quiet --editable '.[fuzz]'
 	$(BIN)/python -m fuzz.wire parsers -max_total_time=600
+	$(BIN)/python -m fuzz.wire codes -max_total_time=600
 	$(BIN)/python -m fuzz.wire transfers -max_total_time=600
 	$(BIN)/python fuzz/topology.py yaml -max_total_time=600
 	$(BIN)/python fuzz/topology.py import -max_total_time=600

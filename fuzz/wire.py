@@ -1,10 +1,11 @@
 """Coverage-guided fuzzing of all that reads the wire. Needs `pip install -e .[fuzz]`.
 
     python -m fuzz.wire parsers -max_total_time=600
+    python -m fuzz.wire codes -max_total_time=600
     python -m fuzz.wire transfers -max_total_time=600
 
-`parsers` gives each input to one parser, which must read it or refuse it. `transfers` turns it into lies
-within a whole transfer, which reaches the machines behind the parsers but is far slower.
+`parsers` gives each input to one parser, which must read it or refuse it. `codes` turns it into one
+node's plan and pieces, and `transfers` into lies within a whole transfer, which is far slower.
 Further arguments go to libFuzzer; the name of a crash file replays it.
 """
 
@@ -34,6 +35,7 @@ with atheris.instrument_imports(include=["arcnc_net"]):
     from tests.support.forgery import TOPOLOGY, random_script, run_with_forgeries
     from tests.support.joining import OpenNetwork
     from tests.support.virtual import Chaos
+    from tests.support.wild_code import run_wild_code
 
 NAME_SIZE = 6
 GUARD = Checksum(0)
@@ -121,12 +123,20 @@ def real_datagrams():
     return samples
 
 
+def noise():
+    return [random.Random(seed).randbytes(400) for seed in range(100)]
+
+
 def random_scripts():
     return [random_script(random.Random(seed)) for seed in range(100)]
 
 
 if __name__ == "__main__":
-    targets = {"parsers": (parse, real_datagrams), "transfers": (run_with_forgeries, random_scripts)}
+    targets = {
+        "parsers": (parse, real_datagrams),
+        "codes": (run_wild_code, noise),
+        "transfers": (run_with_forgeries, random_scripts),
+    }
     if len(sys.argv) < 2 or sys.argv[1] not in targets:
         sys.exit(__doc__)
     logging.disable()

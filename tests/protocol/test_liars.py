@@ -5,8 +5,53 @@ import random
 
 import pytest
 
+from arcnc_net.protocol.flow import tuning as flow_tuning
+from arcnc_net.protocol.flow.chunks import BrokenCode, write_chunk
+from arcnc_net.protocol.flow.code import Code
+from arcnc_net.protocol.flow.sink_end import SinkEnd
+from arcnc_net.protocol.journal import Journal
+from arcnc_net.protocol.link import tuning as link_tuning
+from arcnc_net.protocol.session import member
+from arcnc_net.protocol.session import tuning as session_tuning
+from arcnc_net.protocol.wire.layout import PeerError
+from arcnc_net.protocol.wire.messages import (
+    MAX_STAMP,
+    Clock,
+    DegreeBound,
+    Inlet,
+    Part,
+    Verdict,
+    pack_control,
+)
 from tests.support.forgery import TOPOLOGY, lie, random_script, run_with_forgeries
-from tests.support.virtual import VirtualNetwork
+from tests.support.virtual import MemoryFeed, VirtualNetwork
+from tests.support.wild_code import SilentLink, notice_of, run_wild_code
+
+DATA = bytes(range(256)) * 40
+
+
+def paused():
+    """A transfer whose input is not all there yet. `finish` gives it the rest."""
+    network = VirtualNetwork(TOPOLOGY, DATA, feed=MemoryFeed(DATA, available=5000)).start_all()
+    network.run(until=0.5)
+    return network
+
+
+def finish(network):
+    network.feed.available = len(DATA)
+    network.wake("s")
+    assert network.run()
+    network.assert_delivered()
+
+
+def link_between(network, tail, head, at):
+    network.wake(at)
+    links = network.machine(at).links.values()
+    return next(link for link in links if (link.spec.tail, link.spec.head) == (tail, head))
+
+
+def complaints(network, name):
+    return list(network.machine(name).journal.complaints.values())
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -29,3 +74,110 @@ def test_a_forged_digest_fails_the_sink():
     lie(network.machine("s"), forge)
     assert network.run()
     assert network.machine("s").error == "a: the digest is wrong; b: the digest is wrong"
+
+
+def test_wild_plans_and_pieces_are_refused_or_harmless():
+    pieces = 0
+    for seed in range(1000):
+        print("seed", seed)
+        pieces += run_wild_code(random.Random(seed).randbytes(400))
+    assert pieces > 5000
+
+
+def test_the_largest_pulse_leaves_the_source_room_for_more_epochs():
+    network = paused()
+    for _ in range(3):
+        network.machine("s").host.hear_pulse(MAX_STAMP, network.hosts["s"].now())
+        link_between(network, "s", "a", at="a").send_control(b"\xc1")
+        network.run(until=network.now + 1)
+    finish(network)
+    assert len(network.epochs("s")) > 3
+
+
+def test_the_source_takes_no_verdict_on_a_step_that_it_never_sent():
+    network = paused()
+    link_between(network, "s", "a", at="a").send_control(pack_control(Verdict(0, 2**32 - 1, "decodable")))
+    finish(network)
+    assert complaints(network, "s") == ["a broke the protocol: a verdict is on a step that was never sent"]
+
+
+class TestMemory:
+    """Each limit is lowered, so that reaching it takes no time."""
+
+    @pytest.fixture
+    def sink(self, monkeypatch):
+        """Gives pieces to a closed sink at rate 1 over GF(8), whose unit is 24 bytes."""
+        monkeypatch.setattr(flow_tuning, "MAX_KEPT_BYTES", 100_000)
+        monkeypatch.setattr(flow_tuning, "MAX_STREAMS", 100)
+        link = SilentLink()
+        code = Code(notice_of(8, "tree", 1), Part((), 0, (Inlet(0, 0, 0),), ()), {0: link}, Journal())
+        end = SinkEnd(code, 0)
+
+        def give(block, symbols):
+            code.receive_piece(link, (0, block, 24, False, b"", symbols))
+            code.advance(0.0)
+
+        code.receive_message(DegreeBound(0))
+        while end.decoder.needs_headers:
+            give(0, bytes(24))
+        return give
+
+    def test_empty_blocks(self, sink):
+        with pytest.raises(PeerError, match="too many blocks"):
+            for block in range(1, 60):
+                sink(block, b"")
+
+    def test_chunks_that_never_end(self, sink):
+        with pytest.raises(PeerError, match="far past the window"):
+            for block in range(1, 5):
+                sink(block, (24 << 16).to_bytes(4) + bytes(24 * 2000 - 4))
+
+    @pytest.mark.parametrize(("span", "count"), [(48, 1000), (48_000, 10)])
+    def test_chunks_of_one_byte_behind_a_gap(self, sink, span, count):
+        with pytest.raises(BrokenCode):
+            for position in range(1, count):
+                sink(1, write_chunk(position, 0.0, b"x", 1, span))
+
+    def test_a_chunk_that_is_not_of_whole_units(self, sink):
+        with pytest.raises(BrokenCode):
+            sink(1, write_chunk(0, 0.0, b"x", 1, 25) + bytes(23))
+
+    def test_symbols_for_a_node_that_has_no_part(self, monkeypatch):
+        monkeypatch.setattr(member, "MAX_EARLY_BYTES", 100_000)
+        network = paused()
+        notice = network.machine("s").notice
+        link = link_between(network, "a", "b", at="a")
+        link.send_control(pack_control(notice._replace(serial=notice.serial + 1)))
+        network.run(until=0.6)
+        link.send_piece(0, 1, 4, False, b"", bytes(100_000))
+        network.run(until=2)
+        assert "a broke the protocol: it sends for a code in which this node has no part" in complaints(
+            network, "b"
+        )
+
+    @pytest.mark.parametrize("limit", ["MAX_CONTROL", "MAX_PIECES"])
+    def test_more_than_a_link_can_ever_send(self, monkeypatch, limit):
+        monkeypatch.setattr(link_tuning, limit, 2000)
+        network = paused()
+        link = link_between(network, "a", "b", at="a")
+        connection, sender = link.connection, link.connection.sender
+        sender.outbox.span = 0  # as when the peer confirms nothing
+        monkeypatch.setattr(sender, "on_receipt", lambda *receipt: True)
+        for block in range(1, 2002):
+            link.send_control(pack_control(Clock(0.0, 0.0)))
+            link.send_piece(0, block, 4, False, b"", b"")
+        network.run(until=2)
+        assert link.connection is not connection
+        finish(network)
+
+    def test_large_records_of_nodes_that_do_not_exist(self, monkeypatch):
+        monkeypatch.setattr(session_tuning, "MAX_ENTRIES", 1000)
+        network = paused()
+        records = network.machine("a").records
+        record = records.known[records.own]._replace(hops=(), departed=tuple(range(100)))
+        for number in range(50):
+            link_between(network, "s", "a", at="a").send_control(
+                pack_control(record._replace(name=f"n{number}"))
+            )
+        finish(network)
+        assert len(network.machine("s").records.known) == 3 + 10

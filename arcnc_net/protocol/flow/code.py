@@ -103,6 +103,8 @@ class Code:
         if block is None:
             if not width:
                 raise PeerError("a block begins without its width")
+            if len(self.blocks) * (len(self.in_edges) + self._outputs) >= tuning.MAX_STREAMS:
+                raise PeerError("too many blocks are open")
             block = Block(number, width, len(self.in_edges), self._outputs, len(self._groups), self._stored)
             self.blocks[number] = block
         block.streams[place] += symbols
@@ -204,6 +206,7 @@ class Code:
             bool(feeders) != bool(part.inlets)
             or max(feeders, default=-1) >= len(part.inlets)
             or not set(outlet.delayed) <= set(feeders)
+            or (notice.scheme in ROUTING and len(feeders) > 1)
             or not any(outlet.sinks)
             or (link and not link.outbound)
         ):

@@ -12,6 +12,8 @@ from arcnc_net.protocol.flow.code import TRIM_SIZE, Code
 from arcnc_net.protocol.flow.lead import first_closing_steps
 from arcnc_net.protocol.wire.messages import Closed, Needs, Progress, Verdict
 
+CHUNK_OVERHEAD = 512  # bytes of Python's objects
+
 
 class SinkEnd:
     def __init__(self, code: Code, index: int) -> None:
@@ -21,7 +23,7 @@ class SinkEnd:
         self.position = code.notice.position  # of the next chunk
         self.due = math.inf
         self._index = index
-        self._early: dict[int, Chunk] = {}
+        self._early: dict[int, tuple[Chunk, int]] = {}  # by position, with the memory that it holds
         self._early_bytes = 0
         self._asked = 0  # steps of the lead block that will come
         self._volume = 0
@@ -76,8 +78,9 @@ class SinkEnd:
             recur(self.code.field, width, start, limit, block.streams, block.bases, taps)
             self._read_chunks(block)
         oldest = 0 if decoder.needs_headers else limit - depth * width
-        if min(oldest, block.cursor) - block.bases[inlets] > TRIM_SIZE:
-            block.trim(min(oldest, block.cursor), inlets, len(block.streams))
+        oldest = min(oldest, block.cursor)  # the in-edges' too, so that what bounds them bounds the outputs
+        if oldest - block.bases[inlets] > TRIM_SIZE:
+            block.trim(oldest, inlets, len(block.streams))
         return oldest
 
     def report(self, taken: int, written: int, now: float) -> None:
@@ -139,14 +142,14 @@ class SinkEnd:
                 break
             if span:
                 parts = b"".join([memoryview(stream)[at : at + span] for stream in outputs])
-                self._put_in_order(read_chunk(parts, self.position))
+                self._put_in_order(read_chunk(parts, self.position), len(parts) + CHUNK_OVERHEAD)
             at += span or block.width
         block.cursor = base + at
 
-    def _put_in_order(self, chunk: Chunk) -> None:
+    def _put_in_order(self, chunk: Chunk, memory: int) -> None:
         if chunk.position != self.position:
-            self._early[chunk.position] = chunk
-            self._early_bytes += len(chunk.data)
+            self._early[chunk.position] = chunk, memory
+            self._early_bytes += memory
             if chunk.position < self.position or self._early_bytes > 4 * tuning.MAX_KEPT_BYTES:
                 raise BrokenCode
             return
@@ -155,5 +158,5 @@ class SinkEnd:
             self.position += len(chunk.data)
             if self.position not in self._early:
                 return
-            chunk = self._early.pop(self.position)
-            self._early_bytes -= len(chunk.data)
+            chunk, memory = self._early.pop(self.position)
+            self._early_bytes -= memory

@@ -44,3 +44,4 @@ MAX_UNREPORTED = 512 << 10
 # A source that keeps to its window stays far below these.
 MAX_KEPT_BYTES = 1 << 28
 MAX_LEAD_STEPS = 1 << 17
+MAX_STREAMS = 1 << 23  # of all open blocks; even an empty one takes memory

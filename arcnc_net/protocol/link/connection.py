@@ -118,7 +118,8 @@ class Connection:
         """Numbered frames cannot be cut smaller, so a fall of the path's MTU ends the connection too."""
         sender = self.sender
         black_hole = sender.fruitless >= tuning.BLACK_HOLE_RECEIPTS and sender.mtu.size > BASE_SIZE
-        return self.peer_has_left or black_hole or now >= self.liveness.dead_time(now)
+        swamped = len(sender.control) > tuning.MAX_CONTROL or len(sender.backlog.entries) > tuning.MAX_PIECES
+        return self.peer_has_left or black_hole or swamped or now >= self.liveness.dead_time(now)
 
     def _send_receipt(self, replies: int, now: float) -> None:
         host, receiver, sender = self._host, self.receiver, self.sender

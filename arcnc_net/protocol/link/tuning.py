@@ -54,4 +54,7 @@ REPAIR_WINDOW = 48  # frames in one combination; solving costs their square
 REPAIR_RUN = 4  # the most frames sent between two chances to repair
 REPAIRS_PER_LOSS, REPAIR_MARGIN, MAX_REPAIR_SHARE = 2.0, 0.75, 0.6  # the margin is times √loss
 
+# A link ends when more than this waits for it: bytes of messages, and pieces. No window allows that.
+MAX_CONTROL, MAX_PIECES = 1 << 26, 1 << 22
+
 BUFFER_PER_BYTE = 1.7  # what the kernel charges a socket's buffer for a full datagram

@@ -31,7 +31,7 @@ from arcnc_net.protocol.wire.messages import (
 )
 from arcnc_net.protocol.wire.pieces import Piece
 
-MAX_EARLY_ITEMS = 1 << 17
+MAX_EARLY_BYTES, ITEM_OVERHEAD = 1 << 26, 512
 
 
 class Member:
@@ -53,6 +53,7 @@ class Member:
         self.refusal: str | None = None  # why the source has turned this node away
         self._sink_end: SinkEnd | None = None
         self._early: list[tuple[Link, Piece | EpochMessage]] | None = None  # came before this node's part
+        self._early_bytes = 0
         self._past_sessions: deque[int] = deque(maxlen=16)
 
     def advance(self, now: float) -> None:
@@ -148,7 +149,7 @@ class Member:
             origin = self.source.epochs.origin if self.source else None
             cause = {"cause": origin.cause} if origin else {}
             self.epoch_log.begin(notice, origin)
-            self._sink_end, self._early = None, []
+            self._sink_end, self._early, self._early_bytes = None, [], 0
             self._journal.note(now, "epoch", epoch=notice.epoch, rate=notice.rate, **cause)
 
     def route(self, message: Part | Refusal, now: float) -> Code | None:
@@ -173,7 +174,8 @@ class Member:
             else:
                 code.receive_piece(link, item)
         elif self._early is not None:
-            if len(self._early) >= MAX_EARLY_ITEMS:
+            self._early_bytes += ITEM_OVERHEAD + (0 if isinstance(item, EpochMessage) else len(item[5]))
+            if self._early_bytes > MAX_EARLY_BYTES:
                 raise PeerError("it sends for a code in which this node has no part")
             self._early.append((link, item))
 

@@ -79,6 +79,11 @@ class Records:
     def receive(self, record: Record, now: float) -> None:
         identity = record.name, record.incarnation
         known = self.known.get(identity)
+        if (
+            _entries(record) > tuning.SMALL_RECORD
+            and sum(map(_entries, self.known.values())) > tuning.MAX_ENTRIES
+        ):
+            return
         if identity != self.own and (
             record.version > known.version if known else len(self.known) < 2 * MAX_NODES
         ):
@@ -97,6 +102,10 @@ class Records:
                 and link.connection.peer.incarnation != record.incarnation
             ):
                 link.send_control(packed)
+
+
+def _entries(record: Record) -> int:
+    return len(record.hops) + len(record.silences) + len(record.departed)
 
 
 def _has_worked(link: Link) -> bool:

@@ -5,6 +5,7 @@ GATHER_TIME = 0.01  # links come up together, and then share one record
 REFRESH_PERIOD, RECORD_LIFETIME = 30.0, 95  # so that nodes that have gone are forgotten
 REMEMBERED_LOSSES = 16  # silences, in each record
 DEPARTURE_MEMORY = 5.0  # a record tells of a departure for so long, or until it is next renewed
+SMALL_RECORD, MAX_ENTRIES = 64, 1 << 19  # entries. Once all records hold so many, only small ones get in
 RIVAL_PATIENCE = 3.0  # a restarted node looks like a second one until its old links have died
 
 # Epochs
