@@ -5,6 +5,7 @@ import json
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,9 @@ import click
 from arcnc_net.cli.options import ADDRESS, DURATION, json_option
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.read import load_topology
+from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Address
+from arcnc_net.topology.partial import whole_problem
 
 if TYPE_CHECKING:
     from arcnc_net.daemon.watching.survey import Survey
@@ -35,6 +38,9 @@ if TYPE_CHECKING:
     help="Ask the host of each node's `address` instead, at its --metrics port.",
 )
 @click.option("--host", "hosts", type=ADDRESS, multiple=True, help="Ask this --metrics address. Repeatable.")
+@click.option(
+    "--graph", is_flag=True, help="Print the network that the source has discovered, as a topology."
+)
 @json_option
 def command(
     topology: str,
@@ -43,6 +49,7 @@ def command(
     status_dir: Path | None,
     port: int | None,
     hosts: tuple[Address, ...],
+    graph: bool,
     as_json: bool,
 ) -> None:
     """Show what the running nodes and links of TOPOLOGY are doing. Exits with 1 if no node answers."""
@@ -52,6 +59,10 @@ def command(
     network = load_topology(topology)
     if interval <= 0:
         raise InputError("--interval must be above 0.")
+    if graph and (watch or as_json):
+        raise InputError("--graph prints one topology file. Leave out --watch and --json.")
+    if graph and not network.discover:
+        raise InputError(f"--graph needs `discover: true`. {topology} holds the whole network already.")
     if port:
         hosts += tuple(Address(node.address.host, port) for node in network.nodes if node.address)
         if not hosts:
@@ -63,11 +74,26 @@ def command(
     found = survey(network, status_dir, hosts)
     if as_json:
         click.echo(json.dumps(found.as_dict()))
+    elif graph and found.runs:
+        click.echo(_discovered(found), nl=False)
     elif found.runs:
         console().print(render(found))
     if not found.runs:
         click.echo(found.silence, err=True)
         sys.exit(1)
+
+
+def _discovered(found: "Survey") -> str:
+    """A whole file, unless the network lacks something that such a file must have."""
+    graphs = [run.graph for run in found.runs if run.graph]
+    if len(graphs) != 1:
+        who = f"{len(graphs)} sources answer" if graphs else "no source answers"
+        raise InputError(f"--graph asks the source of {found.topology.name}, but {who} {found.place}.")
+    problem = whole_problem(graphs[0])
+    if problem:
+        click.echo(f"warning: this is not yet a whole network: {problem}.", err=True)
+    known = replace(graphs[0], discover=bool(problem), key_file=found.topology.key_file)
+    return dump_topology(known, f"The network as {known.source} has discovered it.")
 
 
 def _watch(look: "Callable[[], Survey]", interval: float, as_json: bool) -> None:

@@ -1,19 +1,30 @@
 """What `arcnc status` shows: for each run, a table of its nodes and one of its links."""
 
 import sys
+from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 from rich import box
 from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from arcnc_net.daemon.report_types import NodeReport
 from arcnc_net.daemon.watching.status import Snapshot
 from arcnc_net.daemon.watching.survey import Run, Survey
+from arcnc_net.testbed.report.links import LinkEntry, LinkName, link_names
+from arcnc_net.topology.model import Topology
 
 UNKNOWN = "-"
-COLOURS = {"running": "green", "up": "green", "waiting": "yellow", "failed": "red", "down": "red"}
+COLOURS = {
+    "running": "green",
+    "up": "green",
+    "waiting": "yellow",
+    "failed": "red",
+    "down": "red",
+    "no answer": "red",
+}
 
 
 def console() -> Console:
@@ -46,17 +57,17 @@ def _heading(found: Survey, run: Run) -> str:
 
 def _nodes(found: Survey, run: Run) -> Table:
     table = _table(["node", "role", "state"], ["epoch", "rank", "T_r", "steps", "MB", "latency\np50 ms"])
-    for node in found.topology.nodes:
-        snapshot = run.nodes.get(node.name)
+    for name, (role, state) in _members(found, run).items():
+        snapshot = run.nodes.get(name)
         if snapshot is None:
-            table.add_row(Text(node.name), node.role, Text("no answer", style="red"))
+            table.add_row(Text(name), role, _state(state))
             continue
         epoch = _epoch(snapshot)
-        stream = snapshot.get(node.role) or {}
+        stream = snapshot.get(role) or {}
         table.add_row(
-            Text(node.name),
-            node.role,
-            _state(snapshot["state"]),
+            Text(name),
+            role,
+            _state(state),
             _number(epoch.get("epoch")),
             UNKNOWN if epoch.get("rank") is None else f"{epoch['rank']}/{epoch['rate']}",
             _number(epoch.get("first_decoding_step")),
@@ -67,6 +78,17 @@ def _nodes(found: Survey, run: Run) -> Table:
     return table
 
 
+def _members(found: Survey, run: Run) -> dict[str, tuple[str, str]]:
+    """The role and the state of each node. A partial file does not know those of its other ends."""
+    file = found.topology
+    members: dict[str, tuple[str, str]] = {
+        node.name: (node.role, "joined") for node in (run.graph.nodes if run.graph else ())
+    }
+    for node in file.nodes:
+        members.setdefault(node.name, (UNKNOWN, UNKNOWN) if file.discover else (node.role, "no answer"))
+    return members | {name: (snapshot["role"], snapshot["state"]) for name, snapshot in run.nodes.items()}
+
+
 def _links(found: Survey, run: Run, before: Survey | None) -> Table:
     rate = "sent\nMbit/s" if before else "pacing\nMbit/s"
     table = _table(
@@ -74,18 +96,21 @@ def _links(found: Survey, run: Run, before: Survey | None) -> Table:
         [rate, "RTT\nms", "loss\n%", "resent", "FEC\nsent", "FEC\nused"],
     )
     earlier = next((old for old in before.runs if old.session == run.session), None) if before else None
-    for index, link in enumerate(found.topology.links):
+    ends, earlier_ends = _link_ends(run), _link_ends(earlier) if earlier else {}
+    known = dict.fromkeys(_names(run.graph) if run.graph else ())
+    for link in known | dict.fromkeys([*_names(found.topology), *(link for _, link in ends)]):
         # In the direction of the data: the tail knows what it sent, and the head what came.
-        tail, head = _link_end(run, link.tail, index), _link_end(run, link.head, index)
-        edges = [edge for edge in _epoch(run.nodes.get(link.tail)).get("edges", ()) if edge["link"] == index]
+        tail, head = ends.get((link.tail, link), {}), ends.get((link.head, link), {})
+        edges = _epoch(run.nodes.get(link.tail)).get("edges", ())
+        edges = [edge for edge in edges if edge["link"] == tail.get("link")]
         bits_per_second = None if before else tail.get("rate_bps")
-        if before and earlier and tail and (old := _link_end(earlier, link.tail, index)):
+        if before and tail and (old := earlier_ends.get((link.tail, link))):
             sent = tail["sent_bytes"] - old["sent_bytes"]  # negative if the node has restarted
             bits_per_second = 8 * sent / (found.time - before.time) if sent >= 0 else None
-        ends = [end["up"] for end in (tail, head) if end]
+        up = [end["up"] for end in (tail, head) if end] + [True] * (link in known)
         table.add_row(
             Text(f"{link.tail} -> {link.head}"),
-            _state(("up" if all(ends) else "down") if ends else UNKNOWN),
+            _state(("up" if all(up) else "down") if up else UNKNOWN),
             " ".join(map(_kernel, edges)) or UNKNOWN,
             ("on" if any(edge["headers"] for edge in edges) else "off") if edges else UNKNOWN,
             _number(bits_per_second, 1, 1e-6),
@@ -108,8 +133,20 @@ def _epoch(snapshot: Snapshot | None) -> dict[str, Any]:
     return snapshot["epochs"][-1] if snapshot and snapshot["epochs"] else {}
 
 
-def _link_end(run: Run, name: str, index: int) -> dict[str, Any]:
-    return next((end for end in run.nodes.get(name, {}).get("links", ()) if end["link"] == index), {})
+def _names(topology: Topology) -> Iterator[LinkName]:
+    seen = Counter[tuple[str, str]]()
+    for link in topology.links:
+        yield LinkName(link.tail, link.head, seen[link.tail, link.head])
+        seen[link.tail, link.head] += 1
+
+
+def _link_ends(run: Run) -> dict[tuple[str, LinkName], LinkEntry]:
+    """What each node says of each of its links."""
+    ends: dict[tuple[str, LinkName], LinkEntry] = {}
+    for name, snapshot in run.nodes.items():
+        names = link_names(cast(NodeReport, snapshot))
+        ends |= {(name, names[end["link"]]): end for end in snapshot["links"]}
+    return ends
 
 
 def _table(words: list[str], numbers: list[str]) -> Table:

@@ -139,7 +139,7 @@ def _source(node: Station) -> SourceReport:
     done, size = _amounts(node)
     # By their share of the stream, since a new epoch sends some of it again.
     record_heads = volume.stream * HEAD.size * stats["datagrams"] // max(feed.present, 1)
-    return {
+    report: SourceReport = {
         "name": os.fsencode(feed.content.name).decode(errors="backslashreplace"),
         "kind": feed.content.kind,
         "bytes": done,
@@ -157,6 +157,10 @@ def _source(node: Station) -> SourceReport:
             padding=volume.padding,
         ),
     }
+    if node.topology.discover:
+        known = dataclasses.replace(source.epochs.view.topology, discover=True, key_file=None)
+        report["graph"] = dump_topology(known)
+    return report
 
 
 def _sink(node: Station) -> SinkReport:

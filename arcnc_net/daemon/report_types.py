@@ -36,6 +36,7 @@ class SourceReport(TypedDict):
     sha256: str | None
     failed_sinks: dict[str, str]
     left_behind: NotRequired[list[str]]  # sinks that live traffic has passed by, at any time
+    graph: NotRequired[str]  # under `discover`: the network as the source now knows it, as a topology file
     lanes: int | None
     window: int | None
     datagrams: int

@@ -6,12 +6,14 @@ import json
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from arcnc_net.daemon.background import reason
 from arcnc_net.daemon.watching.status import PATIENCE, Snapshot, ask_nodes, status_folder
 from arcnc_net.errors import InputError
+from arcnc_net.topology.files.read import parse_topology
 from arcnc_net.topology.model import Address, Topology
 
 
@@ -19,6 +21,14 @@ from arcnc_net.topology.model import Address, Topology
 class Run:
     session: int | None  # None until the nodes have heard from their source
     nodes: dict[str, Snapshot]
+
+    @cached_property
+    def graph(self) -> Topology | None:
+        """The network as its source has discovered it, if that is among the nodes."""
+        for name, snapshot in self.nodes.items():
+            if text := (snapshot.get("source") or {}).get("graph"):
+                return parse_topology(text, f"the graph at {name}")
+        return None
 
 
 @dataclass(frozen=True)
@@ -48,10 +58,22 @@ def survey(topology: Topology, folder: Path | None = None, hosts: Sequence[Addre
     place = f"at {', '.join(map(str, hosts))}" if hosts else f"in {status_folder(folder)}"
     try:
         snapshots = asyncio.run(_ask_hosts(hosts) if hosts else ask_nodes(folder, topology))
+        # Each has a file of its own, so only their session tells which nodes belong together.
+        others = asyncio.run(ask_nodes(folder, None)) if topology.discover and not hosts else snapshots
     except OSError as error:
         raise InputError(f"cannot look {place}: {reason(error)}") from None
     names = [node.name for node in topology.nodes]
     ours = [found for found in snapshots if found.get("format") == 1 and found.get("node") in names]
+    if topology.discover:
+        sessions = {found["session"] for found in ours} - {None}
+        seen = {(found["node"], found["session"]) for found in ours}
+        ours += [
+            found
+            for found in others
+            if found.get("format") == 1
+            and found.get("session") in sessions
+            and (found["node"], found["session"]) not in seen
+        ]
     return Survey(topology, _runs(ours), place, time.monotonic())
 
 

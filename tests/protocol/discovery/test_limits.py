@@ -93,7 +93,7 @@ def test_memory_stays_flat_as_nodes_come_and_go(monkeypatch):
     monkeypatch.setattr(tuning, "RECORD_LIFETIME", 4)
     monkeypatch.setattr("arcnc_net.protocol.link.tuning.LEARNED_LIFETIME", 2.0)
     network, sizes = fork("cbr:8kbit,size=500,duration=1h", relays="a"), []
-    for visitors in range(10), range(10, 40):
+    for visitors in range(20), range(20, 50):
         for number in visitors:
             network.at(
                 network.now + 0.2 * (number - visitors[0]), network.join, f"n{number}", "sink", ["a", "s"]
