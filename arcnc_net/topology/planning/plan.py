@@ -60,14 +60,18 @@ class _Choice(NamedTuple):
     symbols: Sequence[int] = ()
 
 
-@lru_cache(16)  # packing trees can take a second, and a sweep asks again for every seed
+@lru_cache(64)  # this can take a second, and a sweep asks again for every seed
+def _search_edges(topology: Topology, live: Sequence[int], sinks: Sequence[str]) -> _Choice:
+    search = pack_trees if topology.scheme == "trees" else optimal_edges
+    return _Choice(*search(Speeds(topology, live, sinks)))
+
+
+@lru_cache(16)
 def _choose_edges(topology: Topology, live: Sequence[int], sinks: Sequence[str]) -> _Choice:
     if not sinks:
         return _Choice(0, [], None)
-    if topology.scheme == "trees":
-        return _Choice(*pack_trees(Speeds(topology, live, sinks)))
-    if topology.edges == "optimal" and topology.scheme != "tree":
-        return _Choice(*optimal_edges(Speeds(topology, live, sinks)))
+    if topology.scheme == "trees" or (topology.edges == "optimal" and topology.scheme != "tree"):
+        return _search_edges(topology, live, sinks)
     rate = code_rate(topology, live, sinks)
     carriers = [index for index in live for _ in range(topology.links[index].capacity)]
     if topology.scheme == "tree":
