@@ -234,19 +234,6 @@ def test_the_run_goes_on_around_a_crashed_relay(tmp_path, out):
     assert "c: killed by signal 9" in run.out and "Totals are partial" in run.out
 
 
-def test_scripted_faults_show_as_epochs(tmp_path):
-    (tmp_path / "lab.yaml").write_text("""
-        nodes: {s: source, a: relay, r: sink}
-        links: [{from: s, to: a}, {from: a, to: r}, {from: s, to: r}]
-        events: [{at: 0.5s, node: a, state: down}, {at: 4s, node: a, state: up}]
-    """)
-    run = arcnc("run", tmp_path / "lab.yaml", "--input", "cbr:200kbit,duration=8s", "--json")
-    assert run.report["ok"]
-    start, outage, *_, back = run.report["epochs"]
-    assert (start["rate"], outage["rate"], back["rate"]) == (2, 1, 2)
-    assert outage["started_ms"] > 500 and outage["recovery_ms"] > 0 and back["started_ms"] > 4000
-
-
 def test_a_crashed_source_ends_the_run(pair, out):
     with Command("run", pair, *SLOW, "--output", out, "--timeout", "1h", "--json") as run:
         wait_until(lambda: under_way(out))

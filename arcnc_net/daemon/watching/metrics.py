@@ -23,7 +23,7 @@ VALUES = {
     "epoch": (
         ("epoch", "epoch", "The number of the present epoch"),
         ("rate", "rate_symbols", "Symbols that the source sends in a step"),
-        ("steps", "steps", "Steps taken in this epoch"),
+        ("steps", "steps", "Steps taken to build the code of this epoch"),
         ("rank", "rank", "What a step adds to this sink's rank; it decodes when that is the rate"),
         ("first_decoding_step", "first_decoding_step", "The step at which this sink could first decode"),
         ("first_decoding_ms", "first_decoding_seconds", "From the epoch's start to the first decoding"),
@@ -50,7 +50,7 @@ VALUES = {
         ("bytes", "input_bytes_total", "Bytes taken from the input"),
         ("datagrams", "input_datagrams_total", "Datagrams taken in and carried"),
         ("dropped_datagrams", "input_dropped_datagrams_total", "Datagrams dropped at the entrance"),
-        ("lanes", "lanes", "Open lanes"),
+        ("lanes", "lanes", "Open blocks"),
     ),
     "sink": (
         ("bytes", "output_bytes_total", "Bytes delivered"),

@@ -106,6 +106,19 @@ def test_events_change_a_link_while_it_runs(tmp_path):
     assert medians == pytest.approx([10, 30, 39], abs=0.7)
 
 
+def test_scripted_faults_show_as_epochs():
+    topology = parse_topology("""
+        nodes: {s: source, a: relay, r: sink}
+        links: [{from: s, to: a}, {from: a, to: r}, {from: s, to: r}]
+        events: [{at: 0.5s, node: a, state: down}, {at: 4s, node: a, state: up}]
+    """)
+    report = run(topology, input="cbr:200kbit,duration=8s")
+    assert report["ok"] and report["dropped_datagrams"] == 0
+    start, outage, *_, back = report["epochs"]
+    assert (start["rate"], outage["rate"], back["rate"]) == (2, 1, 2)
+    assert 500 < outage["started_ms"] < 4000 < back["started_ms"] < 5000 and outage["recovery_ms"] > 0
+
+
 def test_a_dead_link_ends_the_run_and_its_warnings_name_their_node():
     class Listener(Watcher):
         def log(self, node, text):
