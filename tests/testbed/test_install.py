@@ -7,7 +7,9 @@ import sysconfig
 from pathlib import Path
 
 import pytest
+import yaml
 
+from arcnc_net import __version__
 from tests.support.checkout import CHECKOUT, copy_checkout
 from tests.support.commands import arcnc
 from tests.support.needs import need
@@ -55,3 +57,7 @@ def test_an_installed_copy_delivers_the_python_executable(package, tmp_path, mon
     )
     assert result.code == 0
     assert_delivered(Path(sys.executable), tmp_path / "out", ["r1", "r2"])
+
+
+def test_the_citation_names_this_release():
+    assert yaml.safe_load((CHECKOUT / "CITATION.cff").read_bytes())["version"] == __version__

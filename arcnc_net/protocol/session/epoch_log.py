@@ -3,6 +3,7 @@
 from collections import deque
 from typing import Any
 
+from arcnc_net.coding.network import ROUTING
 from arcnc_net.protocol.flow.code import Code
 from arcnc_net.protocol.flow.sink_end import SinkEnd
 from arcnc_net.protocol.session.epochs import Origin
@@ -59,7 +60,7 @@ class EpochLog:
                     "terms": len(edge.kernel.terms),
                     "growing": edge.kernel.growing,
                     "headers": edge.headers,
-                    "header_steps": 0 if notice.scheme in ("tree", "trees") else edge.steps,
+                    "header_steps": 0 if notice.scheme in ROUTING else edge.steps,
                 }
                 for edge in edges
             ],

@@ -52,7 +52,7 @@ def run_containers(topology: Topology, options: RunOptions, watcher: Watcher) ->
         give(compose.WORK, Owner.of(compose.WORK))
         with _ContainerFleet(topology, watcher) as fleet:
             fleet.gather(options.timeout)
-            # Compose 5.5 shows nothing that a container prints after Ctrl-C.
+            # Compose 2.40 and 5.5 show nothing that a container prints after Ctrl-C.
             watcher.log(compose.RUNNER, "After Ctrl-C, `docker compose logs runner` shows the table.")
             report = run.complete(fleet)
         try:
