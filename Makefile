@@ -27,9 +27,15 @@ wheels: | $(BIN)/pip
 bench: $(VENV)/.developer
 	$(BIN)/python -m benchmarks $(ARGS)
 
-comparison: $(VENV)/.installed
+comparison: $(VENV)/.installed out/comparison/.current
 	$(BIN)/arcnc sweep sweeps/comparison.yaml $(ARGS)
 	cp out/comparison/plots/*.png docs/figures/
+
+# A sweep resumes, and must not do so from the runs of older code.
+out/comparison/.current: $(INPUTS) $(shell find arcnc_net -name '*.py' -not -path '*/study/report/*')
+	rm -rf $(@D)
+	mkdir -p $(@D)
+	touch $@
 
 fuzz: $(VENV)/.developer
 	$(BIN)/pip install --quiet --editable '.[fuzz]'

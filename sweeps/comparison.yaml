@@ -6,7 +6,7 @@ scheme: arcnc
 field: 256
 edges: all # so that Abilene's relays code
 bandwidth: 10Mbit
-input: cbr:200kbit,duration=1s
+input: cbr:160kbit,duration=1s
 warm_up: 0.5s
 
 x-drawn: &drawn {topology: [shuttle, combination-4-2, geometric 15 3], delay: 5ms}
@@ -19,8 +19,8 @@ x-fields: &fields
 x-live: &live {group: live, plots: [latency-cdf]}
 x-file: &file # slow links, so that a short file fills them for long
   group: file
-  plots: [goodput, overhead]
-  input: random:150kB
+  plots: [goodput, overhead, wire]
+  input: random:125kB
   bandwidth: 500kbit
   warm_up: 0s
 

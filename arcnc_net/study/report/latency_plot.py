@@ -5,10 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from arcnc_net.study.report.charts import compact, plain_log_ticks
-from arcnc_net.study.report.panels import Panels
+from arcnc_net.study.report.panels import LINEAR_SPAN, Panels
 from arcnc_net.study.sweep.measures import FLOOR, Measure
 
-_LINEAR_SPAN = 12  # a wider ratio of the longest latency to the shortest gets a logarithmic axis
 _SHARES = np.linspace(0, 100, 201)
 _THICKEST = 2.4
 
@@ -50,7 +49,7 @@ def draw_distributions(panels: Panels, measure: Measure) -> str:
 
 def _scale(axes: Axes) -> None:
     axes.set_ylim(0, 102)
-    if axes.lines and 0 < _LINEAR_SPAN * axes.dataLim.x0 < axes.dataLim.x1:
+    if axes.lines and 0 < LINEAR_SPAN * axes.dataLim.x0 < axes.dataLim.x1:
         axes.set_xscale("log")
         plain_log_ticks(axes.xaxis, sparse=True)
     else:

@@ -12,12 +12,12 @@ from matplotlib.transforms import offset_copy
 
 from arcnc_net.study.estimate import Estimate
 from arcnc_net.study.report.charts import MARKERS, compact, plain_log_ticks
-from arcnc_net.study.report.panels import SMALL, Panels
+from arcnc_net.study.report.panels import LINEAR_SPAN, SMALL, Panels
 from arcnc_net.study.sweep import views
 from arcnc_net.study.sweep.measures import Measure
 from arcnc_net.study.sweep.results import PointResult
 from arcnc_net.study.sweep.views import grouped
-from arcnc_net.study.tables import number, with_margin
+from arcnc_net.study.tables import with_margin
 
 _LIMIT_DASHES = ("dashed", "dotted")
 _LIMIT_MARKERS = (("|", 8), ("d", 4.5))  # with their sizes
@@ -73,6 +73,22 @@ def _draw_lines(panels: Panels, measure: Measure, x_key: str) -> None:
         top = _largest(panels, points, measure)
         axes.update_datalim([(xs[0], 0), (xs[-1], top)])  # shifted marks do not count by themselves
         axes.margins(x=0.1)
+        _scale_lines(axes, points, measure, top)
+
+
+def _scale_lines(axes: Axes, points: Sequence[PointResult], measure: Measure, top: float) -> None:
+    """From zero, unless that would flatten a latency against its floor and the shortest path."""
+    means = [
+        estimate.mean * each.scale
+        for point in points
+        for each in (measure, *measure.limits)
+        if (estimate := point.estimate(each.key))
+    ]
+    if measure.percentile and 0 < LINEAR_SPAN * min(means, default=0) < top:
+        axes.set_yscale("log")
+        axes.set_ylim(min(means) / 1.5, 1.3 * top)
+        plain_log_ticks(axes.yaxis, sparse=True)
+    else:
         axes.set_ylim(0, 1.08 * top or 1)
         axes.yaxis.set_major_formatter(lambda value, _: compact(value))
 
@@ -116,20 +132,20 @@ def _draw_rows(panels: Panels, measure: Measure) -> None:
         for row, point in enumerate(points):
             label = labels[point.key]
             _draw_row(panels, axes, row, point, measure, label, colours[label])
-        # A logarithmic axis is the same in all panels. Either leaves room on the right for the numbers.
+        # A logarithmic axis is the same in all panels.
         everywhere = [
             each.mean * measure.scale for point in panels.points if (each := point.estimate(measure.key))
         ]
         if measure.logarithmic and any(everywhere):
             least, most = min(filter(None, everywhere)), _largest(panels, panels.points, measure)
             axes.set_xscale("log")
-            axes.set_xlim(least / 2, most * 1.5 * (most / least) ** 0.25)
+            axes.set_xlim(least / 2, most * 2)
             plain_log_ticks(axes.xaxis)
         else:
             most = _largest(panels, points, measure)
-            axes.set_xlim(0, 1.2 * most or 1)
+            axes.set_xlim(0, 1.05 * most or 1)
             ticks = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(0, most or 1)
-            shown = [tick for tick in ticks if 0 <= tick <= (1.15 * most or 1)]
+            shown = [tick for tick in ticks if 0 <= tick <= (1.05 * most or 1)]
             axes.set_xticks(shown, map(compact, shown))
 
 
@@ -148,15 +164,12 @@ def _draw_row(
     (dot,) = axes.plot(mean, row, "o", color=colour, clip_on=False, zorder=3, label=label)
     panels.tooltip(dot, f"{label}: {with_margin(estimate, measure.scale)} {measure.unit}")
     panels.qualify(axes, point, measure, (mean, row))
-    taken = [ends[1]]
     for value, limited in panels.real_values(point, measure):
         panels.mark_real(axes, (value, row), limited)
-        taken.append(value)
     for limit, (marker, size) in zip(measure.limits, _LIMIT_MARKERS, strict=False):
         if known := point.estimate(limit.key):
-            taken.append(known.mean * limit.scale)
             (panels.legend[limit.name],) = axes.plot(
-                taken[-1],
+                known.mean * limit.scale,
                 row,
                 marker=marker,
                 linestyle="none",
@@ -166,9 +179,7 @@ def _draw_row(
                 markeredgewidth=0.7,
                 label=limit.name,
             )
-    axes.annotate(
-        number(mean), (max(taken), row), (6, 0), textcoords="offset points", va="center", size=SMALL
-    )
+    panels.write_mean(axes, row, mean)
 
 
 def _ends(estimate: Estimate, measure: Measure) -> list[float]:

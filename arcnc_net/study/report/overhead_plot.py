@@ -39,10 +39,8 @@ def draw_overheads(panels: Panels, measure: Measure) -> str:
             for value, limited in panels.real_values(point, measure):
                 panels.mark_real(axes, (value, row), limited)
                 taken.append(value)
-            axes.annotate(
-                number(left), (max(taken), row), (6, 0), textcoords="offset points", va="center", size=SMALL
-            )
+            panels.write_mean(axes, row, left)
             furthest = max(furthest, *taken)
-        axes.set_xlim(0, 1.2 * furthest or 1)
+        axes.set_xlim(0, 1.05 * furthest or 1)
         axes.xaxis.set_major_formatter(lambda value, _: compact(value))
     return "Means, as a share of the payload's bytes on all edges. The code needs padding and kernel headers."

@@ -15,9 +15,11 @@ from arcnc_net.study.report.charts import COLOURS, COLUMN_WIDTH, Chart, new_figu
 from arcnc_net.study.sweep.measures import Measure
 from arcnc_net.study.sweep.results import PointResult
 from arcnc_net.study.sweep.views import describe, grouped, too_few_samples, varying
+from arcnc_net.study.tables import number
 
 COLUMN_STYLE: dict[Any, Any] = {"font.size": 7, "lines.linewidth": 1.0, "lines.markersize": 3.5}
 MOST_CURVES = len(COLOURS)
+LINEAR_SPAN = 12  # a wider ratio of the longest latency to the shortest gets a logarithmic axis
 SMALL = 6.5  # points; the least that print can bear
 
 _SCHEME_COLOURS = {"arcnc": COLOURS[0], "rlnc": COLOURS[1], "trees": COLOURS[2], "tree": COLOURS[3]}
@@ -108,6 +110,11 @@ class Panels:
         column[-1].set_xlabel(typeset(x_label), parse_math=True)
         return list(zip(column, self._networks.values(), strict=True))
 
+    def write_mean(self, axes: Axes, row: int, mean: float) -> None:
+        """In a column at the right. Beside the marks it would seem to be the value of the furthest one."""
+        place = axes.get_yaxis_transform()
+        axes.text(1.02, row, number(mean), va="center", size=SMALL, transform=place)
+
     def real_values(self, point: PointResult, measure: Measure) -> list[tuple[float, bool]]:
         """The measure in each real run that checks the point, and whether the host set it."""
         runs = [run for real in self._real_checks if real.is_twin_of(point) for run in real.runs]
@@ -141,14 +148,17 @@ class Panels:
         entries = self.legend | self._marks
         longest = max(map(len, entries))
         columns = 3 if longest <= 15 else 2 if longest <= _FITS_HALF_A_COLUMN else 1
+        counts = sorted({len(point.runs) for point in self.points})
+        span = f"{counts[0]:,}" + f" to {counts[-1]:,}" * (len(counts) > 1)
         legend = self.figure.legend(
             entries.values(), map(typeset, entries), loc="outside lower center", ncols=columns,
             fontsize=SMALL, handlelength=1.8, handletextpad=0.5, columnspacing=1.0, borderpad=0,
+            title=f"{span} run{'s' * (counts[-1] > 1)} a point", title_fontsize=SMALL,
         )  # fmt: skip
         for text in legend.get_texts():
             text.set_parse_math(True)
         self.figure.set_figheight(
-            self.figure.get_figheight() + 0.14 * math.ceil(len(entries) / columns) + 0.1
+            self.figure.get_figheight() + 0.14 * math.ceil(len(entries) / columns) + 0.24
         )
         chart = Chart(name, title, caption, self.figure)
         for artist, words in self._tooltips:

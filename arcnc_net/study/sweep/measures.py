@@ -53,6 +53,7 @@ PLOTS = {
     "goodput": Plot("Goodput", GOODPUT),
     "overhead": Plot("Overhead", OVERHEAD, "stack"),
     "live-overhead": Plot("Overhead of datagrams", OVERHEAD, "stack", "datagrams"),
+    "wire": Plot("All bytes on the wire", WIRE),
     "headers": Plot("Kernel headers", HEADERS),
     "repair": Plot("Repair", REPAIR),
     "first-decoding": Plot("Time to first decoding", FIRST_DECODING),

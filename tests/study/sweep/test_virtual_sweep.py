@@ -99,6 +99,20 @@ def test_the_plot_of_means_marks_the_floor_and_the_real_run(charts, runs):
     assert lines(chart, "floor") == [[[5, 0]], [[1, 1]]]
     assert lines(chart, "real run") == [[[runs[runs.testbed == "processes"].latency_p50_ms.item(), 0]]]
     assert {"floor", "shortest path", "real run"} < set(legend(chart))
+    assert chart.figure.legends[0].get_title().get_text() == "3 runs a point"
+
+
+@pytest.mark.parametrize(("slowest", "scale"), [(10, "linear"), (500, "log")])
+def test_a_wide_range_of_latencies_keeps_the_shortest_path_in_sight(results, slowest, scale):
+    point = results.own_points[0]
+    slow = replace(
+        results.own_points[1],
+        settings=point.settings | {"field": 4},
+        runs=[run | {"latency_p50_ms": slowest} for run in point.runs],
+    )
+    with plot_style():
+        axes = sweep_charts(replace(results, points=[point, slow]))[0].figure.axes[0]
+    assert axes.get_yscale() == scale and axes.get_ylim()[0] < 1 < slowest < axes.get_ylim()[1]
 
 
 def test_a_distribution_spans_the_samples_of_all_runs(charts, runs):
