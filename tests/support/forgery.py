@@ -164,7 +164,8 @@ def run_with_forgeries(script):
         feedback="free" if choice >> 1 & 3 == 1 else "paced",
     )
     kind, chaos = OpenNetwork if choice & 32 else VirtualNetwork, Chaos(loss=0.1 * (choice >= 192))
-    network = kind(topology, bytes(range(256)) * 24, seed=2, chaos=chaos, timeout=2, wait=0.5)
+    data = "cbr:200kbit,size=300,duration=0.3s" if choice & 96 == 96 else bytes(range(256)) * 24
+    network = kind(topology, data, seed=2, chaos=chaos, timeout=2, wait=0.5)
     for node in topology.nodes:
         network.start(node.name)
         forger.corrupt(network.machine(node.name))
