@@ -33,6 +33,7 @@ def test_one_seed_is_one_code_whatever_the_timing(seed):
     expected = model(topology, seed)
     for chaos in Chaos(), Chaos(loss=0.15, duplication=0.1, corruption=0.02, reordering=0.01):
         network = VirtualNetwork(topology, data, seed, rng.random(), chaos)
+        network.storing_time = 1.0  # or the end may overtake a last step that no sink needs
         assert network.start_all(spread=3).run()
         network.assert_delivered()
         assert len(network.epochs(topology.source)) == 1

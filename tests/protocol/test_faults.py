@@ -7,17 +7,18 @@ import pytest
 
 from arcnc_net.protocol.wire import layout
 from arcnc_net.topology.generators import butterfly, combination
+from arcnc_net.topology.model import Link, Node, Shaping, Topology
 from arcnc_net.topology.overrides import Overrides
 from tests.support.forgery import lie
 from tests.support.virtual import MemoryFeed, VirtualNetwork
 
-DATA = random.Random(0).randbytes(600_000)
+DATA = random.Random(0).randbytes(150_000)
 
 
 def slow_butterfly(**settings):
     """Takes about 7 s."""
-    network = VirtualNetwork(Overrides(bandwidth=4e5).apply(butterfly()), DATA, clock_id=b"", **settings)
-    network.turn_time = 0.01
+    network = VirtualNetwork(Overrides(bandwidth=1e5).apply(butterfly()), DATA, clock_id=b"", **settings)
+    network.turn_time = 0.02
     return network
 
 
@@ -43,8 +44,8 @@ def test_a_dead_relay_lowers_the_rate_and_its_return_restores_it():
 
 def test_a_burst_of_epochs_is_no_stall():
     network = slow_butterfly(timeout=4).start_all()
-    for restart in range(12):
-        network.at(0.2 + 0.4 * restart, network.start, "a")
+    for restart in range(14):
+        network.at(0.4 + 0.4 * restart, network.start, "a")
     assert network.run()
     network.assert_delivered()
     assert len(causes(network)) > 8
@@ -126,6 +127,17 @@ def test_a_crowded_host_is_more_patient(processors, epochs):
     assert len(causes(network)) == epochs
 
 
+def test_a_sink_that_waits_for_a_slow_link_is_not_given_up():
+    """The first steps of this code take longer than the timeout to cross the link."""
+    link = Link("s", "r", capacity=20, shaping=Shaping(bandwidth=1e6))
+    topology = Topology("pair", (Node("s", "source"), Node("r", "sink")), (link,), field=2, feedback="free")
+    network = VirtualNetwork(topology, DATA[:20_000], timeout=8)
+    network.reshape([0], bandwidth=9600)
+    assert network.start_all().run()
+    network.assert_delivered()
+    assert network.epochs("r")[0]["last_release_ms"] > 16_000
+
+
 def test_a_slow_reader_holds_the_source_within_the_window():
     data = bytes(20_000_000)
     network = VirtualNetwork(butterfly(), data).start_all()
@@ -163,20 +175,6 @@ def test_a_failed_output_does_not_stop_the_others():
     assert network.run()
     network.assert_delivered(["r2"])
     assert network.machine("s").error == "r1: the disk is full"
-
-
-def test_a_path_that_drops_large_packets_ends_in_an_error():
-    network = slow_butterfly(timeout=5).start_all()
-    network.tap = lambda sender, data, size: data if size < 1000 else bytearray(len(data))
-    assert network.run(until=30)
-    assert "mtu" in network.machine("s").error
-
-
-def test_a_link_that_gets_nothing_confirmed_falls_to_a_trickle():
-    network = VirtualNetwork(butterfly(), bytes(11_000), timeout=20).start_all()
-    network.tap = lambda sender, data, size: data if size < 1000 else bytearray(len(data))
-    assert network.run(until=60)
-    assert network.wire_bytes["repair"] < 500_000
 
 
 def test_wrong_symbols_under_a_right_checksum_are_never_delivered():

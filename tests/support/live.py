@@ -4,7 +4,6 @@ from arcnc_net.daemon.delivery import Delivery
 from arcnc_net.daemon.inputs.cbr import NUMBER_BYTES, ConstantRateInput, Traffic
 from arcnc_net.daemon.inputs.file import random_bytes
 from arcnc_net.daemon.records import RecordReader
-from tests.support.virtual import VirtualNetwork
 
 FILLER_SEED = 1
 
@@ -43,15 +42,15 @@ class LiveDrain:
         self.complete = True
 
 
-class LiveNetwork(VirtualNetwork):
-    def __init__(self, topology, rate, duration, seed=0, size=1000, **settings):
-        self.traffic = Traffic(rate, size, duration)
-        super().__init__(topology, b"", seed, seed, feed=self._open_input, **settings)
-        self.make_drain = lambda host: LiveDrain(size)
+class LiveTraffic:
+    """Makes it what `network` carries."""
+
+    def __init__(self, network, rate, duration, size=1000):
+        self._network = network
+        self._traffic = traffic = Traffic(rate, size, duration)
+        network.feed = lambda host: ConstantRateInput(traffic, FILLER_SEED, host.wake)
+        network.make_drain = lambda host: LiveDrain(size)
 
     def missed(self, sink):
         """The numbers of the datagrams that were offered, and that it has not had."""
-        return sorted(set(range(self.traffic.datagrams)) - set(self.hosts[sink].drain.numbers))
-
-    def _open_input(self, host):
-        return ConstantRateInput(self.traffic, FILLER_SEED, host.wake)
+        return sorted(set(range(self._traffic.datagrams)) - set(self._network.hosts[sink].drain.numbers))

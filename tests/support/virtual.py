@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 from arcnc_net.daemon.clock import virtual_clock
@@ -12,8 +12,8 @@ from arcnc_net.daemon.delivery import Delivery
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.protocol.settings import Settings
 from arcnc_net.protocol.streams import Content, Ending
+from arcnc_net.protocol.wire import layout
 from arcnc_net.protocol.wire.datagrams import WIRE_KINDS
-from arcnc_net.protocol.wire.layout import IP_AND_UDP
 from arcnc_net.testbed.virtual.network import Host, Network
 from arcnc_net.topology.model import Event, Link, Node, Topology
 from arcnc_net.topology.planning.cuts import min_cuts
@@ -126,16 +126,18 @@ class VirtualNetwork(Network):
             self.data, self.disks.setdefault(host.address, {}), host.now
         )
         self.turn_time = 0.002  # the longer, the fewer turns there are to run
+        self.storing_time = 0.0  # that a sink takes after its last byte
         self.disks = {sink: {} for sink in topology.sinks}
         self.cut = set()  # of channels: twice the link, plus 1 against its direction
         self.mtus = {}  # by channel: its path silently drops larger IP packets
         self.tap = lambda sender, data, size: data
-        self._ever_started = []
+        self.on_send = lambda sender, transmission: None  # before any fault
+        self.ever_started = []
         self._reshaped = []
 
     @property
     def wire_bytes(self):
-        return {kind: sum(host.sent.bytes[kind] for host in self._ever_started) for kind in WIRE_KINDS}
+        return {kind: sum(host.sent.bytes[kind] for host in self.ever_started) for kind in WIRE_KINDS}
 
     def start(self, name, topology=None, address=None, **settings):
         clock = self.random.uniform(0, 1e6)
@@ -150,10 +152,15 @@ class VirtualNetwork(Network):
             elif host.role == "sink":
                 host.output = self.make_drain(host)
         host.drain = host.output
+        if host.drain and self.storing_time:
+            finish = host.drain.finish
+            host.drain.finish = lambda end: self.call_later(
+                self.storing_time, lambda: (finish(end), host.wake())
+            )
         host.start(contextlib.ExitStack())
-        self._ever_started.append(host)
+        self.ever_started.append(host)
         for event in self._reshaped:
-            host.emulator._apply(event)
+            _apply(event, host)
 
     def start_all(self, spread=0.0):
         for node in self.topology.nodes:
@@ -172,7 +179,7 @@ class VirtualNetwork(Network):
         """Change the bandwidth, delay or loss of these links. The protocol is not told."""
         self._reshaped.append(event := Event(0.0, tuple(links), **changes))
         for host in self.hosts.values():
-            host.emulator._apply(event)
+            _apply(event, host)
 
     def run(self, until=300.0):
         """Return whether every node has stopped by itself."""
@@ -211,10 +218,11 @@ class VirtualNetwork(Network):
         self.hosts[name].wake(time)
 
     def carry(self, sender, transmission):
+        self.on_send(sender, transmission)
         link, size = transmission.link, transmission.size
         index = link.spec.order if self.hosts[sender].topology.discover else link.index
         channel = None if index is None else 2 * index + (not link.outbound)
-        if channel in self.cut or size + IP_AND_UDP > self.mtus.get(channel, math.inf):
+        if channel in self.cut or size + layout.IP_AND_UDP > self.mtus.get(channel, math.inf):
             return
         receiver, data = transmission.address or link.peer, self.tap(sender, transmission.data, size)
         chaos, chance = self.chaos, self.random.random
@@ -229,10 +237,24 @@ class VirtualNetwork(Network):
                 self.call_later(chance() * chaos.reordering, self.inject, receiver, datagram, size, sender)
 
 
-def random_topology(rng, cyclic, most_nodes=8, **keys):
-    """A small multigraph in which sinks may relay, and some nodes may be idle."""
+def _apply(event, host):
+    links = event.links
+    if host.topology.discover:
+        links = [index for index, link in enumerate(host.topology.links) if link.order in links]
+    host.emulator._apply(replace(event, links=tuple(links)))
+
+
+def has_symbols(transmission):
+    payload = transmission.data[layout.LENGTH_AT : layout.PAYLOAD_AT]
+    return transmission.burst.kind & ~layout.RESENT == layout.DATA and any(payload)
+
+
+def random_topology(rng, cyclic, most_nodes=8, least_nodes=3, **keys):
+    """A multigraph in which sinks may relay, and some nodes may be idle."""
     while True:
-        names = [f"n{index}" for index in range(rng.randint(3, most_nodes))]
+        names = [
+            f"n{index:0{len(str(most_nodes - 1))}}" for index in range(rng.randint(least_nodes, most_nodes))
+        ]
         sinks = rng.sample(names[1:], rng.randint(1, min(3, len(names) - 1)))
         roles = {name: "sink" if name in sinks else "relay" for name in names} | {names[0]: "source"}
         links = []

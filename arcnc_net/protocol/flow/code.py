@@ -60,6 +60,7 @@ class Code:
         self.row: int | None = None  # at the source: the symbols in a full datagram
         used = [inlet.connection for inlet in part.inlets] + [outlet.connection for outlet in part.outlets]
         self.link_indices = sorted({links[each].index for each in used if each in links})
+        self.has_arrivals = False  # since the sink's last report
         self.reader: Reader | None = None
         self.on_climbed: Callable[[Climbing], None] = lambda message: None  # at the source
         self.in_edges = [InEdge(place, inlet.symbol) for place, inlet in enumerate(part.inlets)]
@@ -80,6 +81,7 @@ class Code:
 
     def receive_piece(self, link: Link, piece: Piece) -> None:
         place, number, width, last, header, symbols = piece
+        self.has_arrivals = True
         try:
             edge = self.in_links[link][place]
         except KeyError:

@@ -101,7 +101,9 @@ class SinkEnd:
                     break
         progress = self._written_volume, written
         self.due = math.inf
-        if progress == self._reported:
+        # The same word again says that symbols do come, too slowly to decode any yet.
+        waits = self.code.has_arrivals and not unwritten and now >= self._report_time + tuning.WAITING_PERIOD
+        if progress == self._reported and not waits:
             return
         unreported = progress[0] - self._reported[0]
         light = self._light and unreported < 16 << 10
@@ -110,6 +112,7 @@ class SinkEnd:
             self.code.climb(Progress(self._index, *progress))
             self._reported, self._report_time = progress, now
             self._reports += 1
+            self.code.has_arrivals = False
         else:
             self.due = due
 

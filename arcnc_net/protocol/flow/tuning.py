@@ -38,6 +38,7 @@ CAPACITY_MEMORY = 10.0  # for so long a busy link's rate counts as the network's
 
 # Progress. Light traffic gets fewer reports, which would wake every node on their way.
 PROGRESS_PERIOD, LIGHT_PROGRESS_PERIOD = 0.015, 0.1
+WAITING_PERIOD = 1.0
 EAGER_PROGRESS = 24  # so many first ones leave at once, so that the window opens
 MAX_UNREPORTED = 512 << 10
 

@@ -21,6 +21,7 @@ from arcnc_net.protocol.wire.messages import (
     ControlReader,
     Hello,
     Message,
+    Notice,
     Receipt,
     milliseconds_of,
     to_bitmap,
@@ -53,6 +54,8 @@ class Connection:
         self._outbound = outbound
         self._opener = host.keys.for_connection(nonces, from_head=outbound)
         self._control = ControlReader()
+        self._epoch: tuple[int, int] | None = None  # the key of the peer's latest notice
+        self._voided = False  # the peer has left that epoch, and has not repeated some of its symbols
         self._replies = 1  # copies of the next receipt
         self._probe_due = now
 
@@ -82,7 +85,12 @@ class Connection:
             drops["check"] += unchecked
         items: list[Piece | Message] = []
         for kind, head, symbols, _ in frames:
-            items += read_pieces(head, symbols) if kind == DATA else self._control.read(symbols)
+            if kind != DATA:
+                items += self._read_control(symbols)
+            elif not symbols:
+                self._voided = True
+            elif not self._voided:
+                items += read_pieces(head, symbols)
         return items
 
     def transmit(self, now: float) -> list[Burst]:
@@ -117,9 +125,17 @@ class Connection:
     def is_dead(self, now: float) -> bool:
         """Numbered frames cannot be cut smaller, so a fall of the path's MTU ends the connection too."""
         sender = self.sender
-        black_hole = sender.fruitless >= tuning.BLACK_HOLE_RECEIPTS and sender.mtu.size > BASE_SIZE
+        most = tuning.BLACK_HOLE_RECEIPTS if sender.mtu.size > BASE_SIZE else tuning.HOPELESS_RECEIPTS
+        stuck = sender.fruitless >= most
         swamped = len(sender.control) > tuning.MAX_CONTROL or len(sender.backlog.entries) > tuning.MAX_PIECES
-        return self.peer_has_left or black_hole or swamped or now >= self.liveness.dead_time(now)
+        return self.peer_has_left or stuck or swamped or now >= self.liveness.dead_time(now)
+
+    def _read_control(self, piece: bytes | bytearray) -> list[Message]:
+        messages = list(self._control.read(piece))
+        for message in messages:
+            if isinstance(message, Notice) and message.key != self._epoch:
+                self._epoch, self._voided = message.key, False
+        return messages
 
     def _send_receipt(self, replies: int, now: float) -> None:
         host, receiver, sender = self._host, self.receiver, self.sender
@@ -143,7 +159,8 @@ class Connection:
             sender.send_alone(RECEIPT, receiver.inbox.confirmed, payload, now)
         self._replies = 1
         gap = 2 * tuning.RETIRED_KEEP_ALIVE if host.retired else tuning.IDLE_RECEIPT_GAP
-        receiver.receipted(max(gap * self.liveness.crowding, 4 * self.timing.response), now)
+        slow = min(4 * self.timing.response, host.settings.timeout / tuning.PULSES_PER_TIMEOUT)
+        receiver.receipted(max(gap * self.liveness.crowding, slow), now)
 
     def _on_receipt(self, receipt: Receipt, sequence: int, arrived: float, now: float) -> None:
         host, sender, liveness, mtu = self._host, self.sender, self.liveness, self.sender.mtu
@@ -158,7 +175,7 @@ class Connection:
             liveness.answered(now)
             if not mtu.searching and (self._outbound or self.receiver.datagrams > tuning.HEAD_PROBES_AFTER):
                 bandwidth = self._spec.shaping.bandwidth
-                if not bandwidth or 8 * mtu.largest / bandwidth <= tuning.LONGEST_PROBE:
+                if not bandwidth or 8 * mtu.largest / bandwidth <= tuning.SLOWEST_DATAGRAM:
                     mtu.start(now)
         self.has_news = True
         if receipt.replies:

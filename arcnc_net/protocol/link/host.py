@@ -22,6 +22,7 @@ class Host:
         self.crowding = min(max(crowding, 1.0), tuning.MAX_CROWDING)
         self.session, self.source = 0, ""  # that this node follows, and the name of its source
         self.retired = False  # the session is over, and no other has begun
+        self.live = False  # its traffic cannot wait
         self.pulse = 0
         self.pulse_time = now  # the last sign of the source
         self.overflow_until = 0.0  # gaps before then are our own socket's doing, not a link's

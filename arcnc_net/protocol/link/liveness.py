@@ -22,6 +22,7 @@ class Liveness:
         self._host = host
         self._sender = sender
         self._outbound = outbound
+        self._grown = now + tuning.YOUNG_TIME
         self._probe_time = -math.inf
         self._probes = 0  # unanswered
         self._asked = math.inf  # when the first of them left
@@ -39,14 +40,16 @@ class Liveness:
 
     def promise(self) -> float:
         """The longest that the peer may now hear nothing over a sound link."""
-        self._quiet = tuning.RETIRED_KEEP_ALIVE if self._host.retired else tuning.KEEP_ALIVE
-        return self._quiet * self.crowding + 2 * self._sender.datagram_time(self._sender.mtu.size)
+        sender = self._sender
+        least = tuning.RETIRED_KEEP_ALIVE if self._host.retired else tuning.KEEP_ALIVE
+        self._quiet = max(least, min(2 * sender.timing.round_trip, tuning.RETIRED_KEEP_ALIVE))
+        return self._quiet * self.crowding + 2 * sender.datagram_time(sender.mtu.size)
 
     def next_probe(self, now: float) -> float:
         sender = self._sender
         patience = sender.timing.patience + tuning.PROBE_DELAY
-        if not self._probes and not sender.timing.known:
-            return now
+        if not sender.timing.known:  # the link may be very slow, so each waits as long as all before it
+            return self._probe_time + max(patience, self._probe_time - self._asked) if self._probes else now
         if sender.outbox.flights:
             last_frame = sender.last_frame_time
             if self._probe_time < last_frame and sender.wants_early_receipt:
@@ -68,6 +71,8 @@ class Liveness:
 
     def dead_time(self, now: float) -> float:
         round_trip = self._sender.timing.round_trip
+        if not self._sender.timing.known:
+            return self.fresh + tuning.UNTIMED_PATIENCE
         if not self._outbound:
             patience = tuning.HEAD_PATIENCE * self.crowding + self.peer_silence
             return self.fresh + patience + self._stall_patience(now) + 2 * round_trip + self._sender.slack
@@ -79,14 +84,18 @@ class Liveness:
     def _urgent_time(self, now: float) -> float:
         """By then the first probe should have had its reply."""
         sender = self._sender
-        young = tuning.YOUNG_PATIENCE * (sender.next_number < tuning.EAGER_RECEIPTS)
+        idle = tuning.IDLE_PATIENCE * (self._asked - sender.last_data_time > tuning.BUSY_TIME)
+        crowded = tuning.CROWDED_PATIENCE * (self.crowding - 1)
         waiting = 2 * sender.datagram_time(sender.largest_unanswered)
-        slack = sender.timing.patience + sender.slack + waiting + young
-        return self._asked + slack + self._stall_patience(now)
+        slack = sender.timing.patience + sender.slack + waiting + idle + crowded
+        return max(self._asked + slack + self._stall_patience(now), self._grown)
 
     def _urgent_gap(self) -> float:
         return max(tuning.URGENT_GAP * self.crowding, self._sender.timing.response / 4)
 
     def _stall_patience(self, now: float) -> float:
         stall = max(self._host.stall(now), self.peer_stall)
-        return min(tuning.STALL_PATIENCE * stall, tuning.MAX_STALL_PATIENCE)
+        most = (
+            tuning.MAX_LIVE_STALL_PATIENCE * self.crowding if self._host.live else tuning.MAX_STALL_PATIENCE
+        )
+        return min(tuning.STALL_PATIENCE * stall, most)

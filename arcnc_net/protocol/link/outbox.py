@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from arcnc_net.protocol.wire.datagrams import Frame, part_of
+from arcnc_net.protocol.wire.layout import DATA
 
 # Everything behind a lost datagram waits for it, so from the second loss on it leaves with a copy.
 Attempt = Literal["first", "again", "again with a copy", "copy"]
@@ -18,6 +19,7 @@ class Outbox:
         self.in_flight = 0  # bytes
         self.next_sequence = 0
         self.confirmed = 0  # every sequence below it has arrived
+        self.stale = 0  # the symbols below this sequence are of an epoch that has ended
         self.flights: deque[Flight] = deque()
         self.lost: deque[tuple[int, Frame, Attempt]] = deque()
 
@@ -27,6 +29,8 @@ class Outbox:
 
     def take_lost(self, most: int) -> tuple[int, Frame, Attempt]:
         sequence, frame, attempt = self.lost.popleft()
+        if sequence < self.stale and frame[0] == DATA:
+            frame = DATA, b"", b"", frame[3]  # a void: it only closes the gap in the stream
         if frame[3] > most:
             self.lost.appendleft((sequence + most, part_of(frame, most, frame[3]), attempt))
             frame = part_of(frame, 0, most)

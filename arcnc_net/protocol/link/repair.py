@@ -90,7 +90,13 @@ class Recoverer:
     def __init__(self, datagram_size: int) -> None:
         self._ring = _Ring(datagram_size)
         self._pending: list[_Repair] = []
-        self.keep = self._ring.keep
+        self._floor = 0  # a repair that reaches below it covers a frame that only a void stands for
+
+    def keep(self, sequence: int, frame: Frame) -> None:
+        if frame[2]:
+            self._ring.keep(sequence, frame)
+        else:
+            self._floor = max(self._floor, sequence + frame[3])
 
     def recover(
         self, number: int, first: int, payload: bytes, missing: Callable[[int, int], int]
@@ -106,7 +112,7 @@ class Recoverer:
         useful = []
         for repair in [*self._pending[-_MAX_PENDING:], newest]:
             holes = missing(repair.first, len(repair.coefficients))
-            if holes and repair.first >= self._ring.end - _RING:
+            if holes and repair.first >= max(self._floor, self._ring.end - _RING):
                 useful.append((repair, holes))
         self._pending = [repair for repair, _ in useful]
         solved = _solve([self._equation(repair, holes) for repair, holes in useful])

@@ -61,7 +61,7 @@ class Sender:
         self.next_number = 0
         self.sent_bytes = 0
         self.last_frame_time = self.last_data_time = -math.inf
-        self.fruitless = 0  # receipts in a row that reported losses and no arrival
+        self.fruitless = 0  # receipts in a row that reported losses and no progress
         self.load: tuple[int, float] | None = None  # a busy period's needless backlog, and the link's rate
         self._busy: tuple[float, int, int] | None = None  # since when, the first number, the least backlog
         self._guard = guard
@@ -136,6 +136,14 @@ class Sender:
         if self._protector and now >= self._tail_repair_time():
             self._send_repair(self._protector, now)
 
+    def end_epoch(self, now: float) -> None:
+        """Its symbols that wait are never sent, and those that are lost not repeated."""
+        self.backlog.clear()
+        self.outbox.stale = self.outbox.next_sequence
+        self.fruitless, self._trickle_time = 0, -math.inf
+        if now - self.last_data_time > tuning.STALE_RATE:
+            self.congestion.doubt()
+
     def send_alone(self, kind: int, sequence: int, payload: bytes, now: float) -> None:
         """A datagram that is never repeated."""
         self._seal(kind, sequence, b"", payload, 1, 0, 0, now)
@@ -161,11 +169,13 @@ class Sender:
             self._measure(receipt, arrived, now)
         beyond, lost, arrived_before = from_bitmap(receipt.beyond), len(outbox.lost), self._arrived
         self._arrived = max(arrived_before, confirmed + beyond.bit_count())
-        if confirmed > outbox.confirmed:
+        if advanced := confirmed > outbox.confirmed:
             self.fruitless, self._trickle_time = 0, -math.inf
         outbox.settle(confirmed, beyond, receipt.numbers, log[0][2] - self.reordering_time)
-        if self._arrived == arrived_before and len(outbox.lost) > lost:
-            self.fruitless += 1
+        if len(outbox.lost) > lost:
+            # Small datagrams may go on arriving behind a large one that never does.
+            stuck = not advanced and outbox.lost[lost][0] == confirmed
+            self.fruitless += stuck or self._arrived == arrived_before
         return news
 
     def _measure(self, receipt: Receipt, arrived: float, now: float) -> None:
@@ -273,7 +283,7 @@ class Sender:
         return size
 
     def _send_repair(self, protector: repair.Protector, now: float) -> None:
-        if made := protector.repair(self.next_number, self.outbox.confirmed):
+        if made := protector.repair(self.next_number, max(self.outbox.confirmed, self.outbox.stale)):
             self.send_alone(REPAIR, *made, now)
             self._counters.fec_sent += 1
 

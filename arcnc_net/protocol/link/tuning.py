@@ -16,6 +16,7 @@ RECEIPT_PERIOD, MAX_RECEIPT_DELAY = 0.025, 0.08
 MIN_RECEIPTED, MAX_RECEIPTED = 8, 256  # datagrams
 EAGER_RECEIPTS = 100  # so many first datagrams get one at once, so that the peer's window opens
 IDLE_RECEIPT_GAP = 1.0  # carries the pulse and the clock's stamps against the flow of receipts
+PULSES_PER_TIMEOUT = 6  # at least, on a slow link too
 
 # Liveness
 PROBE_DELAY = 0.005  # beyond the round trip: the time for a node to wake
@@ -25,27 +26,35 @@ BUSY_TIME = 2.0  # a link counts as busy for so long after data; its death then 
 # The tail's last effort is some 35 probes, which random loss does not stop.
 URGENT_TIME, URGENT_GAP, URGENT_COPIES = 0.36, 0.04, 4
 HEAD_PATIENCE = 1.3  # the source believes the tail, so the head need not hurry
-YOUNG_PATIENCE = 1.0  # until a link has shown its loss, and its hosts their stalls
+IDLE_PATIENCE = 1.0  # more, where a death costs nothing yet
+YOUNG_TIME = (
+    1.0  # no last effort begins sooner after a handshake: hosts that start have yet to show their stalls
+)
+UNTIMED_PATIENCE = 5.0  # until the first round trip; no plan uses the link before that
 STALL_PATIENCE, MAX_STALL_PATIENCE = 6.0, 15.0  # times the longest stall seen; the next may be longer
+MAX_LIVE_STALL_PATIENCE = 1.0  # live traffic does better to go round a host that stalls
 STALL_HALF_LIFE = 30.0
-SLOWEST_DATAGRAM = 1.5  # until a link has shown its speed: 1,500 bytes at 8 kbit/s
+SLOWEST_DATAGRAM = 1.5  # until a link has shown its speed: 8 kbit/s. A slower one keeps to small ones
 # Nodes on one host share its processors. With more links for each, keep-alives alone would overload it.
 LINKS_PER_PROCESSOR, MAX_CROWDING = 24, 6.0
+CROWDED_PATIENCE = 1.5  # for each further LINKS_PER_PROCESSOR; the first stall comes without warning
 
 # RFC 8084: after so many receipts that report losses and confirm no data, each repeat waits twice as long.
 FRUITLESS_RECEIPTS, FIRST_TRICKLE_GAP, MAX_TRICKLE_GAP = 4, 0.01, 2.0
 BLACK_HOLE_RECEIPTS = 10  # after so many, the path's MTU has fallen
+HOPELESS_RECEIPTS = 16  # and after so many the connection ends, even if its datagrams cannot be smaller
 
 # RFC 8899
 SUSPECT_PROBES, CONCLUSIVE_PROBES = 3, 12  # failures that steer the search, and that end it
 MTU_RETRY = 600.0
-LONGEST_PROBE = 0.5  # a link on which a full datagram takes longer keeps to small ones
 HEAD_PROBES_AFTER = 2048  # datagrams; only then might its receipts need more room
 
 # A link that has had a backlog for so long, and for so many datagrams, is what holds the stream back.
 LOAD_PERIOD, LOAD_DATAGRAMS = 0.06, 4
 LOAD_TARGET = 0.002  # of backlog that never drains; more is needless
 LOAD_ROUND_TRIPS = 8  # more where there is loss, to bridge the time in which other links repair theirs
+
+STALE_RATE = 1.5  # a link that an epoch has left idle for so long may have become faster
 
 REPEAT_ADVANCE = 0.006  # all behind a lost datagram waits for it, so it need not wait for the next burst
 

@@ -51,7 +51,7 @@ class Laggards:
         """Those that hold up the building of the code, which others have had their part of long since."""
         end, names = self._end, self._end.network.sinks
         heard = end.code.verdicts.needs
-        if not heard or now - self._started < tuning.MAX_LAG + 8 * end.longest_delay:
+        if not heard or now - self._started < tuning.MAX_ANSWER_TIME + 8 * end.longest_delay:
             return {}
         return {name: "it does not answer" for index, name in enumerate(names) if index not in heard}
 
@@ -59,8 +59,6 @@ class Laggards:
         """A code is as fast as its weakest sink allows. Under overload, others may do better without it."""
         samples = self._samples
         if len(samples) < 3 or not samples[-3].waited < samples[-1].waited > tuning.OVERLOAD_WAIT:
-            return []
-        if samples[-2].volume == samples[-1].volume:  # a fault, not an overload
             return []
         offered = (samples[-1].offered - samples[0].offered) / (now - samples[0].time)
         topology, names = self._view.topology, self._end.network.sinks
@@ -72,4 +70,7 @@ class Laggards:
         weakest = min(self._strengths[name] for name in names)
         carried = window.rate * self._end.network.rate  # which is what the weakest allows
         weak = [name for name in names if carried * self._strengths[name] / weakest < offered]
-        return weak if len(weak) < len(names) else []
+        if not 0 < len(weak) < len(names):
+            return []
+        self._feed.excuse()  # the others must lose nothing while this is decided
+        return weak if samples[-2].volume < samples[-1].volume else []  # or else it may be a fault

@@ -86,6 +86,10 @@ class Lifetime:
                 link.wake()
 
     def _is_spare(self) -> bool:
-        """It feeds nobody, and its neighbours have had its last word."""
-        links = self._links.values()
-        return all(not link.outbound and link.connection.sender.settled for link in links if link.connection)
+        """Those it fed have taken their leave, and are not merely away. The others have had its last word."""
+        return all(
+            (link.latest_connection is not None and link.latest_connection.peer_has_left)
+            if link.outbound
+            else (link.connection is None or link.connection.sender.settled)
+            for link in self._links.values()
+        )

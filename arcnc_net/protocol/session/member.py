@@ -135,12 +135,13 @@ class Member:
                 return
             self._join(notice, now)
         self.notice, self._host.retired = notice, notice.over
+        self._host.live = notice.kind == "datagrams"
         self._host.session, self._host.source = notice.session, notice.source
         if notice.over or earlier is None or earlier.key != notice.key:
             for link in self.links.by_index.values():
                 link.on_busy = None
                 if link.connection:
-                    link.connection.sender.backlog.clear()
+                    link.connection.sender.end_epoch(now)
             self.code = self._early = None
         if notice.over:
             self.over_time = now

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from arcnc_net.coding.network import CodingNetwork
-from arcnc_net.protocol.session.view import View
+from arcnc_net.protocol.session.view import Route, View
 from arcnc_net.protocol.wire.messages import Inlet, Outlet, Part, to_bitmap
 
 
@@ -16,7 +16,7 @@ def cut_parts(network: CodingNetwork, view: View) -> dict[str, Part]:
         places.append((view.links[edge.link].hop.connection, taken[edge.link]))
         taken[edge.link] += 1
     parts = {}
-    for name in view.routes:
+    for name, route in _routes(network, view).items():
         arriving = {index: place for place, index in enumerate(network.in_edges[name])}
         outlets = [
             Outlet(
@@ -29,7 +29,19 @@ def cut_parts(network: CodingNetwork, view: View) -> dict[str, Part]:
             )
             for index in network.out_edges[name]
         ]
-        if arriving or outlets:
-            inlets = tuple(Inlet(*places[index], edges[index].symbol) for index in arriving)
-            parts[name] = Part(view.routes[name], sinks.get(name), inlets, tuple(outlets))
+        inlets = tuple(Inlet(*places[index], edges[index].symbol) for index in arriving)
+        parts[name] = Part(route, sinks.get(name), inlets, tuple(outlets))
     return parts
+
+
+def _routes(network: CodingNetwork, view: View) -> dict[str, Route]:
+    """Along the plan's own links: one that it leaves out may be slow, or lead through a sink that lags."""
+    names = [view.topology.source]
+    routes: dict[str, Route] = {names[0]: ()}
+    for name in names:
+        for index in network.out_edges[name]:
+            _, head, hop = view.links[network.edges[index].link]
+            if head not in routes:
+                routes[head] = *routes[name], hop.connection
+                names.append(head)
+    return routes

@@ -112,6 +112,11 @@ class Sinks(dict[str, Standing]):
         for sink in self.values():
             sink.volume, sink.advanced = 0, now
 
+    def excuse(self, now: float) -> None:
+        """The code is being built, or a slow link is at work. No sink is to blame for the wait."""
+        for sink in self.values():
+            sink.advanced = now
+
     def note_progress(self, now: float) -> None:
         """A sink has had a new byte, or the input has none."""
         self._barren_epochs, self._barren_since = 0, now

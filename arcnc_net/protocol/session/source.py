@@ -91,11 +91,12 @@ class Source:
         host.pulse, host.pulse_time = self._stamp_origin + elapsed, now
 
     def _is_held(self, now: float) -> bool:
-        """By a fault or by the building of a code, as against an overload."""
-        if self.epochs.end is None:
+        """By a fault, by the building of a code or by what it must repeat, as against an overload."""
+        epochs, end = self.epochs, self.epochs.end
+        if end is None:
             return False
-        window = self.epochs.end.window
-        if window is None or self.epochs.is_ending:
+        window = end.window
+        if window is None or epochs.is_ending or end.writer.position < epochs.read_end:
             return True
         return window.in_flight > 0 and now - window.confirm_time > 2 * window.least_round_trip + LIVE_SLACK
 
@@ -105,6 +106,8 @@ class Source:
             if sink := self.sinks.get(names[index]) if index < len(names) else None:
                 if progress.position > sink.position:
                     self.sinks.note_progress(now)
+                elif progress.volume == sink.volume:
+                    self.sinks.excuse(now)
                 sink.hear(progress, now)
                 if sink.wanted and sink.position < end.code.notice.position and not self.feed.content.live:
                     self.epochs.end_soon(f"{names[index]} is behind", now)
@@ -122,7 +125,9 @@ class Source:
             holders = [
                 sink for sink in self.sinks.values() if sink.awaited_until(self._settings.timeout) > now
             ]
-        position = min([epochs.read_end, *(sink.position for sink in holders if not sink.finished)])
+        # An epoch may begin before where all its sinks then turn out to be.
+        next_read = epochs.end.writer.position if epochs.end else epochs.read_end
+        position = min([next_read, *(sink.position for sink in holders if not sink.finished)])
         if position > self._released:
             self._released = position
             self.feed.release(position)
@@ -199,13 +204,12 @@ class Source:
         sent = end.window.sent if end and end.window else None
         if end and end.window and not end.window.in_flight:
             sinks.note_progress(now)  # it is the input that has nothing
-        building = end is not None and end.code.lead.steps > self._lead_steps
+        if end and end.code.lead.steps > self._lead_steps:
+            sinks.excuse(now)
         self._lead_steps = end.code.lead.steps if end else 0
         final_size = feed.ending.size if feed.ending and self._has_read_all() else None
         in_epoch = set(epochs.origin.sinks)
         for name, sink in sinks.items():
-            if building:
-                sink.advanced = now
             if sink.wanted and sink.position < feed.floor and not feed.content.live:
                 sink.give_up("it needs input that the source no longer has")
             if sink.retry_time is not None and (now >= sink.retry_time or not sinks.wanted):

@@ -19,7 +19,8 @@ WORTHWHILE_GAIN = 1.1  # of planned rate, where speeds are known
 # Sinks
 MAX_BARREN_EPOCHS = 24  # so many that bring no sink a new byte, over a whole timeout, end the session
 SLOWEST_STORING = 1e6  # bytes per second, at which a sink may sync a file or unpack a folder
-MAX_LAG = 1.0  # behind the fastest sink, of traffic that cannot wait; repairs take far less
+MAX_LAG = 2.0  # behind the fastest sink, of traffic that cannot wait; a dead link on its way shows sooner
+MAX_ANSWER_TIME = 1.0  # while a code is built, for which all of them wait
 OVERLOAD_WAIT = 0.2  # at the entrance, which starts to drop at 0.5
 FIRST_RETRY, LAST_RETRY = 2.0, 16.0  # a sink that was left behind; each try costs the others an epoch
 LEAF_LINGER = 1.0  # under `discover`, a sink that has finished and feeds nobody then leaves

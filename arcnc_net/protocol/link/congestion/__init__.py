@@ -42,6 +42,9 @@ class Controller(Protocol):
     def window(self, response: float) -> float:
         """The bytes that may be in flight, if receipts take `response` seconds."""
 
+    def doubt(self) -> None:
+        """What it has measured is out of date, and may be far too low."""
+
     def on_sent(self, size: int, waiting: bool, paced: bool) -> None:
         """After each burst: whether more is `waiting`, and whether the allowance held it back."""
 

@@ -26,6 +26,7 @@ FIRST_RATE, MIN_RATE = 1e8, 100.0  # bytes per second; at first the window is th
 MIN_GAIN = 0.75
 MIN_PROBE, MAX_PROBE = 0.08, 1.0  # the step up from an empty queue; it doubles while the link keeps up
 IDLE_PROBE = 0.25  # the room left above traffic that the pacer does not hold back
+DOUBT = 4.0  # times what it last measured, at which it starts again after a pause
 BURSTY = 0.4  # traffic that uses less of the rate than this, and yet has to wait
 CAPACITY_SAMPLES = 12
 OVERFLOW = 0.6  # behind a queue, less than this arriving means that the buffer overflows
@@ -89,6 +90,10 @@ class QueueSteering(Pacer):
         if self._slow_start:
             return min(self._slow_start * self._size, max(SLOW_START_WINDOW * self._size, measured))
         return max(MIN_WINDOW * self._size, measured)
+
+    def doubt(self) -> None:
+        if self.throughput:
+            self.rate, self._probe = max(self.rate, DOUBT * self.throughput), MAX_PROBE
 
     def on_sent(self, size: int, waiting: bool, paced: bool) -> None:
         self.spend(size, waiting and paced)
