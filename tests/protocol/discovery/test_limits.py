@@ -41,6 +41,15 @@ def test_a_node_learns_no_more_links_than_a_network_can_have(monkeypatch):
     assert len(network.machine("a").links) == 5
 
 
+def test_a_relay_keeps_records_of_no_more_than_twice_the_nodes_that_a_network_can_have(monkeypatch):
+    monkeypatch.setattr("arcnc_net.protocol.session.records.MAX_NODES", 3)
+    network = fork(LIVE)
+    for number in range(8):
+        network.at(1, network.join, f"n{number}", "sink", ["a"])
+    network.run(until=1.5)
+    assert len(network.machine("a").records.known) == 6
+
+
 @pytest.mark.parametrize(
     ("name", "link"),
     [

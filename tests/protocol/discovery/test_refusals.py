@@ -124,3 +124,12 @@ def test_what_only_one_end_states_holds_both_ways_and_may_change_when_it_restart
         assert link.connection.timing.min_round_trip == pytest.approx(2 * delay, abs=0.004)
         assert network.machine("s").source.epochs.view.topology.links[1].shaping.delay == delay
     assert lines(network) == {}
+
+
+def test_a_call_to_the_address_of_another_node_is_explained():
+    network = fork(LIVE)
+    network.run(until=1)
+    network.hosts["c"] = network.hosts["a"]
+    network.join("r9", "sink", ["c"])
+    run_unharmed(network)
+    assert network.warnings("a") == ["r9 at r9 calls this address by another name than a"]
