@@ -35,6 +35,7 @@ class Delivery:
 
     def date(self, offset: float, error: float, origin: float) -> None:
         """The source's clock is `offset` ahead of ours, give or take `error`. Samples count from `origin`."""
+        origin = origin // TICK * TICK  # as the stamps are, so that none lies before it
         for wrapped_number, size, entered, released in self.undated:
             released += offset
             if wrapped_number is None:

@@ -111,8 +111,8 @@ json explain.steps.*: [frozen, kernels, sinks, step]
 json explain.steps.*.kernels: ['f[e1]', 'f[e2]', 'k[e4,e7]', 'k[e5,e7]']
 json explain.steps.*.sinks.*: [columns, rank_gain, term_rank, verdict]
 json explain.steps.*.sinks.*.columns: [e3, e6, e8, e9]
-json run: [advice, bound_bps, bytes, content, dropped_datagrams, emulation, epochs, errors, feedback, field,
-  format, host, idle, kernel_degrees, kind, left_behind, missing, name, nodes, ok, planned_bps, rate, scheme,
+json run: [advice, bound_bps, bytes, changing, content, dropped_datagrams, emulation, epochs, errors, feedback,
+  field, format, host, idle, kernel_degrees, kind, left_behind, missing, name, nodes, ok, planned_bps, rate, scheme,
   seed, session, sha256, sinks, symbol_bytes, t_avg, t_max, testbed, topology, version, w_avg, wire_bytes]
 json run.emulation: [bandwidth, delay]
 json run.epochs.*: [cause, epoch, rate, recovery_ms, sinks, started_ms]

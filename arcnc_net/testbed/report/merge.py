@@ -129,6 +129,11 @@ def merge_reports(
         "planned_bps": planned_bps(topology, network) if network else None,
         "advice": pace_advice(topology, network) if network else None,
         "emulation": emulation,
+        "changing": [
+            key
+            for key in ("bandwidth", "delay")
+            if any(getattr(event, key) is not None for event in topology.events)
+        ],
         "host": judge_host(nodes),
         "sinks": sinks,
         "wire_bytes": total_wire_bytes(nodes.values()),

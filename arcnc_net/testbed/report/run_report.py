@@ -69,6 +69,7 @@ class Report(TypedDict):
     planned_bps: float | None
     advice: str | None
     emulation: dict[str, str]
+    changing: list[str]
     host: Verdict
     sinks: dict[str, SinkResult]
     wire_bytes: WireBytes
@@ -88,6 +89,7 @@ def upgraded(stored: dict[str, Any]) -> Report:
     return cast(
         Report,
         {
+            "changing": [],
             "idle": [],
             "left_behind": [],
             "host": {"limited": None, "reasons": []},

@@ -52,7 +52,8 @@ def accounts(report: Report) -> Iterator[str]:
     if measured:
         median, floor, name = max(measured)
         # The floor is that of the first epoch, and of the delays before any event.
-        rest = f", transport {median - floor:,.1f} ms" if median >= floor else " at the start"
+        holds = median >= floor and len(report["epochs"]) == 1 and "delay" not in report["changing"]
+        rest = f", transport {median - floor:,.1f} ms" if holds else " at the start"
         queues = "" if report["content"] == "datagrams" else " A file keeps the queues full."
         yield f"Latency: {median:,.1f} ms at {name} (p50): code and paths {floor:,.1f} ms{rest}.{queues}"
     if payload := payload_bytes(report):
@@ -70,7 +71,8 @@ def notes(report: Report) -> Iterator[Note]:
     if (bound := report["bound_bps"]) is not None:
         planned = report["planned_bps"]
         plan = "" if planned is None else f" This plan: {planned / 1e6:,.2f} Mbit/s."
-        yield Note(f"Max-flow bound: {bound / 1e6:,.2f} Mbit/s a sink.{plan}")
+        when = " at the start" * ("bandwidth" in report["changing"])
+        yield Note(f"Max-flow bound{when}: {bound / 1e6:,.2f} Mbit/s a sink.{plan}")
     if report["advice"]:
         yield Note(report["advice"], warns=True)
     daemon = "on the virtual clock" if report["testbed"] == "virtual" else "by the daemon"

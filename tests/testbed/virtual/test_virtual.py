@@ -13,6 +13,7 @@ import pytest
 from arcnc_net.errors import InputError
 from arcnc_net.testbed.fleet import Watcher
 from arcnc_net.testbed.options import RunOptions
+from arcnc_net.testbed.report.wording import accounts
 from arcnc_net.testbed.virtual import run_virtual
 from arcnc_net.topology.files.read import load_topology, parse_topology
 from tests.support.commands import arcnc, invoke
@@ -74,6 +75,7 @@ def test_each_datagram_is_a_sample_and_takes_what_its_link_says(tmp_path):
     rows, sink = samples(tmp_path), report["sinks"]["r"]
     assert [(row["number"], row["bytes"]) for row in rows] == [(number, 1000) for number in range(150)]
     assert [row["entered_s"] for row in rows] == pytest.approx([n / 50 for n in range(150)], abs=2e-6)
+    assert rows[0]["entered_s"] == 0
     warm = [row["latency_ms"] for row in rows[50:]]
     assert sink["latency_ms"]["count"] == 100
     assert sink["latency_ms"]["mean"] == pytest.approx(statistics.fmean(warm), abs=0.002)
@@ -100,7 +102,10 @@ def test_overload_shows_as_drops_and_as_the_wait_at_the_entrance(tmp_path):
 
 def test_events_change_a_link_while_it_runs(tmp_path):
     events = "events: [{at: 1s, link: s -> r, delay: 30ms}, {at: 2s, link: s -> r, bandwidth: 1Mbit}]"
-    run(line("{delay: 10ms}", events), input="cbr:80kbit,duration=3s", output=tmp_path, samples=True)
+    topology = line("{delay: 10ms}", events)
+    report = run(topology, input="cbr:80kbit,duration=3s", output=tmp_path, samples=True)
+    assert report["changing"] == ["bandwidth", "delay"]
+    assert next(accounts(report)).endswith("code and paths 10.0 ms at the start.")  # the rest is the link's
     latencies = [row["latency_ms"] for row in samples(tmp_path)]
     medians = [statistics.median(latencies[first : first + 10]) for first in (0, 10, 20)]
     assert medians == pytest.approx([10, 30, 39], abs=0.7)
