@@ -7,7 +7,7 @@ Daemons.stop: [0=self, needs=1, plain]
 Daemons.wait: [0=self, needs=1, plain]
 InputError: [Exception]
 MAX_MESSAGE: ['65507']
-Options: [listen, metrics, offload, peers, seed, status_dir, timeout, trace, wait]
+Options: [expect, listen, metrics, offload, peers, seed, status_dir, timeout, trace, wait]
 Relay.stats: [0=self, needs=1, plain]
 Relay.wait: [0=self, async, needs=1]
 RunOptions: [0=input, 10=stay, 11=verbose, 12=warm_up, 13=samples, 1=output, 2=seed, 3=timeout, 4=overwrite,
@@ -44,11 +44,11 @@ arcnc mininet: [--bandwidth=, --burst=, --cli, --delay=, --delays=every-hop, --d
   --overwrite, --queue=, --rate=, --samples, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees,
   --seed=, --status-dir=, --timeout=, --trace, --verbose, --warm-up=, -v, needs=1]
 arcnc node: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all,
-  --edges=flows, --edges=optimal, --emulate=, --exit-with-parent, --fec=auto, --fec=off, --feedback=free, --feedback=paced,
-  --field=, --input=, --jitter=, --json, --key-file=, --link-peer=, --listen-fd=, --listen=, --loss=, --metrics=,
-  --mtu=, --no-offload, --offload, --output=, --overwrite, --peer=, --private-network, --progress-fd=, --queue=,
-  --quiet, --rate=, --report=, --samples=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=,
-  --status-dir=, --stay, --timeout=, --trace=, --wait=, --warm-up=, -q, needs=2]
+  --edges=flows, --edges=optimal, --emulate=, --exit-with-parent, --expect=, --fec=auto, --fec=off, --feedback=free,
+  --feedback=paced, --field=, --input=, --jitter=, --json, --key-file=, --link-peer=, --listen-fd=, --listen=,
+  --loss=, --metrics=, --mtu=, --no-offload, --offload, --output=, --overwrite, --peer=, --private-network,
+  --progress-fd=, --queue=, --quiet, --rate=, --report=, --samples=, --scheme=arcnc, --scheme=rlnc, --scheme=tree,
+  --scheme=trees, --seed=, --status-dir=, --stay, --timeout=, --trace=, --wait=, --warm-up=, -q, needs=2]
 arcnc report: [--json, --output=, needs=1]
 arcnc run: [--bandwidth=, --burst=, --clock=real, --clock=virtual, --containers, --delay=, --delays=every-hop,
   --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free,
@@ -59,7 +59,7 @@ arcnc sim: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=index
   --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=,
   --jobs=, --json, --key-file=, --loss=, --mtu=, --queue=, --rate=, --runs=, --scheme=arcnc, --scheme=rlnc,
   --scheme=tree, --scheme=trees, --seed=, needs=1]
-arcnc status: [--host=, --interval=, --json, --port=, --status-dir=, --watch, needs=1]
+arcnc status: [--graph, --host=, --interval=, --json, --port=, --status-dir=, --watch, needs=1]
 arcnc sweep: [--jobs=, --json, --output=, --retry, --runs=, --testbed=local, --testbed=mininet, --testbed=processes,
   --testbed=simulator, --testbed=virtual, needs=1]
 arcnc topo: [needs=0]
@@ -112,8 +112,8 @@ json explain.steps.*.kernels: ['f[e1]', 'f[e2]', 'k[e4,e7]', 'k[e5,e7]']
 json explain.steps.*.sinks.*: [columns, rank_gain, term_rank, verdict]
 json explain.steps.*.sinks.*.columns: [e3, e6, e8, e9]
 json run: [advice, bound_bps, bytes, changing, content, dropped_datagrams, emulation, epochs, errors, feedback,
-  field, format, host, idle, kernel_degrees, kind, left_behind, missing, name, nodes, ok, planned_bps, rate, scheme,
-  seed, session, sha256, sinks, symbol_bytes, t_avg, t_max, testbed, topology, version, w_avg, wire_bytes]
+  field, format, host, idle, kernel_degrees, kind, left_behind, missing, name, nodes, ok, planned_bps, rate,
+  scheme, seed, session, sha256, sinks, symbol_bytes, t_avg, t_max, testbed, topology, version, w_avg, wire_bytes]
 json run.emulation: [bandwidth, delay]
 json run.epochs.*: [cause, epoch, rate, recovery_ms, sinks, started_ms]
 json run.host: [limited, reasons]
