@@ -5,34 +5,16 @@ of zeros, and how wide the steps are decides what that costs.
 """
 
 import math
-from collections import deque
-from dataclasses import dataclass
+from operator import attrgetter
 from typing import Protocol
 
 from arcnc_net.protocol.flow import tuning
-from arcnc_net.protocol.flow.chunks import SPAN_SIZE
+from arcnc_net.protocol.flow.limits import Limits
 from arcnc_net.protocol.flow.window import Window
 from arcnc_net.protocol.flow.writer import OpenBlock, Writer
 from arcnc_net.protocol.wire.pieces import MAX_WIDTH
 
-
-@dataclass
-class Limits:
-    """What the schedules know of the code and the network. Sizes are of one edge."""
-
-    delay: int  # T_max
-    unit: int
-    row: int
-    capacity: float  # bytes a second; infinite if no link has shown a limit
-    most_width: float  # of all open blocks together
-    trip: float  # the seconds that a step needs round the cycles
-    busy_trip: float  # the same behind queues
-
-    def rounded(self, size: float, most: int) -> int:
-        """Whole rows where it is that large, and whole units."""
-        whole = int(min(size, most))
-        whole -= whole % self.row if whole > self.row else 0
-        return max(whole - whole % self.unit, SPAN_SIZE + -SPAN_SIZE % self.unit)
+_RIPE, _DUE = attrgetter("ripe"), attrgetter("due")
 
 
 class Schedule(Protocol):
@@ -82,8 +64,8 @@ class Straight:
 class Staggered:
     """On a cycle each step costs a trip, so a chunk is one step, and blocks take turns.
 
-    A lone chunk gets a block of its own. When its padding would crowd the links, a later chunk takes the
-    place of each step of zeros. Bulk keeps as many blocks open as just fill a trip.
+    A step of padding leaves at the last moment at which it delays no sink, and a chunk that comes just before
+    then takes its place. Any other chunk opens a block. Bulk keeps as many open as just fill a trip.
     """
 
     def __init__(self, writer: Writer, window: Window, limits: Limits, pauses: bool) -> None:
@@ -92,9 +74,9 @@ class Staggered:
         self._window = window
         self._limits = limits
         self._pauses = pauses  # whether input that is not there may be long in coming
-        self._pool: deque[OpenBlock] = deque()  # the one that has waited longest comes first
+        self._pool: list[OpenBlock] = []
         self._width = 0  # of them all
-        self._busy_until = 0.0  # of a link with EAGER_SHARE of the capacity
+        self._crowded_until = 0.0  # a link with CROWDED of the capacity would be busy until then
 
     @property
     def blocks(self) -> int:
@@ -102,51 +84,80 @@ class Staggered:
 
     def send(self, now: float) -> int:
         writer, limits, window = self._writer, self._limits, self._window
-        calm_round_trip = window.least_round_trip + tuning.WINDOW_SLACK
-        needed = max(window.in_flight, window.rate * window.round_trip) * limits.busy_trip / calm_round_trip
-        needed = min(max(needed, limits.row), limits.most_width)
+        flight = window.size
+        if self._pauses:
+            flight = max(window.in_flight, window.rate * window.round_trip)
+            flight = min(flight, limits.capacity * window.calm_round_trip)
+        needed = min(max(flight * limits.busy_trip / window.calm_round_trip, limits.row), limits.most_width)
         width = needed / tuning.POOL_SHARE if limits.delay else window.rate * tuning.CHUNK_TIME
         width = limits.rounded(max(width, min(limits.row, needed)), MAX_WIDTH)
-        oldest = self._pool[0] if self._pool else None
+        oldest = min(self._pool, key=_RIPE, default=None)
         most = max(width, oldest.width) if oldest else width
-        data = writer.peek(most)
-        drained = len(data) < writer.capacity(most)
-        span = writer.span_for(len(data)) if data else 0
         self.due = math.inf
-        if oldest:
-            # Where steps take longer than the links' delays explain, they must not pile up before the cycle.
-            ripe = oldest.time + limits.trip * max(1.0, window.round_trip / calm_round_trip)
-            overdue = ripe + tuning.PATIENT_STEPS * oldest.width / limits.capacity
-            if (
-                now >= overdue
-                or writer.at_end
-                or (data and now >= ripe)
-                or (not drained and self._width >= needed)
-            ):
-                misfit = oldest.width * tuning.POOL_SHARE < width or self._width - oldest.width > 1.5 * needed
-                fits = span >= tuning.FIT * oldest.width and (drained or not misfit)
-                self._pool.popleft()
-                return self._step(
-                    oldest, data[: writer.capacity(oldest.width)] if fits else b"", drained, now
-                )
-            self.due = overdue
-        if not data:
+        if not (data := writer.peek(most)):
+            return self._pad(now)
+        drained, span = len(data) < writer.capacity(most), writer.span_for(len(data))
+        if oldest and not drained and self._width >= needed:
+            misfit = oldest.width * tuning.POOL_SHARE < width or self._width - oldest.width > 1.5 * needed
+            return self._step(oldest, b"" if misfit else data, now)
+        if self._pauses and (block := self._ready(span, now)):
+            return self._step(block, data, now)
+        if oldest and drained and self._is_full(span):
+            if oldest.ripe <= now + tuning.TIMER_SLACK:
+                closing = oldest.owed < limits.delay and oldest.width > max(span, limits.row / 2)
+                return self._step(oldest, b"" if closing or span < tuning.FIT * oldest.width else data, now)
+            self.due = oldest.ripe - tuning.TIMER_SLACK / 2
             return 0
-        block = writer.open(min(span, width))
+        self._pool.append(block := writer.open(min(span, width)))
         self._width += block.width
-        return self._step(block, data[: writer.capacity(block.width)], drained, now)
+        return self._step(block, data, now)
 
-    def _step(self, block: OpenBlock, data: bytes | memoryview, drained: bool, now: float) -> int:
+    def _is_full(self, span: int) -> bool:
+        """Each open block sends a step a trip, so beyond some number one more would only make a queue."""
         limits = self._limits
+        if limits.capacity == math.inf:
+            return False
+        widths = [span, *(block.width for block in self._pool)]
+        return sum(width / limits.trip(width) for width in widths) > tuning.FULL * limits.capacity
+
+    def _ready(self, span: int, now: float) -> OpenBlock | None:
+        """Of the blocks that fit and would hardly hold it up, the best fed, so that needless ones close."""
+        latest = now + tuning.SHARED_WAIT * self._limits.least_floor
+        if self._crowded_until > now:
+            latest = max(latest, now + tuning.CROWDED_STEPS * span / self._limits.capacity)
+        ready = [
+            block
+            for block in self._pool
+            if block.ripe <= latest and tuning.FIT * block.width <= span <= tuning.POOL_SHARE * block.width
+        ]
+        return max(ready, key=lambda block: (block.owed, -block.ripe), default=None)
+
+    def _pad(self, now: float) -> int:
+        if not self._pool:
+            return 0
+        block = min(self._pool, key=_DUE)
+        if self._writer.at_end or block.due <= now + tuning.TIMER_SLACK:
+            return self._step(block, b"", now)
+        self.due = block.due - tuning.TIMER_SLACK / 2
+        return 0
+
+    def _step(self, block: OpenBlock, data: bytes | memoryview, now: float) -> int:
+        writer, limits, window, width = self._writer, self._limits, self._window, block.width
+        # Where steps take longer than the links' delays explain, they must not pile up before the cycle.
+        trip = limits.trip(width) * max(1.0, window.round_trip / window.calm_round_trip)
+        crowded = self._crowded_until > now
+        if crowded:  # unless our own queue is the cause
+            trip = min(trip, limits.busy_trip)
+        if data and block.owed:
+            trip *= 1 + tuning.CATCH_UP
+        start = max(block.ripe, now)
+        pace = 1.0 if crowded else limits.padding_pace
+        block.ripe, block.due = start + trip, (start if data else block.due) + pace * trip
         block.owed = limits.delay if data else block.owed - 1
-        steps = 0 if data else 1
-        if drained and self._pauses and self._busy_until <= now:
-            steps, block.owed = steps + block.owed, 0
-        size = self._writer.write(block, data, block.width, steps * block.width, not block.owed, now)
-        if block.owed:
-            self._pool.append(block)
-        else:
-            self._width -= block.width
-        busy = size / (tuning.EAGER_SHARE * limits.capacity)
-        self._busy_until = min(max(self._busy_until, now), now + tuning.LIVE_SLACK) + busy
-        return size
+        if not block.owed:
+            self._pool.remove(block)
+            self._width -= width
+        busy = width / (tuning.CROWDED * limits.capacity)
+        self._crowded_until = min(max(self._crowded_until, now), now + tuning.LIVE_SLACK) + busy
+        data = data[: writer.capacity(width)]
+        return writer.write(block, data, width, 0 if data else width, not block.owed, now)

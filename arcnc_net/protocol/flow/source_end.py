@@ -9,7 +9,8 @@ from arcnc_net.coding.network import CodingNetwork
 from arcnc_net.protocol.flow import tuning
 from arcnc_net.protocol.flow.code import Code
 from arcnc_net.protocol.flow.lead import first_closing_steps
-from arcnc_net.protocol.flow.schedule import Limits, Schedule, Staggered, Straight
+from arcnc_net.protocol.flow.limits import Limits
+from arcnc_net.protocol.flow.schedule import Schedule, Staggered, Straight
 from arcnc_net.protocol.flow.window import Window
 from arcnc_net.protocol.flow.writer import Volume, Writer
 from arcnc_net.protocol.link.sender import Sender
@@ -17,7 +18,6 @@ from arcnc_net.protocol.streams import Feed
 from arcnc_net.protocol.wire.messages import Climbing, Degree, DegreeBound, Load, Needs, Progress
 from arcnc_net.protocol.wire.pieces import HEADER_PREFIX, PLAIN_HEAD
 from arcnc_net.topology.model import Topology
-from arcnc_net.topology.planning.floor import trip_time
 
 
 class SourceEnd:
@@ -125,27 +125,18 @@ class SourceEnd:
 
     def _begin(self, now: float) -> None:
         code, network, feed = self.code, self.network, self._feed
-        rate, delay, header = network.rate, code.verdicts.latest_step, code.out_edges[0].header
+        header, size = code.out_edges[0].header, feed.content.size
         room = min((sender.room for sender in self._senders), default=512)
-        code.row = row = room - PLAIN_HEAD - (len(header) + HEADER_PREFIX if header else 0)
-        most_width = tuning.HISTORY_BYTES / (2 * rate * ((code.degree_bound or delay) + 1))
-        if feed.content.size and delay:
-            left = feed.content.size - code.notice.position
-            most_width = min(most_width, max(tuning.MAX_PADDING * left / (rate * delay), 4 * row))
-        trip = trip_time(network, self._hop_time)
-        busy_trip = trip_time(network, lambda link: self._hop_time(link) + tuning.HOP_TIME)
-        self._limits = limits = Limits(delay, code.unit, row, math.inf, max(most_width, row), trip, busy_trip)
+        code.row = room - PLAIN_HEAD - (len(header) + HEADER_PREFIX if header else 0)
+        left = size and size - code.notice.position
+        self._limits = limits = Limits(code, network, self._topology, self._delays, code.row, left)
         self._review_capacity()
-        most = tuning.MAX_WINDOW_BYTES // rate
-        self.window = window = Window(row, most, self.first_round_trip, limits.capacity, feed.sheds, now)
+        most = tuning.MAX_WINDOW_BYTES // network.rate
+        self.window = window = Window(limits, most, self.first_round_trip, feed.sheds, now)
         if network.cyclic:
-            self.schedule = Staggered(self.writer, window, limits, pauses=feed.content.size is None)
+            self.schedule = Staggered(self.writer, window, limits, pauses=size is None)
         else:
             self.schedule = Straight(self.writer, window, limits)
-
-    def _hop_time(self, link: int) -> float:
-        bandwidth = self._topology.links[link].shaping.bandwidth
-        return self._delays[link] + (8 * (self.code.row or 0) / bandwidth if bandwidth else 0.0)
 
     def _review_capacity(self) -> None:
         """What a busy link has lately carried outranks what the topology says of it."""
@@ -174,12 +165,10 @@ class SourceEnd:
             self._unread_loads.append(message)
 
     def _hear_load(self, load: Load) -> None:
-        """Where the source's own links hold it back directly, their backlog is by design."""
-        edge = self.network.edges[load.edge]
-        link, own = edge.link, not edge.feeders and not self._feed.sheds
+        link = self.network.edges[load.edge].link
         if load.rate:
             self.loads[link] = load.rate, self._now
             self._limit_time = min(self._limit_time, self._now + (1 if self._limit_time < math.inf else 0))
-        if self.window and not own:
+        if self.window:
             edges = self._edges_on[link]
             self.window.hear_load(load.backlog / edges, load.rate / edges, self._now)

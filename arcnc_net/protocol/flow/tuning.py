@@ -19,12 +19,16 @@ STEPS_PER_PADDING = 12  # a lone message spends 1/12 of its size on padding
 WIDENING = 4  # a block is replaced when steps so many times wider would do; decoding is serial in steps
 
 # Blocks on a cycle
-HOP_TIME = 0.003  # that a busy hop adds to its delay
+HOP_TIME = 0.001  # that a busy hop adds to its delay
 POOL_SHARE = 4  # a new block takes this part of the width that a trip needs
 MAX_PADDING = 0.15  # of a file's size, for the T_max steps of zeros that end each block
 FIT = 0.7  # a step is spent on a chunk only if the chunk fills this much of it
-EAGER_SHARE = 0.5  # padding leaves at once while the slowest link is busy for less than this
-PATIENT_STEPS = 2.5  # or else it waits for a chunk to take its place, for the time to send so many steps
+CATCH_UP = 0.04  # of a trip, between chunks: a block that a queue has once made late would else stay so
+SHARED_WAIT = 0.055  # of the floor: so long a chunk may wait for the step before it, to save padding
+CROWDED = 0.5  # of the slowest link's capacity; above it, padding that is not saved makes a queue
+CROWDED_STEPS = 2.0  # a chunk may then wait for the time to send so many steps, in which the next one comes
+FULL = 0.75  # of that capacity, for the steps of all open blocks
+TIMER_SLACK = 0.001  # a timer may be so late, so padding leaves so much earlier
 HISTORY_BYTES = 96 << 20  # that a sink may have to keep for all blocks together
 
 # The window
@@ -32,6 +36,8 @@ FIRST_ROWS, FIRST_LIVE_ROWS, MIN_ROWS = 10, 128, 3
 MAX_WINDOW_BYTES = 32 << 20  # of the stream; this bounds every node's queues
 MAX_CHUNKS = 16384  # in flight, so that block numbers cannot wrap
 WINDOW_SLACK = 0.03  # beyond the round trip: the period of progress, and a burst on each hop
+REPEAT_TIME = 0.006  # that a repeat takes beyond its link's round trip: a burst's wait in the queue
+RARE_STALL = 0.001  # of datagrams; the window bridges all longer runs of repeats but these
 LIVE_SLACK = 0.125  # live traffic gets twice its rate for a round trip and this, so repairs never hold it
 GROWTH, GROWTH_DOUBLING = 0.05, 0.25  # each round trip, doubling for as long as no link is busy
 CAPACITY_MEMORY = 10.0  # for so long a busy link's rate counts as the network's limit

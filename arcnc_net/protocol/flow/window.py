@@ -8,14 +8,14 @@ import math
 from collections import deque
 
 from arcnc_net.protocol.flow import tuning
+from arcnc_net.protocol.flow.limits import Limits
 from arcnc_net.protocol.link.tuning import LOAD_DATAGRAMS, LOAD_PERIOD
 
 
 class Window:
-    def __init__(
-        self, row: int, most: int, round_trip: float, capacity: float, sheds: bool, now: float
-    ) -> None:
-        """`round_trip` is the lead block's. `capacity` is in bytes a second, and infinite if unknown."""
+    def __init__(self, limits: Limits, most: int, round_trip: float, sheds: bool, now: float) -> None:
+        """`round_trip` is the lead block's."""
+        row, capacity, slack = limits.row, limits.capacity, limits.slack
         known = capacity < math.inf
         self.sent = self.confirmed = 0
         self.confirm_time = now
@@ -23,14 +23,15 @@ class Window:
         self.least_round_trip = round_trip
         self._least, self._most = tuning.MIN_ROWS * row, max(most, tuning.MIN_ROWS * row)
         rows = tuning.FIRST_LIVE_ROWS if sheds else tuning.FIRST_ROWS
-        self.size = self._bounded(capacity * (round_trip + tuning.WINDOW_SLACK) if known else rows * row)
+        self.size = self._bounded(capacity * (round_trip + slack) if known else rows * row)
         self._row = row
+        self._slack = slack
         self._sheds = sheds
         self._marks: deque[tuple[int, float, int, float]] = deque()  # (sent, when, confirmed, since when)
         self._round_trips = deque([round_trip], maxlen=3)
         self._limited = False
         self._peak = 0  # in flight, since the last cut
-        self._busy_time = -math.inf
+        self._busy_time = now if known else -math.inf
         self._calm_time = self._cut_time = now
 
     @property
@@ -41,6 +42,11 @@ class Window:
     def round_trip(self) -> float:
         """Lately, with queues."""
         return min(self._round_trips)
+
+    @property
+    def calm_round_trip(self) -> float:
+        """With no more queues than it takes to keep every link at work."""
+        return self.least_round_trip + self._slack
 
     def is_open(self) -> bool:
         size = self.size
@@ -87,7 +93,8 @@ class Window:
         period = max(LOAD_PERIOD, min(LOAD_DATAGRAMS * self._row / max(rate, 1), 1.0))
         self._busy_time, self._calm_time = now, now + 1.5 * period
         if backlog and now >= self._cut_time:
-            self.size = self._bounded(min(self.size, self._peak) - backlog)
+            least = rate * self.calm_round_trip
+            self.size = self._bounded(min(self.size, max(min(self.size, self._peak) - backlog, least)))
             self._cut_time, self._peak = now + self.round_trip + period, self.in_flight
 
     def _bounded(self, size: float) -> float:

@@ -23,7 +23,8 @@ class OpenBlock:
     number: int
     width: int
     owed: int = 0  # steps of padding until every sink can decode its chunks
-    time: float = 0.0  # of its latest step
+    ripe: float = 0.0  # when the cycles can take its next step
+    due: float = 0.0  # when its next step of padding must leave
 
 
 class Writer:
@@ -80,5 +81,4 @@ class Writer:
         parts = self.parts(data, span, padding, now)
         for place, part in enumerate(parts):
             self._code.append(block.number, block.width, place, last, part)
-        block.time = now
         return len(parts[0])

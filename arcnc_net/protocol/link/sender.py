@@ -20,6 +20,8 @@ from arcnc_net.protocol.wire.layout import BASE_SIZE, CONTROL, PROBE, REPAIR, RE
 from arcnc_net.protocol.wire.messages import Hello, Receipt, from_bitmap
 from arcnc_net.topology.model import Link
 
+FRAME_OVERHEAD = 42  # Ethernet, IPv4 and UDP, which a link's bandwidth pays for too
+
 
 @dataclass(slots=True)
 class Burst:
@@ -54,7 +56,9 @@ class Sender:
         self.timing = Timing()
         self.mtu = PathMtu(largest)
         self._declared = shaping.bandwidth / 8 if shaping.bandwidth else 0.0  # bytes a second
-        self.congestion: Controller = QueueSteering(largest, self._declared)
+        self.congestion: Controller = QueueSteering(
+            largest, self._declared * largest / (largest + FRAME_OVERHEAD)
+        )
         self.slack = 4 * shaping.jitter
         self.burstiness = max(1.0, (shaping.burst or 1) / 2)  # long runs of losses swallow more probes
         self.bursts: list[Burst] = []  # sealed, and not yet collected
@@ -63,7 +67,7 @@ class Sender:
         self.last_frame_time = self.last_data_time = -math.inf
         self.fruitless = 0  # receipts in a row that reported losses and no progress
         self.load: tuple[int, float] | None = None  # a busy period's needless backlog, and the link's rate
-        self._busy: tuple[float, int, int] | None = None  # since when, the first number, the least backlog
+        self._busy: tuple[float, int, float] | None = None  # since when, the first number, the least backlog
         self._guard = guard
         self._channel = peer.channel
         self._peer_buffer = peer.buffer
@@ -217,23 +221,25 @@ class Sender:
             else:
                 break
         self.congestion.on_sent(self.sent_bytes - start, bool(entries or outbox.lost), self.sent_bytes >= end)
-        if entries:
-            self._note_backlog(now)
-        else:
-            self._busy = None
+        self._note_load(now)
 
-    def _note_backlog(self, now: float) -> None:
-        since, number, least = self._busy or (now, self.next_number, self.backlog.size)
-        least = min(least, self.backlog.size)
-        self._busy = since, number, least
+    def _note_load(self, now: float) -> None:
+        """Call it when all that may leave has left. What still waits then, here or in the path, is idle."""
+        congestion = self.congestion
+        rate = congestion.throughput * (1 - congestion.loss)
+        waiting = self.backlog.size + max(0.0, congestion.queue - tuning.LOAD_NOISE) * rate
+        if not waiting:
+            self._busy = None
+            return
+        since, number, least = self._busy or (now, self.next_number, waiting)
+        self._busy = since, number, min(least, waiting)
         if now - since >= tuning.LOAD_PERIOD and self.next_number - number >= tuning.LOAD_DATAGRAMS:
-            rate = self.congestion.throughput * (1 - self.congestion.loss)
-            useful = tuning.LOAD_TARGET
-            if self.congestion.lossy:
-                useful += tuning.LOAD_ROUND_TRIPS * (self.timing.round_trip + tuning.PROBE_DELAY)
-            if not self.congestion.lossy or least > useful * rate / 2:
-                self.load = max(0, least - int(useful * rate)), rate
-            self._busy = now, self.next_number, self.backlog.size
+            useful = tuning.LOAD_TARGET * rate
+            if congestion.lossy:
+                useful += tuning.LOAD_ROUND_TRIPS * (self.timing.round_trip + tuning.PROBE_DELAY) * rate
+            if not congestion.lossy or least > useful / 2:
+                self.load = max(0, int(min(least, waiting) - useful)), rate
+            self._busy = now, self.next_number, waiting
 
     def _launch_new(self, frame: Frame, symbols: int, headers: int, now: float) -> None:
         sequence = self.outbox.next_sequence

@@ -51,7 +51,8 @@ HEAD_PROBES_AFTER = 2048  # datagrams; only then might its receipts need more ro
 
 # A link that has had a backlog for so long, and for so many datagrams, is what holds the stream back.
 LOAD_PERIOD, LOAD_DATAGRAMS = 0.06, 4
-LOAD_TARGET = 0.002  # of backlog that never drains; more is needless
+LOAD_NOISE = 0.001  # a shorter queue in the path may be the hosts' doing
+LOAD_TARGET = 0.001  # of backlog that never drains; more is needless
 LOAD_ROUND_TRIPS = 8  # more where there is loss, to bridge the time in which other links repair theirs
 
 STALE_RATE = 1.5  # a link that an epoch has left idle for so long may have become faster

@@ -50,6 +50,20 @@ def _next_arrivals(network: CodingNetwork, hops: Sequence[float], before: Sequen
     return arrivals
 
 
+def walk_times(
+    network: CodingNetwork, hop_seconds: Callable[[int], float], zeros: int
+) -> list[dict[str, float]]:
+    """For each count of forced zeros up to `zeros`, each sink's longest walk that passes at most so many."""
+    hops = [hop_seconds(edge.link) for edge in network.edges]
+    arrivals, times = [-inf] * len(hops), []
+    for _ in range(zeros + 1):
+        arrivals = _next_arrivals(network, hops, arrivals)
+        times.append(
+            {sink: max(arrivals[index] for index in network.in_edges[sink]) for sink in network.sinks}
+        )
+    return times
+
+
 def trip_time(network: CodingNetwork, hop_seconds: Callable[[int], float]) -> float:
     """The seconds that one step takes round the cycles: the largest ratio of delay to forced zeros.
 

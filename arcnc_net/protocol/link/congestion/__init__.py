@@ -26,6 +26,10 @@ class Controller(Protocol):
         """The most that the link has lately carried. 0 until it is measured."""
 
     @property
+    def queue(self) -> float:
+        """The seconds that our own traffic keeps queued in the path. 0 if it cannot tell."""
+
+    @property
     def loss(self) -> float:
         """Smoothed, of what we send."""
 

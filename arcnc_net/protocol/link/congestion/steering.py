@@ -60,8 +60,10 @@ class QueueSteering(Pacer):
     def __init__(self, datagram_size: int, declared_rate: float) -> None:
         super().__init__(declared_rate or FIRST_RATE)
         self.loss = 0.0  # smoothed, of what we send
+        self.queue = 0.0  # the seconds that our own traffic kept queued in the path, at the last receipt
         self.limited = False  # data has waited for the pacer or the window in this interval
         self.paced = False  # the same, for the pacer alone
+        self._idle = True  # nothing has waited since before this interval
         self._size = datagram_size
         self._base = BaseDelay()
         self._policer = Policer()
@@ -79,6 +81,9 @@ class QueueSteering(Pacer):
         self._rate_before_queue = 0.0
         self._compete_until = 0.0
         self._just_cut = False
+        if declared_rate:
+            self.throughput, self._slow_start, self._probe = declared_rate, 0, MIN_PROBE
+            self._throughputs.append(declared_rate)
 
     @property
     def lossy(self) -> bool:
@@ -98,6 +103,8 @@ class QueueSteering(Pacer):
     def on_sent(self, size: int, waiting: bool, paced: bool) -> None:
         self.spend(size, waiting and paced)
         if waiting:
+            if self._idle:  # an interval that began in a pause would understate the link
+                self._start, self._idle = None, False
             self.limited = True
             self.paced |= paced
 
@@ -114,11 +121,12 @@ class QueueSteering(Pacer):
                 self.rate = min(self.rate, max(self.throughput, self._slow_start * self._size / round_trip))
                 self._slow_start, self._probe = 0, min(self._probe, IDLE_PROBE)
         target += jitter
+        self.queue = round_trip - base if round_trip - base < 2 * target and not jitter else 0.0
         self._brake(tally, (round_trip - base) / target, now)
         self._start = self._start or tally
         if interval := Interval.between(self._start, tally, max(MIN_INTERVAL, self._least_round_trip)):
             self._adjust(interval, tally.sent_datagrams, base, round_trip, target, now)
-            self._start, self.limited, self.paced = tally, False, False
+            self._start, self._idle, self.limited, self.paced = tally, not self.limited, False, False
             self._least_round_trip, self._most_round_trip = math.inf, 0.0
 
     def _brake(self, tally: Tally, targets: float, now: float) -> None:
