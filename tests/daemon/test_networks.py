@@ -1,10 +1,13 @@
 """Nodes on hosts of their own, with the kernel's firewalls and queues between them."""
 
+import subprocess
+
 import pytest
 
 from arcnc_net.topology.model import Link, Node, Topology
 from tests.support.namespaces import Lab
 from tests.support.nodes import Nodes
+from tests.support.streams import noise
 
 PAIR = Topology("pair", (Node("s", "source"), Node("r", "sink")), (Link("s", "r"),))
 
@@ -34,3 +37,32 @@ def test_a_peer_behind_a_firewall_reaches_a_host_s_second_address(
             )
         assert nodes.wait() == {"s": 0, "r": 0}
     assert (tmp_path / "out/file").read_bytes() == (tmp_path / "file").read_bytes()
+
+
+@pytest.mark.parametrize("narrow", ["filter", "own device", "router"])
+def test_a_file_crosses_a_narrow_path_whole_and_one_line_says_so(tmp_path, narrow):
+    feed = noise(2_000_000)
+    with Lab() as lab, Nodes(PAIR, tmp_path) as nodes:
+        left, router, right = lab.host(), lab.host(), lab.host()
+        router.forward()
+        for number, (host, name) in enumerate([(left, "own device"), (right, "router")]):
+            near, far = lab.wire(host, router, mtu=1420 if narrow == name else 1500)
+            near.assign(f"10.0.{number}.2/24")
+            far.assign(f"10.0.{number}.1/24")
+            host.run(f"ip route add default via 10.0.{number}.1")
+        if narrow == "filter":
+            router.filter("meta length > 1420 drop", hook="forward")
+        right.filter("ip frag-off & 0x3fff != 0 counter", hook="prerouting")
+        with right.entered():
+            nodes.start("r", "--listen=0.0.0.0:7000", "--peer=s=10.0.0.2:7000", "--output", tmp_path / "out")
+        with left.entered():
+            peer = "--peer=r=10.0.1.2:7000"
+            source = nodes.start("s", "--listen=0.0.0.0:7000", peer, "--input=-", stdin=subprocess.PIPE)
+        nodes.wait_for_log("s", "the path to r carries no packet above 1420 bytes, though mtu is 1500")
+        source.communicate(feed)
+        assert nodes.wait() == {"s": 0, "r": 0}
+        assert "counter packets 0 " in right.run("nft list ruleset"), "fragments"
+        usual = "s: listening", "s: epoch 0", "s: done"
+        assert sum(not line.startswith(usual) for line in nodes.log("s").splitlines()) == 1
+        assert not any(nodes.report("s")["drops"].values())
+    assert [path.read_bytes() for path in (tmp_path / "out").iterdir()] == [feed]

@@ -131,11 +131,11 @@ def test_a_sink_that_waits_for_a_slow_link_is_not_given_up():
     """The first steps of this code take longer than the timeout to cross the link."""
     link = Link("s", "r", capacity=20, shaping=Shaping(bandwidth=1e6))
     topology = Topology("pair", (Node("s", "source"), Node("r", "sink")), (link,), field=2, feedback="free")
-    network = VirtualNetwork(topology, DATA[:20_000], timeout=8)
+    network = VirtualNetwork(topology, DATA[:2000], timeout=15)
     network.reshape([0], bandwidth=9600)
     assert network.start_all().run()
     network.assert_delivered()
-    assert network.epochs("r")[0]["last_release_ms"] > 16_000
+    assert network.epochs("r")[0]["last_release_ms"] > 30_000
 
 
 def test_a_slow_reader_holds_the_source_within_the_window():

@@ -34,7 +34,9 @@ FAULTY_TIME = 1.5  # in which faults begin
 LONGEST_FAULT, LONGEST_RUN = 4.0, 600.0
 SIZES = {(3, 5): 90, (6, 10): 9, (11, 30): 1}  # nodes, and per cent of the schedules
 # After the end, nodes that stay only call and keep their links alive.
-SETTLING_TIME, QUIET_TIME, QUIET_BYTES_PER_LINK = 30.0, 10.0, 1500
+SETTLING_TIME, QUIET_TIME = 30.0, 10.0
+# On each link, by whether the node has heard of the end. One that has not still waits for its source.
+QUIET_BYTES = {True: 1500, False: 3000}
 
 
 class Schedule:
@@ -112,7 +114,8 @@ class Schedule:
 
         network.on_send = count
         network.run(until=network.now + QUIET_TIME)
-        assert max(sent.values(), default=0) <= QUIET_BYTES_PER_LINK, f"after the end they send {sent}"
+        for (name, link), size in sent.items():
+            assert size <= QUIET_BYTES[network.machine(name).over], f"{name} goes on sending on link {link}"
 
     def _watch(self, sender, transmission):
         if has_symbols(transmission):

@@ -1,7 +1,9 @@
 """The sending half of a reliable stream: what is in flight, and what was lost."""
 
+import bisect
 from collections import deque
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import Literal
 
 from arcnc_net.protocol.wire.datagrams import Frame, part_of
@@ -21,7 +23,7 @@ class Outbox:
         self.confirmed = 0  # every sequence below it has arrived
         self.stale = 0  # the symbols below this sequence are of an epoch that has ended
         self.flights: deque[Flight] = deque()
-        self.lost: deque[tuple[int, Frame, Attempt]] = deque()
+        self.lost: deque[tuple[int, Frame, Attempt]] = deque()  # oldest first: all else waits for it
 
     @property
     def room(self) -> int:
@@ -60,7 +62,8 @@ class Outbox:
                 if missing and attempt != "copy":
                     next_attempt: Attempt = "again" if attempt == "first" else "again with a copy"
                     for first, last in spans(missing):
-                        self.lost.append((sequence + first, part_of(frame, first, last), next_attempt))
+                        entry = sequence + first, part_of(frame, first, last), next_attempt
+                        bisect.insort(self.lost, entry, key=itemgetter(0))
             self.in_flight -= passed * size
             if passed < count:
                 rest = part_of(frame, passed, count)

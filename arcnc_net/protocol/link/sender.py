@@ -175,10 +175,11 @@ class Sender:
         self._arrived = max(arrived_before, confirmed + beyond.bit_count())
         if advanced := confirmed > outbox.confirmed:
             self.fruitless, self._trickle_time = 0, -math.inf
+        was_known = bool(outbox.lost) and outbox.lost[0][0] == confirmed
         outbox.settle(confirmed, beyond, receipt.numbers, log[0][2] - self.reordering_time)
         if len(outbox.lost) > lost:
             # Small datagrams may go on arriving behind a large one that never does.
-            stuck = not advanced and outbox.lost[lost][0] == confirmed
+            stuck = not advanced and not was_known and outbox.lost[0][0] == confirmed
             self.fruitless += stuck or self._arrived == arrived_before
         return news
 
