@@ -6,7 +6,7 @@ scheme: arcnc
 field: 256
 edges: all # so that Abilene's relays code
 bandwidth: 10Mbit
-input: cbr:160kbit,duration=1s
+input: cbr:128kbit,duration=1s
 warm_up: 0.5s
 
 x-drawn: &drawn {topology: [shuttle, combination-4-2, geometric 15 3], delay: 5ms}
@@ -20,7 +20,7 @@ x-live: &live {group: live, plots: [latency-cdf]}
 x-file: &file # slow links, so that a short file fills them for long
   group: file
   plots: [goodput, overhead, wire]
-  input: random:125kB
+  input: random:100kB
   bandwidth: 500kbit
   warm_up: 0s
 
@@ -42,6 +42,6 @@ cases:
     topology: [shuttle, combination-4-2, geometric 15 3, abilene]
     field: 2
     feedback: [paced, free]
-    delay: [0.5ms, 2ms, 8ms]
+    delay: [1ms, 8ms]
     input: random:1kB
     warm_up: 0s
