@@ -27,7 +27,7 @@ CATCH_UP = 0.04  # of a trip, between chunks: a block that a queue has once made
 SHARED_WAIT = 0.055  # of the floor: so long a chunk may wait for the step before it, to save padding
 CROWDED = 0.5  # of the slowest link's capacity; above it, padding that is not saved makes a queue
 CROWDED_STEPS = 2.0  # a chunk may then wait for the time to send so many steps, in which the next one comes
-FULL = 0.75  # of that capacity, for the steps of all open blocks
+FULL = 0.85  # of that capacity, for the steps of all open blocks
 TIMER_SLACK = 0.001  # a timer may be so late, so padding leaves so much earlier
 HISTORY_BYTES = 96 << 20  # that a sink may have to keep for all blocks together
 
