@@ -9,10 +9,12 @@
 local arcnc = Proto("arcnc", "Adaptive Random Convolutional Network Coding")
 
 local HELLO, RECEIPT, REPAIR, PROBE, CONTROL, CONTROL_RESENT, DATA, DATA_RESENT, GOODBYE = 0, 1, 2, 3, 4, 5, 6, 7, 8
+local FILLER, FILLER_RESENT = 10, 11
 local KINDS = {
     [HELLO] = "HELLO", [RECEIPT] = "RECEIPT", [REPAIR] = "REPAIR", [PROBE] = "PROBE",
     [CONTROL] = "CONTROL", [CONTROL_RESENT] = "CONTROL resent",
     [DATA] = "DATA", [DATA_RESENT] = "DATA resent", [GOODBYE] = "GOODBYE",
+    [FILLER] = "FILLER", [FILLER_RESENT] = "FILLER resent",
 }
 local CRC_SIZE, TAG_SIZE = 4, 16
 

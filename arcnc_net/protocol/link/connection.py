@@ -16,7 +16,7 @@ from arcnc_net.protocol.link.receiver import Receiver
 from arcnc_net.protocol.link.sender import Burst, Sender
 from arcnc_net.protocol.wire.datagrams import Frame, part_of, unwrap
 from arcnc_net.protocol.wire.keys import digest
-from arcnc_net.protocol.wire.layout import BASE_SIZE, DATA, GOODBYE, PROBE, RECEIPT, Batch, PeerError
+from arcnc_net.protocol.wire.layout import BASE_SIZE, CONTROL, DATA, GOODBYE, PROBE, RECEIPT, Batch, PeerError
 from arcnc_net.protocol.wire.messages import (
     ControlReader,
     Hello,
@@ -86,7 +86,7 @@ class Connection:
         items: list[Piece | Message] = []
         for kind, head, symbols, _ in frames:
             if kind != DATA:
-                items += self._read_control(symbols)
+                items += self._read_control(symbols) if kind == CONTROL else ()
             elif not symbols:
                 self._voided = True
             elif not self._voided:
@@ -117,7 +117,7 @@ class Connection:
         return min(
             self.receiver.receipt_due,
             self._probe_due,
-            sender.next_time,
+            sender.next_time(now),
             sender.mtu.due,
             self.liveness.dead_time(now),
         )

@@ -28,7 +28,7 @@ class Listener(Protocol):
         """The link holds its present connection, if any."""
 
     def on_link_timed(self, link: Link, now: float) -> None:
-        """Its connection has had its first round trip."""
+        """Its connection has had its first round trip, or has found a new speed."""
 
 
 class Links:
@@ -74,7 +74,7 @@ class Links:
         ):
             self._receive_unconnected(batch, now)
             return
-        timed = connection.timing.known
+        timed, speed = connection.timing.known, connection.sender.gauge.speed
         try:
             if items := link.receive(connection, batch, now):
                 self._listener.on_items(link, items, now)
@@ -86,7 +86,7 @@ class Links:
             self.disconnect(link, now)
         if connection.peer_has_left:
             self.disconnect(link, now)
-        elif not timed and connection.timing.known:
+        elif timed != connection.timing.known or speed != connection.sender.gauge.speed:
             self._listener.on_link_timed(link, now)
         if connection.has_news or connection.receiver.receipt_due < link.due:
             self.awake[link] = None

@@ -8,7 +8,7 @@ from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.link.inbox import Inbox, Numbers
 from arcnc_net.protocol.link.outbox import spans
 from arcnc_net.protocol.wire.datagrams import Frame, unwrap
-from arcnc_net.protocol.wire.layout import CONTROL, DATA, REPAIR, RESENT, Batch, PeerError
+from arcnc_net.protocol.wire.layout import CONTROL, DATA, FILLER, REPAIR, RESENT, Batch, PeerError
 
 
 class Receiver:
@@ -70,7 +70,7 @@ class Receiver:
         if kind & RESENT:
             kind -= RESENT
             frame = kind, head, body, count
-        if kind not in (DATA, CONTROL):
+        if kind not in (DATA, CONTROL, FILLER):
             raise PeerError("a datagram is of no known kind")
         if recoverer and inbox.missing(sequence, count):
             recoverer.keep(sequence, frame)

@@ -16,7 +16,7 @@ from arcnc_net.coding.symbols import accumulate_rows
 from arcnc_net.protocol.link import tuning
 from arcnc_net.protocol.link.outbox import spans
 from arcnc_net.protocol.wire.datagrams import Frame
-from arcnc_net.protocol.wire.layout import CONTROL, DATA, PeerError
+from arcnc_net.protocol.wire.layout import CONTROL, DATA, FILLER, PeerError
 
 OVERHEAD = 4  # a REPAIR is this much longer than the longest datagram that it covers
 _RING = 512  # frames kept; repairs that reach further back are useless
@@ -157,7 +157,7 @@ def _solve(equations: list[tuple[dict[int, int], int]]) -> dict[int, int]:
 
 def _unpadded(row: int) -> Frame:
     size = (row & 0xFF00) | (row >> 16 & 255)
-    if row.bit_length() > 8 * (_PREFIX + size) or row & 255 not in (DATA, CONTROL):
+    if row.bit_length() > 8 * (_PREFIX + size) or row & 255 not in (DATA, CONTROL, FILLER):
         raise PeerError("a repair does not fit the frames that it covers")
     return row & 255, b"", (row >> 8 * _PREFIX).to_bytes(size, "little"), 1
 

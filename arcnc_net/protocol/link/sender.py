@@ -10,13 +10,14 @@ from arcnc_net.protocol.link.backlog import Backlog
 from arcnc_net.protocol.link.congestion import Controller, Tally
 from arcnc_net.protocol.link.congestion.steering import QueueSteering
 from arcnc_net.protocol.link.counters import LinkCounters
+from arcnc_net.protocol.link.gauge import Gauge
 from arcnc_net.protocol.link.inbox import FIRST_SPAN, MAX_SPAN
 from arcnc_net.protocol.link.outbox import Attempt, Outbox
 from arcnc_net.protocol.link.path_mtu import PathMtu
 from arcnc_net.protocol.link.timing import Timing
 from arcnc_net.protocol.wire.batches import Guard
 from arcnc_net.protocol.wire.datagrams import Frame, payload_room
-from arcnc_net.protocol.wire.layout import BASE_SIZE, CONTROL, PROBE, REPAIR, RESENT, PeerError
+from arcnc_net.protocol.wire.layout import BASE_SIZE, CONTROL, FILLER, PROBE, REPAIR, RESENT, PeerError
 from arcnc_net.protocol.wire.messages import Hello, Receipt, from_bitmap
 from arcnc_net.topology.model import Link
 
@@ -55,6 +56,7 @@ class Sender:
         self.outbox = Outbox(FIRST_SPAN)
         self.timing = Timing()
         self.mtu = PathMtu(largest)
+        self.gauge = Gauge()
         self._declared = shaping.bandwidth / 8 if shaping.bandwidth else 0.0  # bytes a second
         self.congestion: Controller = QueueSteering(
             largest, self._declared * largest / (largest + FRAME_OVERHEAD)
@@ -90,13 +92,6 @@ class Sender:
         return not self.control and self.outbox.confirmed == self.outbox.next_sequence
 
     @property
-    def next_time(self) -> float:
-        outbox, time = self.outbox, self._tail_repair_time() if self._protector else math.inf
-        if (outbox.lost or (self.backlog.entries and outbox.room > 0)) and outbox.in_flight < self._window:
-            return min(time, max(self.congestion.next_burst, self._trickle_time))
-        return time
-
-    @property
     def wants_early_receipt(self) -> bool:
         """The window holds data back, or a lossy link has sent its last."""
         return self.outbox.in_flight >= self._window if self.backlog.entries else self.congestion.lossy
@@ -128,6 +123,13 @@ class Sender:
         # Two receipts make a round trip, and are an eighth of a full datagram.
         return min(seconds, max(tuning.SLOWEST_DATAGRAM, 8 * self.timing.round_trip))
 
+    def next_time(self, now: float) -> float:
+        outbox, time = self.outbox, self._tail_repair_time() if self._protector else math.inf
+        if outbox.in_flight < self._window and (outbox.lost or outbox.room > 0):
+            wanted = now if outbox.lost or self.backlog.entries else self.gauge.next_time(now)
+            return min(time, max(wanted, self.congestion.next_burst, self._trickle_time))
+        return time
+
     def transmit(self, now: float) -> None:
         self._burst_start = self.sent_bytes
         outbox = self.outbox
@@ -135,7 +137,7 @@ class Sender:
             piece = bytes(self.control[: self.room])
             del self.control[: self.room]
             self._launch_new((CONTROL, b"", piece, 1), 0, 0, now)
-        if outbox.lost or self.backlog.entries:
+        if outbox.lost or self.backlog.entries or now < self.gauge.until:
             self._transmit_paced(now)
         if self._protector and now >= self._tail_repair_time():
             self._send_repair(self._protector, now)
@@ -193,13 +195,14 @@ class Sender:
         tally = Tally(receipt.arrived, sent, sent_bytes, receipt.numbers, receipt.volume, receipt.datagrams)
         jitter = 2 * timing.variation * receipt.reordering
         congestion.on_receipt(tally, round_trip, sent_bytes - size - burst_start, jitter, now)
+        self.gauge.on_receipt(tally, timing.min_round_trip, now)
         on_the_wire = congestion.rate * min(timing.min_round_trip, 10)
         buffer = max(8 * self.mtu.largest, self._peer_buffer)
         self._window = min(congestion.window(timing.response), on_the_wire + buffer)
 
     def _transmit_paced(self, now: float) -> None:
         outbox, entries, size = self.outbox, self.backlog.entries, self.mtu.size
-        start = self.sent_bytes
+        start, filler = self.sent_bytes, self.gauge.room(now)
         end = start + self.congestion.allowance(now)
         if outbox.lost and now >= self.congestion.next_burst - tuning.REPEAT_ADVANCE:
             end = max(end, start + outbox.lost[0][1][3] * size)
@@ -219,10 +222,18 @@ class Sender:
                 most = min(most, room, tuning.REPAIR_RUN if self._protector else most)
                 self._launch_new(*self.backlog.take(most, self.room), now)
                 self.last_data_time = now
+            elif filler > self.sent_bytes - start and outbox.room > 0:
+                most = min(most, outbox.room, math.ceil((filler + start - self.sent_bytes) / size))
+                self._launch_new((FILLER, b"", bytes(most * self.room), most), 0, 0, now)
             else:
                 break
-        self.congestion.on_sent(self.sent_bytes - start, bool(entries or outbox.lost), self.sent_bytes >= end)
-        self._note_load(now)
+        sent = self.sent_bytes - start
+        self.congestion.on_sent(sent, bool(entries or outbox.lost) or filler > sent, self.sent_bytes >= end)
+        if now < self.gauge.until:  # what then waits in the path is filler
+            self.gauge.on_sent(sent)
+            self._busy = None
+        else:
+            self._note_load(now)
 
     def _note_load(self, now: float) -> None:
         """Call it when all that may leave has left. What still waits then, here or in the path, is idle."""
@@ -239,6 +250,7 @@ class Sender:
             if congestion.lossy:
                 useful += tuning.LOAD_ROUND_TRIPS * (self.timing.round_trip + tuning.PROBE_DELAY) * rate
             if not congestion.lossy or least > useful / 2:
+                self.gauge.was_busy = True
                 self.load = max(0, int(min(least, waiting) - useful)), rate
             self._busy = now, self.next_number, waiting
 

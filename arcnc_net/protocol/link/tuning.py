@@ -59,6 +59,12 @@ STALE_RATE = 1.5  # a link that an epoch has left idle for so long may have beco
 
 REPEAT_ADVANCE = 0.006  # all behind a lost datagram waits for it, so it need not wait for the next burst
 
+# Measuring a speed
+GAUGE_TIME, GAUGE_ROUND_TRIPS = 2.0, 6  # together, the longest that filler is sent
+GAUGE_PERIOD, GAUGE_DATAGRAMS = 0.2, 6  # the least for one reading
+GAUGE_RISE = 1.04  # readings that differ by less count as one, so that a steady link keeps its figure
+GAUGE_BURST = 0.005
+
 # Forward repair
 REPAIR_WINDOW = 48  # frames in one combination; solving costs their square
 REPAIR_RUN = 4  # the most frames sent between two chances to repair

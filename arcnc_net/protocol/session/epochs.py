@@ -2,11 +2,12 @@
 
 1. It starts from the slowest sink's position, with a new code on the live graph.
 2. It ends at once if its code loses a link, or if a sink stalls, lags, or is behind its start.
-3. It ends after a pause if more sinks, or a higher rate, have come within reach.
+3. It ends after a pause if more sinks, more links or other speeds allow a better plan.
 """
 
 import math
 from collections import deque
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 from arcnc_net.coding.network import CodingNetwork
@@ -18,6 +19,13 @@ from arcnc_net.protocol.session import tuning
 from arcnc_net.protocol.session.laggards import Laggards
 from arcnc_net.protocol.session.parts import cut_parts
 from arcnc_net.protocol.session.sinks import Sinks
+from arcnc_net.protocol.session.surveys import (
+    Surveys,
+    describe_change,
+    measured_speeds,
+    plans_by_speed,
+    with_speeds,
+)
 from arcnc_net.protocol.session.view import LiveLink, View
 from arcnc_net.protocol.streams import MAX_NAME_BYTES, Feed
 from arcnc_net.protocol.wire.messages import Notice, Part, Refusal
@@ -59,10 +67,12 @@ class Epochs:
         self._feed = feed
         self._sinks = sinks
         self._herald = herald
-        self._used: list[LiveLink] = []
+        self._used: dict[int, LiveLink] = {}
         self._starts: deque[float] = deque(maxlen=8)
         self._next: tuple[float, str, float | None] | None = None
         self._growth_time = math.inf
+        self._surveys = Surveys()
+        self._speeds: dict[int, float] = {}  # by connection: those that the epoch was planned on
 
     @property
     def is_ending(self) -> bool:
@@ -80,7 +90,9 @@ class Epochs:
         if connections - earlier.connections:
             fresh = view.records.keys() - earlier.records.keys()
             self.consider_growth(tuning.MAX_GROWTH_PAUSE if fresh else tuning.MAX_LINK_PAUSE, now)
-        if lost := [link for link in self._used if link.hop.connection not in connections]:
+        if measured_speeds(view) != measured_speeds(earlier):
+            self._growth_time = min(self._growth_time, now + tuning.SURVEY_PAUSE)
+        if lost := [link for link in self._used.values() if link.hop.connection not in connections]:
             cause, silence = _describe_loss(lost, view, earlier)
             self.end_soon(cause, now, now - silence)
 
@@ -94,7 +106,7 @@ class Epochs:
 
     def spare(self) -> None:
         """Nobody wants more of this epoch, so its links may go without a new one."""
-        self._next, self._used = None, []
+        self._next, self._used = None, {}
 
     def start_if_due(self, now: float) -> None:
         if now < self.due:
@@ -102,25 +114,34 @@ class Epochs:
         self._growth_time = math.inf
         if self._next:
             self.start(now, *self._next[1:])
-        elif cause := self._growth():
+        elif cause := self._growth(now):
             self.start(now, cause)
 
+    def survey_if_due(self, now: float) -> None:
+        if (notice := self.notice) is None or self.end is None or self._next:
+            return
+        if ceiling := self._surveys.ceiling_if_due(self.view, self.end, notice.started, now):
+            self.publish(notice._replace(survey=notice.survey + 1, ceiling=ceiling), now)
+
     def start(self, now: float, cause: str = "start", fault_time: float | None = None) -> None:
-        view, network = self.view, self._plan()
+        view, topology = self.view, with_speeds(self.view)
+        network, self._speeds = self._plan(topology), measured_speeds(view)
         served = list(network.sinks if network else ())
-        self.origin = Origin(cause, fault_time, view.topology, sorted(view.links), served)
+        self.origin = Origin(cause, fault_time, topology, sorted(view.links), served)
         self._next, self._growth_time = None, math.inf
         self._starts.append(now)
         self._sinks.note_epoch(now)
         self._used = (
-            [view.links[index] for index in sorted({edge.link for edge in network.edges})] if network else []
+            {index: view.links[index] for index in sorted({edge.link for edge in network.edges})}
+            if network
+            else {}
         )
         self.publish(self._new_notice(network.rate if network else 0, now), now)
         self.end = self.laggards = None
         for part in cut_parts(network, view).values() if network else ():
             if network and (code := self._herald.route(part, now)):
                 delays = {index: link.hop.delay / 1e6 for index, link in view.links.items()}
-                self.end = SourceEnd(code, network, view.topology, delays, self._feed, self.volume, now)
+                self.end = SourceEnd(code, network, topology, delays, self._feed, self.volume, now)
                 self.laggards = Laggards(self.end, view, self._feed, now) if self._feed.sheds else None
 
     def publish(self, notice: Notice, now: float) -> None:
@@ -130,23 +151,38 @@ class Epochs:
     def _recent(self, now: float) -> int:
         return sum(now - time < tuning.RECENT for time in self._starts)
 
-    def _plan(self) -> CodingNetwork | None:
+    def _plan(self, topology: Topology) -> CodingNetwork | None:
         sinks = self._sinks.wanted
-        return plan_code(self.view.topology, sorted(self.view.links), sinks) if sinks else None
+        return plan_code(topology, sorted(self.view.links), sinks) if sinks else None
 
-    def _growth(self) -> str | None:
+    def _growth(self, now: float) -> str | None:
         served = self.origin.sinks if self._used else ()
         if joined := [name for name in self._sinks.wanted if name not in served]:
             return f"{', '.join(joined[:3])}{' and more' * (len(joined) > 3)} joined"
-        if not self.end or not (network := self._plan()):
+        if self._surveys.is_pending(self.view, now):
+            self._growth_time = now + tuning.SURVEY_PAUSE
             return None
-        current, topology = self.end.network, self.view.topology
-        new, old = planned_bps(topology, network), planned_bps(self.origin.topology, current)
-        chosen = topology.edges == "optimal" or topology.scheme == "trees"
-        gains = new > tuning.WORTHWHILE_GAIN * old if chosen and new and old else network.rate > current.rate
+        topology = with_speeds(self.view)
+        if not self.end or not self._used or not (network := self._plan(topology)):
+            return None
+        current = self.end.network
+        new, old = planned_bps(topology, network), planned_bps(self._as_planned(topology), current)
+        if plans_by_speed(topology) and new and old:
+            gains = new > tuning.WORTHWHILE_GAIN * old
+        else:
+            gains = network.rate > current.rate
         if not gains:
             return None
-        return "links were added" if self._host.settings.topology.discover else "links are back"
+        added = "links were added" if self._host.settings.topology.discover else "links are back"
+        return describe_change(self.view, self._speeds) or added
+
+    def _as_planned(self, topology: Topology) -> Topology:
+        """Today's links under the epoch's numbers, which under `discover` are no longer theirs."""
+        today = {link.hop.connection: topology.links[index] for index, link in self.view.links.items()}
+        links = list(self.origin.topology.links)
+        for index, link in self._used.items():
+            links[index] = today[link.hop.connection]
+        return replace(self.origin.topology, links=tuple(links))
 
     def _new_notice(self, rate: int, now: float) -> Notice:
         host, feed, topology, earlier = self._host, self._feed, self.view.topology, self.notice

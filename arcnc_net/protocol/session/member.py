@@ -143,6 +143,12 @@ class Member:
                 if link.connection:
                     link.connection.sender.end_epoch(now)
             self.code = self._early = None
+        elif notice.survey > earlier.survey:
+            for link in self.links.by_index.values():
+                if link.connection and link.outbound and link.spec.shaping.bandwidth is None:
+                    sender = link.connection.sender
+                    sender.gauge.start(notice.ceiling, sender.timing.round_trip, now)
+                    link.wake()
         if notice.over:
             self.over_time = now
             self._journal.note(now, "over")

@@ -118,4 +118,12 @@ def _hop(link: Link, discover: bool) -> Hop | None:
         return None
     delay = min(math.ceil(1e6 * connection.timing.min_round_trip / 2), 2**32 - 1)
     terms = terms_of(link.spec) if discover and link.outbound else None
-    return Hop(connection.id, link.index, link.outbound, delay, link.ordinal, terms)
+    return Hop(
+        connection.id,
+        link.index,
+        link.outbound,
+        delay,
+        link.ordinal,
+        terms,
+        round(connection.sender.gauge.speed),
+    )

@@ -163,6 +163,7 @@ class Source:
             if epochs.is_ending and self._is_spent():
                 epochs.spare()
             epochs.start_if_due(now)
+            epochs.survey_if_due(now)
         self._release(now)
 
     def _is_past(self) -> bool:

@@ -16,6 +16,12 @@ MAX_LINK_PAUSE = 5.0  # a link that merely raises the rate can wait longer; it m
 RECENT = 10.0
 WORTHWHILE_GAIN = 1.1  # of planned rate, where speeds are known
 
+# Measured speeds
+FIRST_SURVEY, SURVEY_PERIOD = 0.8, 5.0  # after an epoch's start, and after the survey before
+SURVEY_CEILING = 6.0  # times the stream's rate, which is all that one link can be asked to carry
+SURVEY_PATIENCE = 3.5  # for the slowest link's first result
+SURVEY_PAUSE = 0.5  # after a result, for those of the other links
+
 # Sinks
 MAX_BARREN_EPOCHS = 24  # so many that bring no sink a new byte, over a whole timeout, end the session
 SLOWEST_STORING = 1e6  # bytes per second, at which a sink may sync a file or unpack a folder

@@ -15,8 +15,9 @@ REPAIR = 2
 PROBE = 3  # padding, to learn whether the path carries its size
 CONTROL = 4
 DATA = 6
-RESENT = 1  # added to CONTROL or DATA in a retransmission
+RESENT = 1  # added to CONTROL, DATA or FILLER in a retransmission
 GOODBYE = 8
+FILLER = 10  # zeros in the reliable stream, to measure the link's speed
 
 VERSION_AT = 1
 KIND_AT = 2

@@ -113,6 +113,7 @@ class Hop(NamedTuple):
     delay: Word  # microseconds: half its least round trip
     ordinal: EdgeIndex
     terms: Terms | None  # from the tail, under `discover`
+    speed: Count = 0  # from the tail: the bytes a second that it last measured, or 0
 
 
 class Record(NamedTuple):
@@ -155,14 +156,16 @@ class Notice(NamedTuple):
     started: Time
     ending: tuple[Count, Annotated[bytes, 32]] | None = None
     over: bool = False
+    survey: Word = 0  # counts the source's calls to measure the links that declare no speed
+    ceiling: Count = 0  # the bytes a second at which that may stop
 
     @property
     def key(self) -> tuple[int, int]:
         return self.serial, self.session
 
     @property
-    def rank(self) -> tuple[int, int, bool, bool]:
-        return self.serial, self.session, self.over, self.ending is not None
+    def rank(self) -> tuple[int, int, bool, bool, int]:
+        return self.serial, self.session, self.over, self.ending is not None, self.survey
 
 
 class Clock(NamedTuple):
