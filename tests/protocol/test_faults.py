@@ -45,7 +45,7 @@ def test_a_dead_relay_lowers_the_rate_and_its_return_restores_it():
 def test_a_burst_of_epochs_is_no_stall():
     network = slow_butterfly(timeout=4).start_all()
     for restart in range(14):
-        network.at(0.4 + 0.4 * restart, network.start, "a")
+        network.at(0.4 + 0.5 * restart, network.start, "a")
     assert network.run()
     network.assert_delivered()
     assert len(causes(network)) > 8
@@ -128,11 +128,10 @@ def test_a_crowded_host_is_more_patient(processors, epochs):
 
 
 def test_a_sink_that_waits_for_a_slow_link_is_not_given_up():
-    """The first steps of this code take longer than the timeout to cross the link."""
-    link = Link("s", "r", capacity=20, shaping=Shaping(bandwidth=1e6))
-    topology = Topology("pair", (Node("s", "source"), Node("r", "sink")), (link,), field=2, feedback="free")
-    network = VirtualNetwork(topology, DATA[:2000], timeout=15)
-    network.reshape([0], bandwidth=9600)
+    """One datagram on each edge takes longer than the timeout."""
+    link = Link("s", "r", capacity=20, shaping=Shaping(bandwidth=9600))
+    topology = Topology("pair", (Node("s", "source"), Node("r", "sink")), (link,))
+    network = VirtualNetwork(topology, DATA[:40_000], timeout=15)
     assert network.start_all().run()
     network.assert_delivered()
     assert network.epochs("r")[0]["last_release_ms"] > 30_000

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.schedules import Schedule
 
-FOUND_FAULTS = [239, 729, 1466]
+FOUND_FAULTS = [239, 729, 1466, 5301, 6007]
 
 
 @pytest.mark.parametrize("seed", [*range(40), *FOUND_FAULTS])

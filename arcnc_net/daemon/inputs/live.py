@@ -97,19 +97,21 @@ class SheddingInput(DatagramInput):
             self._started = self._clock.time()
 
     def excuse(self) -> None:
-        self._excused, self._excused_at = min(self.waited, MAX_EXCUSED_SECONDS), self._clock.time()
+        """It outlasts the wait at the entrance: the backlog then waits in the network, and holds up more."""
+        self._fade_excuse(self._clock.time())
+        self._excused = max(self._excused, min(self.waited, MAX_EXCUSED_SECONDS))
 
     def read(self, position: int, limit: int) -> bytes | memoryview:
         self._shed(self._clock.time())
-        data = super().read(position, limit)
-        if self._excused:
-            self._excused = min(self._excused, self.waited)
-        return data
+        return super().read(position, limit)
+
+    def _fade_excuse(self, now: float) -> None:
+        self._excused = max(0.0, self._excused - MIN_CATCH_UP * max(0.0, now - self._excused_at))
+        self._excused_at = now
 
     def _shed(self, now: float) -> None:
         if self._excused:
-            self._excused = max(0.0, self._excused - MIN_CATCH_UP * max(0.0, now - self._excused_at))
-            self._excused_at = now
+            self._fade_excuse(now)
         stale = now - MAX_WAITING_SECONDS - self._excused
         most = MAX_EXCUSED_BYTES if self._excused else MAX_WAITING_BYTES
         # What came while the nodes were still finding each other is not overload: it ages from the start.

@@ -43,7 +43,8 @@ class Liveness:
         sender = self._sender
         least = tuning.RETIRED_KEEP_ALIVE if self._host.retired else tuning.KEEP_ALIVE
         self._quiet = max(least, min(2 * sender.timing.round_trip, tuning.RETIRED_KEEP_ALIVE))
-        return self._quiet * self.crowding + 2 * sender.datagram_time(sender.mtu.size)
+        retries = 3 * sender.timing.patience  # of a probe that is lost
+        return (self._quiet + retries) * self.crowding + 2 * sender.datagram_time(sender.mtu.size)
 
     def next_probe(self, now: float) -> float:
         sender = self._sender

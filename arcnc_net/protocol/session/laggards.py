@@ -27,7 +27,8 @@ class Laggards:
         self._end = end
         self._view = view
         self._feed = feed
-        self._started = now
+        self._reviewed = now
+        self._blame: dict[str, float] = {}  # the seconds for which the others have waited
         self._samples: deque[_Sample] = deque()
         self._strengths: dict[str, float] | None = None
 
@@ -36,7 +37,7 @@ class Laggards:
         end, feed, samples = self._end, self._feed, self._samples
         window, names = end.window, end.network.sinks
         if window is None:
-            return self._silent(now)
+            return dict.fromkeys(self._slow_to_answer(sinks, now), "it is too slow to answer")
         lag = tuning.MAX_LAG + 2 * end.first_round_trip
         samples.append(_Sample(now, window.confirmed, feed.offered, feed.waited))
         while len(samples) > 1 and samples[1].time < now - lag:
@@ -47,13 +48,26 @@ class Laggards:
                 return dict.fromkeys(late, f"it fell {tuning.MAX_LAG:g} s behind")
         return dict.fromkeys(self._weak(window, now), "its paths carry less than is offered")
 
-    def _silent(self, now: float) -> dict[str, str]:
-        """Those that hold up the building of the code, which others have had their part of long since."""
-        end, names = self._end, self._end.network.sinks
-        heard = end.code.verdicts.needs
-        if not heard or now - self._started < tuning.MAX_ANSWER_TIME + 8 * end.longest_delay:
-            return {}
-        return {name: "it does not answer" for index, name in enumerate(names) if index not in heard}
+    def _slow_to_answer(self, sinks: Sinks, now: float) -> list[str]:
+        """Those that have long held up the building of the code, while others had given their verdicts."""
+        end, names, verdicts = self._end, self._end.network.sinks, self._end.code.verdicts
+        elapsed, self._reviewed = now - self._reviewed, now
+        owing = [
+            name
+            for index, name in enumerate(names)
+            if verdicts.waiting >> index & 1 and verdicts.needs.get(index, 0) < end.code.lead.steps
+        ]
+        if len(owing) == len(names):
+            return []
+        slow = []
+        for name in owing:
+            self._blame[name] = self._blame.get(name, 0.0) + elapsed
+            patience = (
+                tuning.RETRY_ANSWER_TIME if name in sinks and sinks[name].times_left else tuning.MAX_LAG
+            )
+            if self._blame[name] > patience + 8 * end.longest_delay:
+                slow.append(name)
+        return slow
 
     def _weak(self, window: Window, now: float) -> list[str]:
         """A code is as fast as its weakest sink allows. Under overload, others may do better without it."""
