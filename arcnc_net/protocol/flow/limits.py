@@ -39,7 +39,8 @@ class Limits:
         self.busy_trip = trip_time(
             network, lambda link: self._hop_time(link) + tuning.HOP_TIME + self._repair_time(link)
         )
-        self.slack = tuning.WINDOW_SLACK + max(0.0, *walk_times(network, self._repair_time, 0)[0].values())
+        waits = walk_times(network, self._repair_time, 0)
+        self.slack = tuning.WINDOW_SLACK + max(0.0, *waits[0].values())  # beyond the lead block's round trip
         self.least_floor = 0.0  # among the sinks
         self.padding_pace = 1.0  # in trips: the steps of padding may be so far apart, and delay no sink
         if self._bare_trip:
@@ -67,8 +68,10 @@ class Limits:
         self.least_floor = min(floors)
 
     def _hop_time(self, link: int) -> float:
-        bandwidth = self._topology.links[link].shaping.bandwidth
-        return self._delays[link] + (8 * self.row / bandwidth if bandwidth else 0.0)
+        return self._delays[link] + self._row_time(link)
+
+    def _row_time(self, link: int) -> float:
+        return 8 * self.row / (self._topology.links[link].shaping.bandwidth or math.inf)
 
     def _repair_time(self, link: int) -> float:
         """For so long a busy link's stream may stand still behind a loss."""

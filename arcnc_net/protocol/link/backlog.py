@@ -1,8 +1,10 @@
 """Symbols that wait for a link, and how they are packed into datagrams."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
+from arcnc_net.protocol.link import tuning
 from arcnc_net.protocol.wire.datagrams import Buffer, Frame
 from arcnc_net.protocol.wire.layout import DATA
 from arcnc_net.protocol.wire.pieces import HEADER_PREFIX, MARKED_HEAD, PLAIN_HEAD, head_of
@@ -25,12 +27,15 @@ class Backlog:
 
     def __init__(self) -> None:
         self.size = 0  # bytes of symbols
+        self.usual = math.inf  # about the least that comes at once: a lone message's symbols
         self.entries: deque[_Entry] = deque()
         self._growing: dict[int, _Entry] = {}  # by edge
 
     def add(self, edge: int, block: int, width: int, last: bool, header: bytes, symbols: Buffer) -> None:
         """`width` is 0 unless the symbols are the block's first or last."""
         self.size += len(symbols)
+        if len(symbols) >= tuning.MIN_PROTECTED_ROOM:
+            self.usual = min(len(symbols), self.usual + tuning.USUAL_RISE)
         entry = self._growing.get(edge)
         if entry and entry.block == block != LEAD:
             entry.symbols += symbols

@@ -19,6 +19,7 @@ from arcnc_net.protocol.wire.batches import Guard
 from arcnc_net.protocol.wire.datagrams import Frame, payload_room
 from arcnc_net.protocol.wire.layout import BASE_SIZE, CONTROL, FILLER, PROBE, REPAIR, RESENT, PeerError
 from arcnc_net.protocol.wire.messages import Hello, Receipt, from_bitmap
+from arcnc_net.protocol.wire.pieces import MARKED_HEAD
 from arcnc_net.topology.model import Link
 
 FRAME_OVERHEAD = 42  # Ethernet, IPv4 and UDP, which a link's bandwidth pays for too
@@ -219,8 +220,10 @@ class Sender:
                 self._counters.retransmissions += frame[3]
                 self._launch(sequence, frame, attempt, 0, 0, now)
             elif entries and (room := outbox.room) > 0:
-                most = min(most, room, tuning.REPAIR_RUN if self._protector else most)
-                self._launch_new(*self.backlog.take(most, self.room), now)
+                most, length = min(most, room), self.room
+                if self._protector:
+                    most, length = min(most, tuning.REPAIR_RUN), self._protected_room()
+                self._launch_new(*self.backlog.take(most, length), now)
                 self.last_data_time = now
             elif filler > self.sent_bytes - start and outbox.room > 0:
                 most = min(most, outbox.room, math.ceil((filler + start - self.sent_bytes) / size))
@@ -300,6 +303,13 @@ class Sender:
         else:
             bursts.append(Burst(kind, data, size, symbols, headers))
         return size
+
+    def _protected_room(self) -> int:
+        """A repair is as long as the longest frame that it covers, so a short backlog is not packed tighter."""
+        usual = self.backlog.usual + 2 * MARKED_HEAD
+        return (
+            int(min(usual, self.room)) if self.backlog.size < tuning.REPAIR_WINDOW * usual / 2 else self.room
+        )
 
     def _send_repair(self, protector: repair.Protector, now: float) -> None:
         if made := protector.repair(self.next_number, max(self.outbox.confirmed, self.outbox.stale)):

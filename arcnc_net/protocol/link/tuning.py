@@ -68,7 +68,9 @@ GAUGE_BURST = 0.005
 # Forward repair
 REPAIR_WINDOW = 48  # frames in one combination; solving costs their square
 REPAIR_RUN = 4  # the most frames sent between two chances to repair
-REPAIRS_PER_LOSS, REPAIR_MARGIN, MAX_REPAIR_SHARE = 2.0, 0.75, 0.6  # the margin is times √loss
+MIN_PROTECTED_ROOM = 400  # bytes; holds any step of the lead block with its header
+USUAL_RISE = 4  # bytes for each piece, so that one small message is soon forgotten
+REPAIRS_PER_LOSS, REPAIR_MARGIN, MAX_REPAIR_SHARE = 2.0, 0.45, 0.6  # the margin is times √loss
 
 # A link ends when more than this waits for it: bytes of messages, and pieces. No window allows that.
 MAX_CONTROL, MAX_PIECES = 1 << 26, 1 << 22
