@@ -43,6 +43,10 @@ class Schedule:
     def __init__(self, seed, nodes=None):
         self.rng = rng = random.Random(seed)
         self.topology = topology = self._draw_topology(nodes or rng.choices([*SIZES], [*SIZES.values()])[0])
+        speeds = [link.shaping.bandwidth for link in topology.links]
+        if seed % 8 == 6:  # the file states none, so the nodes have to measure them
+            links = [replace(link, shaping=Shaping(delay=link.shaping.delay)) for link in topology.links]
+            self.topology = topology = replace(topology, links=tuple(links))
         self.names = [node.name for node in topology.nodes]
         self.content = rng.choice(["file", "file", "pipe", "live"])
         self.discover = rng.random() < 0.25
@@ -64,6 +68,8 @@ class Schedule:
         network = self.network
         network.turn_time = rng.choice([0.005, 0.02, 0.03])
         network.on_send = self._watch
+        for index, speed in enumerate(speeds):
+            network.reshape([index], bandwidth=speed)
         self.live = LiveTraffic(network, 4000, 2.5, size=100) if self.content == "live" else None
         if self.content == "pipe":
             network.feed = self._open_pipe
