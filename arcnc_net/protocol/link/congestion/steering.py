@@ -26,7 +26,7 @@ FIRST_RATE, MIN_RATE = 1e8, 100.0  # bytes per second; at first the window is th
 MIN_GAIN = 0.75
 MIN_PROBE, MAX_PROBE = 0.08, 1.0  # the step up from an empty queue; it doubles while the link keeps up
 IDLE_PROBE = 0.25  # the room left above traffic that the pacer does not hold back
-DOUBT = 4.0  # times what it last measured, at which it starts again after a pause
+DOUBT = 4.0  # times what it last measured, the least at which it starts again after a pause
 BURSTY = 0.4  # traffic that uses less of the rate than this, and yet has to wait
 CAPACITY_SAMPLES = 12
 OVERFLOW = 0.6  # behind a queue, less than this arriving means that the buffer overflows
@@ -73,6 +73,7 @@ class QueueSteering(Pacer):
         self._random_loss = 0.0  # smoothed, over the intervals with no long queue
         self._throughputs: deque[float] = deque(maxlen=CAPACITY_SAMPLES)
         self.throughput = 0.0
+        self._best = declared_rate  # throughput, ever
         self._slow_start = FIRST_WINDOW  # a window that doubles each round trip; 0 after the first queue
         self._probe = MAX_PROBE
         self._rises = 0  # intervals in a row in which more went through than ever
@@ -98,7 +99,7 @@ class QueueSteering(Pacer):
 
     def doubt(self) -> None:
         if self.throughput:
-            self.rate, self._probe = max(self.rate, DOUBT * self.throughput), MAX_PROBE
+            self.rate, self._probe = max(self.rate, DOUBT * self.throughput, self._best), MAX_PROBE
 
     def on_sent(self, size: int, waiting: bool, paced: bool) -> None:
         self.spend(size, waiting and paced)
@@ -179,6 +180,7 @@ class QueueSteering(Pacer):
             samples.append(through)
         # What went through an idle link says little of it; behind a lasting queue, it says all.
         self.throughput = max(list(samples)[-2:] if self._stubborn > 1 else samples, default=through)
+        self._best = max(self._best, self.throughput)
         if self._slow_start or queue < target / 2:
             self._rises = self._rises + 1 if through > earlier * (1 + self._probe / 3) else 0
             if self._rises > (2 if self._probe == MIN_PROBE else 0):
