@@ -6,6 +6,7 @@ from arcnc_net.daemon.report_types import NodeReport
 from arcnc_net.topology.model import Topology
 
 # Whoever drops datagrams draws their bursts, and whoever limits a speed holds the queue.
+# Without the whole, the part does nothing.
 _PART_OF = {"burst": "loss", "queue": "bandwidth"}
 
 
@@ -25,7 +26,7 @@ def who_emulated(topology: Topology, nodes: Mapping[str, NodeReport], testbed: s
     who = {
         effect: "daemon" if _PART_OF.get(effect, effect) in by_daemon else otherwise
         for effect, wanted in asked.items()
-        if wanted and nodes
+        if wanted and asked[_PART_OF.get(effect, effect)] and nodes
     }
     if who.get("bandwidth") == "kernel":  # whose shapers give a datagram no time on the wire
         who["transmission"] = "daemon" if "transmission" in by_daemon else "none"

@@ -174,6 +174,11 @@ def test_a_burst_goes_with_loss_and_a_queue_with_bandwidth_and_events_count(node
     )
 
 
+def test_a_burst_without_loss_is_not_said_to_be_emulated(nodes):
+    report = merged(with_topology(nodes, TOPOLOGY.replace("loss: 1%", "burst: 3"), emulated=["bandwidth"]))
+    assert report["emulation"] == {"bandwidth": "daemon"}
+
+
 def test_links_are_matched_by_their_ends_whatever_their_numbers():
     def names(*links):
         return link_names({"links": [{"link": number, "tail": "s", "head": head} for number, head in links]})
