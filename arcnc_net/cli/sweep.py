@@ -22,7 +22,7 @@ from arcnc_net.errors import InputError, TransferError
     help="In place of the file's.",
 )
 @click.option("--runs", type=click.IntRange(1), metavar="N", help="Use the seeds 0 to N-1 at every point.")
-@click.option("--retry", is_flag=True, help="Make the runs that failed again.")
+@click.option("--retry", is_flag=True, help="Make again the runs that failed, or that the host limited.")
 @jobs_option
 @json_option
 def command(

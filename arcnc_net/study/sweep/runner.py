@@ -39,13 +39,14 @@ _GEOMETRIC_BATCH = 50  # each of these runs draws and plans a network first
 def run_sweep(sweep: Sweep, folder: Path, processes: int = 1, retry: bool = False) -> Results:
     """Ctrl-C ends it early, and the results then hold fewer runs than were planned.
 
-    With `retry`, runs that failed for any other cause than a singular matrix are made again.
+    With `retry`, runs are made again if the host limited them, or if they failed, but for a singular matrix.
     """
 
     def stands(record: Record) -> bool:
         lacks_samples = sweep.samples and sweep.testbed != "simulator" and not record.get("samples")
         lacks_sinks = sweep.per_sink and "sinks" not in record
-        return not (lacks_samples or lacks_sinks or (retry and is_mishap(record)))
+        spoilt = is_mishap(record) or record.get("host_limited")
+        return not (lacks_samples or lacks_sinks or (retry and spoilt))
 
     with Journal(folder) as journal:
         write_plan(sweep, folder)

@@ -10,6 +10,7 @@ import pytest
 from arcnc_net.study.report.charts import plot_style, typeset
 from arcnc_net.study.report.sweep_charts import sweep_charts
 from arcnc_net.study.sweep import views
+from arcnc_net.study.sweep.journal import Journal
 from arcnc_net.study.sweep.reader import load_sweep
 from arcnc_net.study.sweep.runner import run_sweep
 from arcnc_net.study.sweep.tidy import write_csv
@@ -146,6 +147,21 @@ def test_figures_that_cannot_be_trusted_are_marked(results):
     cells = dict(zip(sheet.headings, sheet.rows[0], strict=True))
     assert (cells["ok"], cells["latency p50, ms"][-1], cells["samples"]) == ("1/1†", "*", "5")
     assert "†" in sheet.note and "*" in sheet.note and not views.sweep_sheets(results)["both"].note
+
+
+def test_retry_makes_again_only_what_the_host_limited(tmp_path):
+    (tmp_path / "triangle.yaml").write_text(TRIANGLE)
+    (tmp_path / "grid.yaml").write_text(
+        "{testbed: virtual, topology: triangle.yaml, input: random:1kB, seeds: 2}"
+    )
+    sweep = load_sweep(tmp_path / "grid.yaml")
+    run_sweep(sweep, tmp_path)
+    key = sweep.points[0].key
+    with Journal(tmp_path) as journal:
+        made = journal.records[key]
+        journal.add(key, [made[seed] | {"bytes": 0, "host_limited": seed == 1} for seed in (0, 1)])
+    for retry, sizes in ((False, [0, 0]), (True, [0, 1000])):
+        assert [run["bytes"] for run in run_sweep(sweep, tmp_path, retry=retry).runs] == sizes
 
 
 def test_only_symbols_become_formulas():
