@@ -6,6 +6,7 @@ from collections import deque
 from typing import Self
 
 from arcnc_net.daemon.background import reason
+from arcnc_net.daemon.clock import Timer
 from arcnc_net.daemon.outputs.base import Output, Wake
 from arcnc_net.daemon.records import STAMP_PERIOD, UDP_SCHEME, Record, open_udp
 from arcnc_net.errors import TransferError
@@ -32,7 +33,7 @@ class UdpOutput(Output):
         self._waiting_bytes = 0
         self._paced_until = 0.0
         self._last_stamp = 0.0
-        self._timer: asyncio.TimerHandle | None = None
+        self._timer: Timer | None = None
         self._warned = False
 
     def close(self) -> None:
@@ -74,7 +75,7 @@ class UdpOutput(Output):
         while self._waiting:
             record, now = self._waiting[0], self._clock.time()
             if self._paced_until > now + MAX_LEAD:
-                self._timer = self._loop.call_at(self._paced_until - MAX_LEAD / 2, self._go_on)
+                self._timer = self._clock.call_later(self._paced_until - MAX_LEAD / 2 - now, self._go_on)
                 return
             try:
                 self._socket.sendto(record.payload, self._destination)

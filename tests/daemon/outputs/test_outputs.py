@@ -4,14 +4,17 @@ import io
 import os
 import socket
 import tarfile
+from collections import Counter
 
 import pytest
 
+from arcnc_net.daemon.clock import virtual_clock
 from arcnc_net.daemon.inputs import open_input
 from arcnc_net.daemon.outputs import QueueOutput, check_output, open_output
 from arcnc_net.daemon.outputs.pipe import PipeOutput
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.protocol.streams import Content
+from arcnc_net.testbed.virtual.agenda import Agenda
 from tests.support.needs import need
 from tests.support.streams import (
     Waker,
@@ -301,13 +304,16 @@ async def test_the_exit_spreads_a_backlog_but_holds_nothing_back_that_is_on_time
     stream = records(sent, times=range(0, 500 * 210, 500))
     with socket.socket(type=socket.SOCK_DGRAM) as receiver:
         receiver.bind(("127.0.0.1", 0))
+        token = virtual_clock.set(clock := Agenda())
         drain = open_output(f"udp://127.0.0.1:{receiver.getsockname()[1]}", wake, False)
+        virtual_clock.reset(token)
         drain.open(1, LIVE)
         drain.write(stream[: 200 * 12], 0.0)
-        await wake.until(lambda: drain.position == 200 * 12)
+        clock.run(until=1)
         times = [released for *_, released in drain.delivery.undated]
-        assert all(later - earlier > 0.005 for earlier, later in zip(times, times[50:], strict=False))
-        await asyncio.sleep(0.005)
+        assert len(times) == 200 and max(Counter(times).values()) <= 20  # at once
+        assert times[-1] == pytest.approx(0.1 / 3, abs=0.004)
+        clock.now += 0.005
         drain.write(stream[200 * 12 :], 0.0)
         assert drain.position == len(stream)
         assert [receiver.recv(9) for _ in sent] == sent
