@@ -32,7 +32,10 @@ from tests.support.virtual import (
 TIMEOUT = 15.0
 FAULTY_TIME = 1.5  # in which faults begin
 LONGEST_FAULT, LONGEST_RUN = 4.0, 600.0
-SIZES = {(3, 5): 90, (6, 10): 9, (11, 30): 1}  # nodes, and per cent of the schedules
+# The most nodes, the least, and the most links a node; and per cent of the schedules.
+SIZES = {(5, 3, 3): 90, (10, 6, 3): 9, (30, 11, 3): 1}
+# A schedule costs in proportion to its links. So that a long run is affordable, later seeds have fewer.
+LIGHT_SEEDS, LIGHT_SIZES = 10_000, {(3, 3, 1): 50, (4, 4, 1.5): 44, (10, 5, 2): 5.5, (30, 11, 2): 0.5}
 # After the end, nodes that stay only call and keep their links alive.
 SETTLING_TIME, QUIET_TIME = 30.0, 10.0
 # On each link, by whether the node has heard of the end. One that has not still waits for its source.
@@ -40,9 +43,10 @@ QUIET_BYTES = {True: 1500, False: 3000}
 
 
 class Schedule:
-    def __init__(self, seed, nodes=None):
+    def __init__(self, seed, size=None):
         self.rng = rng = random.Random(seed)
-        self.topology = topology = self._draw_topology(nodes or rng.choices([*SIZES], [*SIZES.values()])[0])
+        sizes = SIZES if seed < LIGHT_SEEDS else LIGHT_SIZES
+        self.topology = topology = self._draw_topology(size or rng.choices([*sizes], [*sizes.values()])[0])
         speeds = [link.shaping.bandwidth for link in topology.links]
         if seed % 8 == 6:  # the file states none, so the nodes have to measure them
             links = [replace(link, shaping=Shaping(delay=link.shaping.delay)) for link in topology.links]
@@ -143,11 +147,11 @@ class Schedule:
 
     # The network
 
-    def _draw_topology(self, nodes):
+    def _draw_topology(self, size):
         rng = self.rng
         keys = random_code_keys(rng) | {"feedback": rng.choice(["paced", "paced", "free"])}
         keys |= rng.choice([{}, {}, {}, {"edges": "optimal"}, {"scheme": "trees"}])
-        topology = random_topology(rng, rng.random() < 0.6, nodes[1], nodes[0], **keys)
+        topology = random_topology(rng, rng.random() < 0.6, *size, **keys)
         delay, unequal = rng.choice([0.0, 0.002, 0.02]), rng.random() < 0.5
         links = [
             replace(link, shaping=Shaping(rng.choice([1e5, 2e5, 1e6]) if unequal else 1e5, delay))

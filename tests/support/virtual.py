@@ -249,8 +249,8 @@ def has_symbols(transmission):
     return transmission.burst.kind & ~layout.RESENT == layout.DATA and any(payload)
 
 
-def random_topology(rng, cyclic, most_nodes=8, least_nodes=3, **keys):
-    """A multigraph in which sinks may relay, and some nodes may be idle."""
+def random_topology(rng, cyclic, most_nodes=8, least_nodes=3, density=3, **keys):
+    """A multigraph in which sinks may relay, and some nodes may be idle. `density` is the most links a node."""
     while True:
         names = [
             f"n{index:0{len(str(most_nodes - 1))}}" for index in range(rng.randint(least_nodes, most_nodes))
@@ -258,7 +258,7 @@ def random_topology(rng, cyclic, most_nodes=8, least_nodes=3, **keys):
         sinks = rng.sample(names[1:], rng.randint(1, min(3, len(names) - 1)))
         roles = {name: "sink" if name in sinks else "relay" for name in names} | {names[0]: "source"}
         links = []
-        for _ in range(rng.randint(len(names), 3 * len(names))):
+        for _ in range(rng.randint(len(names), int(density * len(names)))):
             ends = rng.sample(names, 2)
             if not cyclic or rng.random() < 0.4:
                 ends.sort()
