@@ -7,6 +7,8 @@ A piece's journey:
 4. The peer's next receipt settles it, or shows that it was lost, which leads back to 2.
 """
 
+import math
+
 from arcnc_net.protocol.link import tuning
 from arcnc_net.protocol.link.counters import LinkCounters
 from arcnc_net.protocol.link.host import Host
@@ -96,7 +98,7 @@ class Connection:
     def transmit(self, now: float) -> list[Burst]:
         sender, self.has_news = self.sender, False
         sender.transmit(now)
-        probing = now >= sender.mtu.due
+        probing = now >= self._mtu_due
         if probing:
             sender.send_mtu_probe(now)
         self._probe_due = self.liveness.next_probe(now)
@@ -118,7 +120,7 @@ class Connection:
             self.receiver.receipt_due,
             self._probe_due,
             sender.next_time(now),
-            sender.mtu.due,
+            self._mtu_due,
             self.liveness.dead_time(now),
         )
 
@@ -129,6 +131,11 @@ class Connection:
         stuck = sender.fruitless >= most
         swamped = len(sender.control) > tuning.MAX_CONTROL or len(sender.backlog.entries) > tuning.MAX_PIECES
         return self.peer_has_left or stuck or swamped or now >= self.liveness.dead_time(now)
+
+    @property
+    def _mtu_due(self) -> float:
+        """The search rests between sessions."""
+        return math.inf if self._host.retired else self.sender.mtu.due
 
     def _read_control(self, piece: bytes | bytearray) -> list[Message]:
         messages = list(self._control.read(piece))
