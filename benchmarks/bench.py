@@ -12,6 +12,12 @@ T = TypeVar("T")
 MB = 10**6
 
 
+def by_processor(with_sha: float, without: float) -> float:
+    """A target that depends on the machine, whose SHA instructions tell the faster kind from the slower."""
+    flags = Path("/proc/cpuinfo").read_text().split()
+    return with_sha if "sha_ni" in flags or "sha2" in flags else without
+
+
 class BenchmarkError(Exception):
     """A case could not be measured."""
 

@@ -55,7 +55,7 @@ class Port(NamedTuple):
 
     def shape(self, rate: float) -> None:
         """In bit/s, counting Ethernet headers."""
-        self.host.run(f"tc qdisc add dev {self.device} root tbf rate {rate:.0f} burst 32k latency 50ms")
+        self.host.run(f"tc qdisc replace dev {self.device} root tbf rate {rate:.0f} burst 32k latency 50ms")
 
     def lose(self, fraction: float) -> None:
         """Drop UDP packets as they arrive, each by its own chance."""

@@ -84,6 +84,7 @@ def snapshot(node: Station) -> NodeReport:
         "arithmetic": native.describe(),
         "clock": _clock(node, now),
         "wire_bytes": dict(node.sent.bytes),
+        "data_datagrams": node.sent.data_datagrams,
         "wire_curve": [[since(origin, time), *sent] for time, *sent in node.sent.curve(now)],
         "epochs": machine.epoch_log.entries(),
         "timeline": [dated(event, origin) for event in journal.timeline],

@@ -107,6 +107,7 @@ class NodeReport(TypedDict):
     arithmetic: str
     clock: ClockReport
     wire_bytes: dict[str, int]
+    data_datagrams: NotRequired[int]
     wire_curve: list[list[float | None]]
     epochs: list[dict[str, Any]]
     timeline: list[dict[str, Any]]

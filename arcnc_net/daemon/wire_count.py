@@ -2,6 +2,7 @@
 
 from arcnc_net.protocol.link.end import Transmission
 from arcnc_net.protocol.wire.datagrams import WIRE_KINDS
+from arcnc_net.protocol.wire.layout import DATA
 
 MAX_SAMPLES = 200
 
@@ -9,6 +10,7 @@ MAX_SAMPLES = 200
 class WireCount:
     def __init__(self) -> None:
         self.bytes = dict.fromkeys(WIRE_KINDS, 0)
+        self.data_datagrams = 0  # those that `framing` is spread over
         self._curve: list[tuple[float, int, int]] = []
         self._next_sample = 0
         self._growth = 1.1
@@ -16,6 +18,7 @@ class WireCount:
     def add(self, transmission: Transmission, sent: int, now: float) -> None:
         """Its first `sent` datagrams have left."""
         transmission.tally(self.bytes, sent)
+        self.data_datagrams += sent * (transmission.burst.kind == DATA)
         counters = transmission.link.counters
         counters.sent_datagrams += sent
         counters.sent_bytes += sent * transmission.size

@@ -4,17 +4,31 @@ from benchmarks.bench import Case
 from benchmarks.rows import (
     arithmetic,
     cycles,
+    exact,
     footprint,
     joining,
     latency,
     shaped,
     sharing,
+    unequal,
     unshaped,
     virtual,
 )
 
 CASES: dict[str, Case] = {
     name: case
-    for module in (shaped, unshaped, arithmetic, sharing, footprint, cycles, latency, joining, virtual)
+    for module in (
+        shaped,
+        unequal,
+        unshaped,
+        arithmetic,
+        sharing,
+        footprint,
+        cycles,
+        latency,
+        joining,
+        virtual,
+        exact,
+    )
     for name, case in module.CASES.items()
 }

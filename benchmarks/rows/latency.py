@@ -36,7 +36,7 @@ def light_load(bench: Bench) -> Iterator[Result]:
     topology = bundled("butterfly")
     pairs = [(_through_overlay(bench, topology, probe)[0], _through_chain(probe)) for _ in bench.repeats]
     own, peer = map(median, zip(*pairs, strict=True))
-    yield Result("median latency", Quantity(own, "ms"), Quantity(peer, "ms", "asyncio chain"), "≤", 3)
+    yield Result("median latency", Quantity(own, "ms"), Quantity(peer, "ms", "asyncio chain"), "≤", 2.5)
 
 
 def forward_repair(bench: Bench) -> Iterator[Result]:
@@ -55,7 +55,7 @@ def forward_repair(bench: Bench) -> Iterator[Result]:
     if resent <= clean:
         raise BenchmarkError("loss added no latency, so something else set the p99. Is the machine busy?")
     added = Quantity(repaired - clean, "ms"), Quantity(resent - clean, "ms", "no FEC")
-    yield Result("p99 that loss adds", *added, "≤", 0.5)
+    yield Result("p99 that loss adds", *added, "≤", 0.25)
     costs = Quantity(repaired_cost, ""), Quantity(resent_cost, "", "no FEC")
     yield Result("wire bytes per byte", *costs, "≤", 1.25)
 

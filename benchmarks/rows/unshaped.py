@@ -5,7 +5,7 @@ from statistics import median
 
 from arcnc_net.testbed import ARCNC_COMMAND
 from arcnc_net.testbed.report.merge import Report
-from benchmarks.bench import MB, Bench, Case, Quantity, Result, compile_peer, execute
+from benchmarks.bench import MB, Bench, Case, Quantity, Result, by_processor, compile_peer, execute
 from benchmarks.overlay import bundled, goodput, transfer
 from benchmarks.peers.uftp import uftp_goodput
 
@@ -16,7 +16,7 @@ DATAGRAM_SIZE = 1472  # what fills the default MTU
 def against_uftp(bench: Bench) -> Iterator[Result]:
     pairs = [(goodput(_run(bench)), uftp_goodput(bench, _size(bench), shaped=False)) for _ in bench.repeats]
     own, peer = map(median, zip(*pairs, strict=True))
-    yield Result("goodput", Quantity.rate(own), Quantity.rate(peer, "uftp"), "≥", 2)
+    yield Result("goodput", Quantity.rate(own), Quantity.rate(peer, "uftp"), "≥", by_processor(2.5, 1))
 
 
 def keyed(bench: Bench) -> Iterator[Result]:
@@ -25,7 +25,7 @@ def keyed(bench: Bench) -> Iterator[Result]:
     topology = bundled("butterfly", key_file=key)
     pairs = [(goodput(transfer(bench, topology, _size(bench))), goodput(_run(bench))) for _ in bench.repeats]
     own, peer = map(median, zip(*pairs, strict=True))
-    yield Result("goodput with a key", Quantity.rate(own), Quantity.rate(peer, "without"), "≥", 0.7)
+    yield Result("goodput with a key", Quantity.rate(own), Quantity.rate(peer, "without"), "≥", 0.75)
 
 
 def relay(bench: Bench) -> Iterator[Result]:
@@ -39,7 +39,13 @@ def relay(bench: Bench) -> Iterator[Result]:
 
     pairs = [(efficiency(), float(execute(forwarder, DATAGRAM_SIZE, 1))) for _ in bench.repeats]
     own, peer = map(median, zip(*pairs, strict=True))
-    yield Result("datagrams per CPU second", Quantity(own, ""), Quantity(peer, "", "C forwarder"), "≥", 2)
+    yield Result(
+        "datagrams per CPU second",
+        Quantity(own, ""),
+        Quantity(peer, "", "C forwarder"),
+        "≥",
+        by_processor(3.5, 2.5),
+    )
 
 
 def _size(bench: Bench) -> int:

@@ -6,8 +6,8 @@ import pytest
 
 from arcnc_net.topology.generators import butterfly, shuttle
 from arcnc_net.topology.overrides import Overrides
+from benchmarks.networks import network_of
 from tests.support.live import LiveTraffic
-from tests.support.unequal import network_of
 from tests.support.virtual import VirtualNetwork
 
 RATE, EACH_SECOND = 2e5, 25  # bit/s, and datagrams

@@ -7,9 +7,9 @@ from dataclasses import replace
 import pytest
 
 from arcnc_net.protocol.wire import layout
+from benchmarks.networks import network_of
 from tests.support.live import LiveTraffic
 from tests.support.streams import noise
-from tests.support.unequal import network_of
 from tests.support.virtual import MemoryFeed, VirtualNetwork, has_symbols
 
 LINE = "s a {0}, a r {0}"

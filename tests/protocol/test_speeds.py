@@ -8,7 +8,7 @@ import pytest
 from arcnc_net.protocol.wire import layout
 from arcnc_net.topology.model import Shaping
 from arcnc_net.topology.planning.cuts import bound_bps
-from tests.support.unequal import NEEDLESS_DETOUR, THIN_WAIST, TWO_PATHS
+from benchmarks.networks import NEEDLESS_DETOUR, THIN_WAIST, TWO_PATHS
 from tests.support.virtual import MemoryFeed, VirtualNetwork
 
 SCALE = 0.25  # of the speeds, so that the tests have less to carry

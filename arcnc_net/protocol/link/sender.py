@@ -305,7 +305,7 @@ class Sender:
         return size
 
     def _protected_room(self) -> int:
-        """A repair is as long as the longest frame that it covers, so a short backlog is not packed tighter."""
+        """A repair is as long as its longest frame, so a short backlog is packed no tighter."""
         usual = self.backlog.usual + 2 * MARKED_HEAD
         return (
             int(min(usual, self.room)) if self.backlog.size < tuning.REPAIR_WINDOW * usual / 2 else self.room

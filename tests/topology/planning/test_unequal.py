@@ -17,8 +17,8 @@ from arcnc_net.topology.planning.floor import latency_floors
 from arcnc_net.topology.planning.pace import coding_gain, planned_bps
 from arcnc_net.topology.planning.plan import plan_code
 from arcnc_net.topology.planning.summary import format_summary, summarize
+from benchmarks.networks import NEEDLESS_DETOUR, THIN_WAIST, TWO_PATHS, network_of, unequal_network
 from tests.support.graphs import disjoint_paths, graph_of, random_topologies
-from tests.support.unequal import NEEDLESS_DETOUR, THIN_WAIST, TWO_PATHS, network_of, unequal_network
 
 
 def loads(network):

@@ -1,11 +1,11 @@
-"""Seeded random networks whose links are unequal."""
+"""Networks whose links are unequal, for the benchmarks and the tests."""
 
 import random
 
 from arcnc_net.topology.model import Link, Node, Shaping, Topology
 
 
-def unequal_network(seed, nodes=None, sinks=None):
+def unequal_network(seed: int, nodes: int | None = None, sinks: int | None = None) -> Topology:
     """6 to 20 nodes, 2 to 5 sinks, 1 to 50 Mbit/s and 1 to 20 ms, with `edges: optimal`.
 
     An even seed is acyclic. An odd one has links in both directions, and on every other such seed all do.
@@ -25,7 +25,7 @@ def unequal_network(seed, nodes=None, sinks=None):
     return Topology(f"unequal-{seed}", members, tuple(links), edges="optimal")
 
 
-def network_of(text):
+def network_of(text: str) -> Topology:
     """From links written as "tail head Mbit/s ms". The source is s, and the sinks' names start with r."""
     links = [
         Link(tail, head, shaping=Shaping(None if speed == "-" else float(speed) * 1e6, float(delay) / 1e3))
@@ -41,3 +41,4 @@ NEEDLESS_DETOUR = network_of("s a 10 2, a b 10 2, b r1 10 2, a c 0.5 150, c b 0.
 THIN_WAIST = network_of(
     "s a 10 0, s b 10 0, a r1 10 0, b r2 10 0, a c 10 0, b c 10 0, c d 2 0, d r1 10 0, d r2 10 0"
 )
+UNEQUAL = {"two-paths": TWO_PATHS, "thin-waist": THIN_WAIST, "detour": NEEDLESS_DETOUR}
