@@ -4,10 +4,11 @@ import pytest
 
 from tests.support.schedules import Schedule
 
-FOUND_FAULTS = [239, 729, 1466, 5301, 6007]
+LARGE = 526  # live traffic on 27 nodes
+FOUND_FAULTS = [239, 729, 1466, 5301, 6007, 10128, 10214]
 
 
-@pytest.mark.parametrize("seed", [*range(40), *FOUND_FAULTS])
+@pytest.mark.parametrize("seed", [*range(40), LARGE, *FOUND_FAULTS])
 def test_right_bytes_or_a_clear_error(seed):
     schedule = Schedule(seed)
     print(*schedule.story, sep="\n")

@@ -105,6 +105,7 @@ class Sender:
     def reordering_time(self) -> float:
         """How much later a datagram must have left for its arrival to prove that an earlier one is lost."""
         seconds = 4 * self.timing.variation + 0.001 if self._peer_sees_reordering else 0.0
+        seconds = min(seconds, tuning.MAX_REORDERING + self.slack)
         return seconds + self.timing.round_trip / 4 if self._protector else seconds
 
     @property

@@ -57,6 +57,7 @@ LOAD_ROUND_TRIPS = 8  # more where there is loss, to bridge the time in which ot
 
 STALE_RATE = 1.5  # a link that an epoch has left idle for so long may have become faster
 
+MAX_REORDERING = 0.5  # beyond declared jitter; round trips that vary by more are a slow link's queue
 REPEAT_ADVANCE = 0.006  # all behind a lost datagram waits for it, so it need not wait for the next burst
 
 # Measuring a speed
