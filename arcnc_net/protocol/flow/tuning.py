@@ -19,7 +19,7 @@ STEPS_PER_PADDING = 12  # a lone message spends 1/12 of its size on padding
 WIDENING = 4  # a block is replaced when steps so many times wider would do; decoding is serial in steps
 
 # Blocks on a cycle
-HOP_TIME = 0.001  # that a busy hop adds to its delay
+HOP_TIME = 0.002  # that a busy hop adds to its delay: with less, the cycles and not the links set the pace
 POOL_SHARE = 4  # a new block takes this part of the width that a trip needs
 MAX_PADDING = 0.15  # of a file's size, for the T_max steps of zeros that end each block
 FIT = 0.7  # a step is spent on a chunk only if the chunk fills this much of it
