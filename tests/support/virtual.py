@@ -250,7 +250,7 @@ def has_symbols(transmission):
 
 
 def random_topology(rng, cyclic, most_nodes=8, least_nodes=3, density=3, **keys):
-    """A multigraph in which sinks may relay, and some nodes may be idle. `density` is the most links a node."""
+    """A multigraph in which sinks may relay, and some nodes may be idle. `density` bounds links a node."""
     while True:
         names = [
             f"n{index:0{len(str(most_nodes - 1))}}" for index in range(rng.randint(least_nodes, most_nodes))
