@@ -146,6 +146,18 @@ def test_a_slow_link_carries_a_file_in_one_epoch_at_70_per_cent(speed, queue_tim
     assert 8 * 60_000 / seconds >= 0.7 * speed
 
 
+@pytest.mark.parametrize("scheme", ["arcnc", "rlnc", "tree"])
+def test_the_first_window_fills_a_line_of_slow_links_and_no_more(scheme):
+    topology = topology_of("s a {0}, a b {0}, b c {0}, c d {0}, d r {0}", "0.5 5")
+    network = VirtualNetwork(replace(topology, scheme=scheme), noise(100_000))
+    windows = []
+    network.at(0.5, lambda: windows.append(network.machine("s").source.epochs.end.window.size))
+    assert network.start_all().run()
+    network.assert_delivered()
+    assert 8 * 100_000 / (network.epochs("r")[0]["last_release_ms"] / 1000) >= 0.75 * 500_000
+    assert windows[0] < 30_000
+
+
 @pytest.mark.parametrize(("speed", "declared"), [(1000, True), (4800, False)])
 def test_the_slowest_links_work(speed, declared):
     network = slow_line(speed, declared, 5000)

@@ -39,7 +39,8 @@ class Limits:
         self.busy_trip = trip_time(
             network, lambda link: self._hop_time(link) + tuning.HOP_TIME + self._repair_time(link)
         )
-        waits = walk_times(network, self._repair_time, 0)
+        # The lead block's datagrams are small. A full one also takes its time on each slow link.
+        waits = walk_times(network, lambda link: self._repair_time(link) + self._row_time(link), 0)
         self.slack = tuning.WINDOW_SLACK + max(0.0, *waits[0].values())  # beyond the lead block's round trip
         self.least_floor = 0.0  # among the sinks
         self.padding_pace = 1.0  # in trips: the steps of padding may be so far apart, and delay no sink

@@ -71,6 +71,8 @@ class SourceEnd:
     def advance(self, now: float) -> None:
         code = self.code
         self.due, self._now = math.inf, now
+        if self.first_round_trip == math.inf and len(code.verdicts.needs) == len(self.network.sinks):
+            self.first_round_trip = now - self._started
         if code.verdicts.open:
             self._advance_lead(now)
         if self.window is None and not code.verdicts.waiting:
@@ -109,8 +111,6 @@ class SourceEnd:
                 )
                 if steps <= min(needs) + tuning.FREE_LEAD:
                     self.due = self._started + elapsed * tuning.FREE_STEP_TIME
-        if self.first_round_trip == math.inf and len(verdicts.needs) == len(self.network.sinks):
-            self.first_round_trip = now - self._started
         width = lead.block.width = tuning.LEAD_WIDTH + -tuning.LEAD_WIDTH % code.unit
         while lead.steps < min(steps, tuning.MAX_LEAD_STEPS):
             data = b"" if lead.steps else self.writer.peek(width)
