@@ -127,7 +127,12 @@ class Connection:
     def is_dead(self, now: float) -> bool:
         """Numbered frames cannot be cut smaller, so a fall of the path's MTU ends the connection too."""
         sender = self.sender
-        most = tuning.BLACK_HOLE_RECEIPTS if sender.mtu.size > BASE_SIZE else tuning.HOPELESS_RECEIPTS
+        if sender.mtu.size <= BASE_SIZE:
+            most = tuning.HOPELESS_RECEIPTS
+        elif now - sender.fruitless_since < tuning.BLACK_HOLE_TIME:
+            most = tuning.BLACK_HOLE_RECEIPTS
+        else:
+            most = tuning.SLOW_BLACK_HOLE_RECEIPTS
         stuck = sender.fruitless >= most
         swamped = len(sender.control) > tuning.MAX_CONTROL or len(sender.backlog.entries) > tuning.MAX_PIECES
         return self.peer_has_left or stuck or swamped or now >= self.liveness.dead_time(now)

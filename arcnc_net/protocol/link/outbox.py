@@ -7,7 +7,7 @@ from operator import itemgetter
 from typing import Literal
 
 from arcnc_net.protocol.wire.datagrams import Frame, part_of
-from arcnc_net.protocol.wire.layout import DATA
+from arcnc_net.protocol.wire.layout import DATA, FILLER
 
 # Everything behind a lost datagram waits for it, so from the second loss on it leaves with a copy.
 Attempt = Literal["first", "again", "again with a copy", "copy"]
@@ -31,8 +31,8 @@ class Outbox:
 
     def take_lost(self, most: int) -> tuple[int, Frame, Attempt]:
         sequence, frame, attempt = self.lost.popleft()
-        if sequence < self.stale and frame[0] == DATA:
-            frame = DATA, b"", b"", frame[3]  # a void: it only closes the gap in the stream
+        if frame[0] == FILLER or (sequence < self.stale and frame[0] == DATA):
+            frame = frame[0], b"", b"", frame[3]  # a void: it only closes the gap in the stream
         if frame[3] > most:
             self.lost.appendleft((sequence + most, part_of(frame, most, frame[3]), attempt))
             frame = part_of(frame, 0, most)

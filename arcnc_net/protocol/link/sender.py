@@ -69,6 +69,7 @@ class Sender:
         self.sent_bytes = 0
         self.last_frame_time = self.last_data_time = -math.inf
         self.fruitless = 0  # receipts in a row that reported losses and no progress
+        self.fruitless_since = math.inf
         self.load: tuple[int, float] | None = None  # a busy period's needless backlog, and the link's rate
         self._busy: tuple[float, int, float] | None = None  # since when, the first number, the least backlog
         self._guard = guard
@@ -184,6 +185,8 @@ class Sender:
         if len(outbox.lost) > lost:
             # Small datagrams may go on arriving behind a large one that never does.
             stuck = not advanced and not was_known and outbox.lost[0][0] == confirmed
+            if not self.fruitless:
+                self.fruitless_since = now
             self.fruitless += stuck or self._arrived == arrived_before
         return news
 
