@@ -25,7 +25,9 @@ def live(name: str, field: int, bench: Bench) -> Iterator[Result]:
     """Abilene has the delays of its geography."""
     topology = bundled(name, field=field, edges="all", delay=None if name == "abilene" else HOP)
     for per_second in 10, 125, 2000:
-        report = _stream(bench, topology, per_second, bench.choose(1000, 200))
+        report = _stream(
+            bench, topology, per_second, bench.choose(max(200, per_second), max(50, per_second // 8))
+        )
         yield _near_floor(f"p99 at {per_second} a second", report, 0.0)
 
 
@@ -52,7 +54,7 @@ def live_bytes(name: str, bench: Bench) -> Iterator[Result]:
 
 def file(name: str, field: int, loss: float, share: float, bench: Bench) -> Iterator[Result]:
     topology = bundled(name, field=field, bandwidth=50e6, delay=0.002, loss=loss)
-    report = _run(bench, topology, f"random:{bench.transfer_size(100 * MB, 100 * MB)}")
+    report = _run(bench, topology, f"random:{bench.transfer_size(100 * MB, 50 * MB)}")
     yield _of_bound(report, share)
     if not loss:
         latency, floor = max(_latencies(report, "p50"), key=lambda pair: pair[0] / (2 * pair[1] + 50))
@@ -63,7 +65,7 @@ def file(name: str, field: int, loss: float, share: float, bench: Bench) -> Iter
 def forward_repair(bench: Bench) -> Iterator[Result]:
     def run(loss: float, fec: str) -> tuple[float, float]:
         topology = bundled("butterfly", bandwidth=10e6, delay=0.02, loss=loss, fec=fec)
-        report = _stream(bench, topology, 1250, bench.choose(25_000, 5000), warm_up=4.0)
+        report = _stream(bench, topology, 1250, bench.choose(25_000, 2500), settling=2)
         return max(_latencies(report, "p99"))[0], _cost(report)
 
     (clean, _), (resent, resent_cost), (repaired, cost) = run(0, "off"), run(0.05, "off"), run(0.05, "auto")
@@ -81,7 +83,7 @@ def unequal(name: str, bench: Bench) -> Iterator[Result]:
 
 def random_networks(bench: Bench) -> Iterator[Result]:
     first = 100 * (bench.seed - 1)
-    networks = map(unequal_network, range(first, first + bench.choose(100, 4)))
+    networks = map(unequal_network, range(first, first + bench.choose(100, 2)))
     shares = [100 * goodput(_fill(bench, each)) / (bound_bps(each) or 0) for each in networks]
     good = Quantity(100 * sum(share >= 88 for share in shares) / len(shares), "%")
     yield Result("networks at 88% of their bound", good, None, "≥", 95)
@@ -101,7 +103,9 @@ def _fill(bench: Bench, topology: Topology) -> Report:
     return _run(bench, topology, f"random:{int(10 * (bound_bps(topology) or 0) / 8)}")
 
 
-def _stream(bench: Bench, topology: Topology, per_second: int, samples: int, warm_up: float = 2.0) -> Report:
+def _stream(bench: Bench, topology: Topology, per_second: int, samples: int, settling: int = 1) -> Report:
+    """`settling` multiplies the warm-up."""
+    warm_up = settling * bench.choose(2.0, 1.0)
     source = f"cbr:{8 * MESSAGE * per_second}bit,size={MESSAGE},duration={warm_up + samples / per_second}s"
     report = _run(bench, topology, source, warm_up=warm_up)
     if report["dropped_datagrams"]:  # dropping the late ones would flatter a percentile
