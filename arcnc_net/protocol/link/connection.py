@@ -145,8 +145,10 @@ class Connection:
     def _read_control(self, piece: bytes | bytearray) -> list[Message]:
         messages = list(self._control.read(piece))
         for message in messages:
-            if isinstance(message, Notice) and message.key != self._epoch:
-                self._epoch, self._voided = message.key, False
+            if isinstance(message, Notice):
+                self.liveness.peer_retired = message.over
+                if message.key != self._epoch:
+                    self._epoch, self._voided = message.key, False
         return messages
 
     def _send_receipt(self, replies: int, now: float) -> None:

@@ -18,6 +18,7 @@ class Liveness:
         self.fresh = now  # when anything new last arrived
         self.peer_stall = 0.0
         self.peer_silence = tuning.KEEP_ALIVE + 2 * tuning.SLOWEST_DATAGRAM
+        self.peer_retired = False  # this node may have started since, and still wait for a session
         self.crowding = crowding
         self._host = host
         self._sender = sender
@@ -41,7 +42,7 @@ class Liveness:
     def promise(self) -> float:
         """The longest that the peer may now hear nothing over a sound link."""
         sender = self._sender
-        least = tuning.RETIRED_KEEP_ALIVE if self._host.retired else tuning.KEEP_ALIVE
+        least = tuning.RETIRED_KEEP_ALIVE if self._host.retired or self._peer_rests else tuning.KEEP_ALIVE
         self._quiet = max(least, min(2 * sender.timing.round_trip, tuning.RETIRED_KEEP_ALIVE))
         retries = 3 * sender.timing.patience  # of a probe that is lost
         return (self._quiet + retries) * self.crowding + 2 * sender.datagram_time(sender.mtu.size)
@@ -81,6 +82,10 @@ class Liveness:
             return math.inf
         effort = tuning.URGENT_TIME * self._urgent_gap() / tuning.URGENT_GAP * self._sender.burstiness
         return self._urgent_time(now) + effort + round_trip
+
+    @property
+    def _peer_rests(self) -> bool:
+        return self.peer_retired and not self._host.session
 
     def _urgent_time(self, now: float) -> float:
         """By then the first probe should have had its reply."""

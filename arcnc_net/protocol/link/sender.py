@@ -23,6 +23,7 @@ from arcnc_net.protocol.wire.pieces import MARKED_HEAD
 from arcnc_net.topology.model import Link
 
 FRAME_OVERHEAD = 42  # Ethernet, IPv4 and UDP, which a link's bandwidth pays for too
+TWO_RECEIPTS = 180  # bytes on the wire: the least that a round trip has carried
 
 
 @dataclass(slots=True)
@@ -123,8 +124,7 @@ class Sender:
                 return min(seconds, max(size / self._declared, tuning.SLOWEST_DATAGRAM))
         else:
             seconds = math.inf
-        # Two receipts make a round trip, and are an eighth of a full datagram.
-        return min(seconds, max(tuning.SLOWEST_DATAGRAM, 8 * self.timing.round_trip))
+        return min(seconds, max(tuning.SLOWEST_DATAGRAM, self.timing.round_trip * size / TWO_RECEIPTS))
 
     def next_time(self, now: float) -> float:
         outbox, time = self.outbox, self._tail_repair_time() if self._protector else math.inf
