@@ -223,7 +223,8 @@ class Link:
 
     def _next_call_gap(self, size: int, now: float) -> float:
         host, gap, bandwidth = self._host, self._call_gap, self.spec.shaping.bandwidth
-        longest = tuning.LAST_CALL_GAP if now - self.down_since < tuning.LONG_OUTAGE else tuning.SLOW_CALL_GAP
+        heard = self.latest_connection.liveness.fresh if self.latest_connection else self.down_since
+        longest = tuning.LAST_CALL_GAP if now - heard < tuning.LONG_OUTAGE else tuning.SLOW_CALL_GAP
         self._call_gap = min(1.5 * gap, longest * host.crowding)
         if host.retired:
             return tuning.RETIRED_CALL_GAP
