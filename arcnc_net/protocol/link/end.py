@@ -99,6 +99,7 @@ class Link:
         self._awake = exchange.awake
         self._name = link_name(spec, ordinal, from_head=not self.outbound)
         self._address: Any = None  # where the peer was last heard from
+        self._called: Any = None
         self._offer = host.settings.random_bytes(NONCE_SIZE)
         self._answers: list[tuple[Hello, Any]] = []
         self._rival = 0, now  # another process that claims the peer's name, and since when
@@ -134,6 +135,8 @@ class Link:
         self.wake()
         if connection and hello.nonce == connection.peer.nonce:
             connection.receiver.receipt_due = now
+            if not connection.timing.known:  # on a slow link, the calls may have built a queue of seconds
+                connection.liveness.fresh = now
             if not hello.echo:
                 self._answer(connection.own, sender)
         elif self.is_answered_by(hello):
@@ -208,8 +211,9 @@ class Link:
                 connection.sender.load = None
             return sent
         if now >= self._call_time:
-            call = self._greeting(b"", "", now)
-            sent += [self._sealed(call, address) for address in dict.fromkeys((None, self._address))]
+            # In turn, where it was last heard and where it should be. Most often the two are the same.
+            self._called = None if self._called else self._address
+            sent.append(self._sealed(self._greeting(b"", "", now), self._called))
             self._call_time = now + self._next_call_gap(sum(each.size for each in sent), now)
         self.due = self._call_time if self.named else self.down_since + tuning.LEARNED_LIFETIME
         return sent

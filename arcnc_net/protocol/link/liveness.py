@@ -37,7 +37,7 @@ class Liveness:
         urgent = self._outbound and self._probes > 0 and now >= self._urgent_time(now)
         self._probe_time, self._asked = now, min(self._asked, now)
         self._probes += 1
-        return tuning.URGENT_COPIES if urgent else 1
+        return tuning.URGENT_COPIES if urgent and not self._host.retired else 1
 
     def promise(self) -> float:
         """The longest that the peer may now hear nothing over a sound link."""
