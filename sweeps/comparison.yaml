@@ -22,7 +22,14 @@ x-file: &file # slow links, so that a short file fills them for long
   plots: [goodput, overhead, wire]
   input: random:100kB
   bandwidth: 500kbit
+  queue: 64kB # the default of five frames overflows at the start, which a short run would make much of
   warm_up: 0s
+x-long: &long # what the short file's goodput tends to. A run costs as much as ten of the others
+  group: long
+  plots: [goodput]
+  input: random:8MB
+  warm_up: 0s
+  seeds: 3
 
 cases:
   - {<<: [*fields, *drawn]}
@@ -36,6 +43,10 @@ cases:
   - {<<: [*file, *drawn], scheme: [rlnc, trees]}
   - {<<: [*file, *backbone], field: [2, 256], real_runs: 1}
   - {<<: [*file, *backbone], scheme: [rlnc, trees]}
+  - {<<: [*long, *drawn], field: [2, 256]}
+  - {<<: [*long, *drawn], scheme: trees}
+  - {<<: [*long, *backbone], field: [2, 256]}
+  - {<<: [*long, *backbone], scheme: trees}
 
   - group: late-acks
     plots: [first-decoding, w-avg]
