@@ -44,7 +44,7 @@ def seal(
     number: int,
     sequence: int,
     head: bytes,
-    body: bytes | bytearray,
+    body: bytes | bytearray | memoryview,
     count: int,
     /,
 ) -> bytearray: ...

@@ -33,6 +33,7 @@ class Limits:
         if left and delay:
             most = min(most, max(tuning.MAX_PADDING * left / (network.rate * delay), 4 * row))
         self.most_width = max(most, row)  # of all open blocks together
+        self._length = (left or 0) / network.rate
 
         self._bare_trip = trip_time(network, delays.__getitem__)
         self._row_trip = trip_time(network, self._hop_time)
@@ -50,6 +51,10 @@ class Limits:
     def trip(self, width: int) -> float:
         """The seconds that a step needs round the cycles."""
         return max(self._bare_trip + (self._row_trip - self._bare_trip) * min(width / self.row, 1.0), 1e-6)
+
+    def bridging_width(self, rate: float) -> float:
+        """For a file on cycles whose links stall: it weighs their idle time against the padding."""
+        return math.sqrt(rate * self.busy_trip * self._length / max(self.delay, 1))
 
     def rounded(self, size: float, most: int) -> int:
         """Whole rows where it is that large, and whole units."""

@@ -88,7 +88,10 @@ class Staggered:
         if self._pauses:
             flight = max(window.in_flight, window.rate * window.round_trip)
             flight = min(flight, limits.capacity * window.calm_round_trip)
-        needed = min(max(flight * limits.busy_trip / window.calm_round_trip, limits.row), limits.most_width)
+        needed = flight * limits.busy_trip / window.calm_round_trip
+        if not self._pauses and window.round_trip > tuning.EXPLAINED * window.calm_round_trip:
+            needed = max(needed, min(flight, limits.bridging_width(window.rate)))
+        needed = min(max(needed, limits.row), limits.most_width)
         width = needed / tuning.POOL_SHARE if limits.delay else window.rate * tuning.CHUNK_TIME
         width = limits.rounded(max(width, min(limits.row, needed)), MAX_WIDTH)
         oldest = min(self._pool, key=_RIPE, default=None)

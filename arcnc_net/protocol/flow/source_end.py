@@ -13,6 +13,7 @@ from arcnc_net.protocol.flow.limits import Limits
 from arcnc_net.protocol.flow.schedule import Schedule, Staggered, Straight
 from arcnc_net.protocol.flow.window import Window
 from arcnc_net.protocol.flow.writer import Volume, Writer
+from arcnc_net.protocol.link.congestion.pacer import CATCH_UP
 from arcnc_net.protocol.link.sender import Sender
 from arcnc_net.protocol.streams import Feed
 from arcnc_net.protocol.wire.messages import Climbing, Degree, DegreeBound, Load, Needs, Progress
@@ -70,6 +71,8 @@ class SourceEnd:
 
     def advance(self, now: float) -> None:
         code = self.code
+        # A host that comes round late must give its links enough to make that good.
+        queue = max(tuning.SOURCE_QUEUE, min(tuning.SOURCE_TURNS * (now - self._now), CATCH_UP))
         self.due, self._now = math.inf, now
         if self.first_round_trip == math.inf and len(code.verdicts.needs) == len(self.network.sinks):
             self.first_round_trip = now - self._started
@@ -86,7 +89,7 @@ class SourceEnd:
         self._holder = None
         for _ in range(tuning.MAX_CHUNKS_PER_TURN):
             for sender in self._holders:
-                if sender.backlog.size > tuning.SOURCE_QUEUE * sender.congestion.rate:
+                if sender.backlog.size > queue * sender.congestion.rate:
                     self._holder = sender
                     return
             if not self.window.is_open():

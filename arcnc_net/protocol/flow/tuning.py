@@ -12,6 +12,7 @@ FREE_STEP_TIME = 0.001  # and the source takes a step this often
 CHUNK_TIME = 0.005  # a sink releases a chunk when all of it is there
 MAX_CHUNK_ROWS = 176  # four offloaded sends; more would leave the processor's cache
 SOURCE_QUEUE = 0.008  # input that waits in the feed costs no latency, so a link gets little more than a burst
+SOURCE_TURNS = 1.5  # or enough for so many turns, if that is more
 MAX_CHUNKS_PER_TURN = 64  # receipts must get their turn
 
 # Blocks without a cycle
@@ -20,6 +21,7 @@ WIDENING = 4  # a block is replaced when steps so many times wider would do; dec
 
 # Blocks on a cycle
 HOP_TIME = 0.002  # that a busy hop adds to its delay: with less, the cycles and not the links set the pace
+EXPLAINED = 1.5  # times the calm round trip. A longer one shows slow hosts, or loss that nobody declared
 POOL_SHARE = 4  # a new block takes this part of the width that a trip needs
 MAX_PADDING = 0.15  # of a file's size, for the T_max steps of zeros that end each block
 FIT = 0.7  # a step is spent on a chunk only if the chunk fills this much of it
@@ -32,7 +34,7 @@ TIMER_SLACK = 0.001  # a timer may be so late, so padding leaves so much earlier
 HISTORY_BYTES = 96 << 20  # that a sink may have to keep for all blocks together
 
 # The window
-FIRST_ROWS, FIRST_LIVE_ROWS, MIN_ROWS = 10, 128, 3
+FIRST_ROWS, FIRST_LIVE_ROWS, MIN_ROWS = 400, 128, 3
 MAX_WINDOW_BYTES = 32 << 20  # of the stream; this bounds every node's queues
 MAX_CHUNKS = 16384  # in flight, so that block numbers cannot wrap
 WINDOW_SLACK = 0.03  # beyond the round trip: the period of progress, and a burst on each hop

@@ -9,6 +9,7 @@ from arcnc_net.protocol.wire.datagrams import Buffer, Frame
 from arcnc_net.protocol.wire.layout import DATA
 from arcnc_net.protocol.wire.pieces import HEADER_PREFIX, MARKED_HEAD, PLAIN_HEAD, head_of
 
+GATHERED_ROWS = 8  # at a time, from several parts; a large part is sent from where it lies
 LEAD = 0  # the block whose pieces are one step each, and are never cut or joined
 
 
@@ -19,7 +20,8 @@ class _Entry:
     width: int  # to announce in its first piece, or 0
     last_width: int  # to announce in its last piece if that ends the block, or 0
     header: bytes
-    symbols: bytearray
+    size: int
+    parts: deque[Buffer]  # as they came: other links may share them, and none is copied before it is sealed
 
 
 class Backlog:
@@ -38,10 +40,11 @@ class Backlog:
             self.usual = min(len(symbols), self.usual + tuning.USUAL_RISE)
         entry = self._growing.get(edge)
         if entry and entry.block == block != LEAD:
-            entry.symbols += symbols
+            entry.parts.append(symbols)
+            entry.size += len(symbols)
             entry.last_width = width * last
         else:
-            entry = _Entry(edge, block, width, width * last, header, bytearray(symbols))
+            entry = _Entry(edge, block, width, width * last, header, len(symbols), deque((symbols,)))
             self._growing[edge] = entry
             self.entries.append(entry)
 
@@ -53,11 +56,17 @@ class Backlog:
     def take(self, most: int, room: int) -> tuple[Frame, int, int]:
         """At most `most` payloads of at most `room` bytes, and the bytes of symbols and headers in them."""
         entry = self.entries[0]
-        header = entry.header
+        header, size = entry.header, entry.size
+        if size == self.size <= room - MARKED_HEAD - HEADER_PREFIX - len(header) and len(self.entries) == 1:
+            self.clear()  # a lone piece, as light traffic has it
+            width = entry.width or entry.last_width
+            head = head_of(entry.edge, entry.block, width, entry.last_width > 0, header, size)
+            return (DATA, head, b"".join(entry.parts), 1), size, len(header)
         row = room - PLAIN_HEAD - (len(header) + HEADER_PREFIX if header else 0)
-        count = min(most, (len(entry.symbols) - bool(entry.last_width)) // row)
+        count = min(most, (size - bool(entry.last_width)) // row)
         if count <= 0 or entry.width or entry.block == LEAD:
             return self._fill(room)
+        count = min(count, max(len(entry.parts[0]) // row, GATHERED_ROWS))
         head = head_of(entry.edge, entry.block, 0, False, header, row)
         return (DATA, head, self._cut(entry, count * row), count), count * row, count * len(header)
 
@@ -66,7 +75,7 @@ class Backlog:
         payload, size, headers = bytearray(), self.size, 0
         while self.entries:
             entry = self.entries[0]
-            header, waiting = entry.header, len(entry.symbols)
+            header, waiting = entry.header, entry.size
             free = room - len(payload) - (len(header) + HEADER_PREFIX if header else 0)
             width = entry.width or entry.last_width
             taken = min(waiting, free - (MARKED_HEAD if width else PLAIN_HEAD))
@@ -79,14 +88,20 @@ class Backlog:
             headers += len(header)
         return (DATA, b"", payload, 1), size - self.size, headers
 
-    def _cut(self, entry: _Entry, size: int) -> bytearray:
+    def _cut(self, entry: _Entry, size: int) -> Buffer:
         self.size -= size
-        symbols, whole = entry.symbols, size == len(entry.symbols)
-        if (whole or len(self.entries) > 1) and self._growing.get(entry.edge) is entry:
+        entry.size -= size
+        if (not entry.size or len(self.entries) > 1) and self._growing.get(entry.edge) is entry:
             del self._growing[entry.edge]  # or it could keep the link to itself
-        if whole:
+        if not entry.size:
             self.entries.popleft()
-            return symbols
-        taken = symbols[:size]
-        del symbols[:size]
-        return taken
+        parts, taken = entry.parts, []
+        while size:
+            part = parts.popleft()
+            if len(part) > size:
+                view = memoryview(part)
+                part = view[:size]
+                parts.appendleft(view[size:])
+            taken.append(part)
+            size -= len(part)
+        return taken[0] if len(taken) == 1 else b"".join(taken)

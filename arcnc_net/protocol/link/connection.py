@@ -16,7 +16,7 @@ from arcnc_net.protocol.link.inbox import span_for
 from arcnc_net.protocol.link.liveness import Liveness
 from arcnc_net.protocol.link.receiver import Receiver
 from arcnc_net.protocol.link.sender import Burst, Sender
-from arcnc_net.protocol.wire.datagrams import Frame, part_of, unwrap
+from arcnc_net.protocol.wire.datagrams import Buffer, Frame, part_of, unwrap
 from arcnc_net.protocol.wire.keys import digest
 from arcnc_net.protocol.wire.layout import BASE_SIZE, CONTROL, DATA, GOODBYE, PROBE, RECEIPT, Batch, PeerError
 from arcnc_net.protocol.wire.messages import (
@@ -142,8 +142,8 @@ class Connection:
         """The search rests between sessions."""
         return math.inf if self._host.retired else self.sender.mtu.due
 
-    def _read_control(self, piece: bytes | bytearray) -> list[Message]:
-        messages = list(self._control.read(piece))
+    def _read_control(self, piece: Buffer) -> list[Message]:
+        messages = list(self._control.read(bytes(piece)))
         for message in messages:
             if isinstance(message, Notice):
                 self.liveness.peer_retired = message.over
@@ -185,6 +185,7 @@ class Connection:
                 f"though mtu is {host.settings.topology.mtu}; sending smaller ones"
             )
             host.journal.complain(now, ("mtu", peer, mtu.size), message)
+        sender.congestion.bulk = not host.live and receipt.volume > tuning.BULK_VOLUME
         if sender.on_receipt(receipt, unwrap(sequence, sender.outbox.confirmed), arrived, now):
             liveness.answered(now)
             if not mtu.searching and (self._outbound or self.receiver.datagrams > tuning.HEAD_PROBES_AFTER):

@@ -16,7 +16,7 @@ from arcnc_net.protocol.link.outbox import Attempt, Outbox
 from arcnc_net.protocol.link.path_mtu import PathMtu
 from arcnc_net.protocol.link.timing import Timing
 from arcnc_net.protocol.wire.batches import Guard
-from arcnc_net.protocol.wire.datagrams import Frame, payload_room
+from arcnc_net.protocol.wire.datagrams import Buffer, Frame, payload_room
 from arcnc_net.protocol.wire.layout import BASE_SIZE, CONTROL, FILLER, PROBE, REPAIR, RESENT, PeerError
 from arcnc_net.protocol.wire.messages import Hello, Receipt, from_bitmap
 from arcnc_net.protocol.wire.pieces import MARKED_HEAD
@@ -128,7 +128,8 @@ class Sender:
 
     def next_time(self, now: float) -> float:
         outbox, time = self.outbox, self._tail_repair_time() if self._protector else math.inf
-        if outbox.in_flight < self._window and (outbox.lost or outbox.room > 0):
+        wants = outbox.lost or self.backlog.entries or now < self.gauge.until
+        if wants and outbox.in_flight < self._window and (outbox.lost or outbox.room > 0):
             wanted = now if outbox.lost or self.backlog.entries else self.gauge.next_time(now)
             return min(time, max(wanted, self.congestion.next_burst, self._trickle_time))
         return time
@@ -206,10 +207,11 @@ class Sender:
         self._window = min(congestion.window(timing.response), on_the_wire + buffer)
 
     def _transmit_paced(self, now: float) -> None:
-        outbox, entries, size = self.outbox, self.backlog.entries, self.mtu.size
-        start, filler = self.sent_bytes, self.gauge.room(now)
-        end = start + self.congestion.allowance(now)
-        if outbox.lost and now >= self.congestion.next_burst - tuning.REPEAT_ADVANCE:
+        outbox, entries, congestion, size = self.outbox, self.backlog.entries, self.congestion, self.mtu.size
+        start, measuring = self.sent_bytes, now < self.gauge.until
+        filler = self.gauge.room(now) if measuring else 0.0
+        end = start + congestion.allowance(now)
+        if outbox.lost and now >= congestion.next_burst - tuning.REPEAT_ADVANCE:
             end = max(end, start + outbox.lost[0][1][3] * size)
         if self.fruitless > tuning.FRUITLESS_RECEIPTS:
             if now < self._trickle_time:
@@ -217,7 +219,9 @@ class Sender:
             doublings = min(self.fruitless - tuning.FRUITLESS_RECEIPTS, 16)
             self._trickle_time = now + min(tuning.FIRST_TRICKLE_GAP * 2**doublings, tuning.MAX_TRICKLE_GAP)
             end = min(end, start + 1)
-        while (allowed := min(end - self.sent_bytes, self._window - outbox.in_flight)) > 0:
+        while (entries or outbox.lost or filler) and (
+            allowed := min(end - self.sent_bytes, self._window - outbox.in_flight)
+        ) > 0:
             most = math.ceil(allowed / size)
             if outbox.lost:
                 sequence, frame, attempt = outbox.take_lost(most)
@@ -235,12 +239,14 @@ class Sender:
             else:
                 break
         sent = self.sent_bytes - start
-        self.congestion.on_sent(sent, bool(entries or outbox.lost) or filler > sent, self.sent_bytes >= end)
-        if now < self.gauge.until:  # what then waits in the path is filler
+        congestion.on_sent(sent, bool(entries or outbox.lost) or filler > sent, self.sent_bytes >= end)
+        if measuring:
             self.gauge.on_sent(sent)
-            self._busy = None
-        else:
+        # While it measures, what waits in the path is filler.
+        if not measuring and (entries or congestion.queue > tuning.LOAD_NOISE):
             self._note_load(now)
+        else:
+            self._busy = None
 
     def _note_load(self, now: float) -> None:
         """Call it when all that may leave has left. What still waits then, here or in the path, is idle."""
@@ -255,8 +261,8 @@ class Sender:
         if now - since >= tuning.LOAD_PERIOD and self.next_number - number >= tuning.LOAD_DATAGRAMS:
             useful = tuning.LOAD_TARGET * rate
             if congestion.lossy:
-                useful += tuning.LOAD_ROUND_TRIPS * (self.timing.round_trip + tuning.PROBE_DELAY) * rate
-            if not congestion.lossy or least > useful / 2:
+                useful += tuning.LOAD_ROUND_TRIPS * (self.timing.patience + tuning.PROBE_DELAY) * rate
+            if not congestion.probing and (not congestion.lossy or least > useful):
                 self.gauge.was_busy = True
                 self.load = max(0, int(min(least, waiting) - useful)), rate
             self._busy = now, self.next_number, waiting
@@ -286,7 +292,7 @@ class Sender:
         kind: int,
         sequence: int,
         head: bytes,
-        body: bytes | bytearray,
+        body: Buffer,
         count: int,
         symbols: int,
         headers: int,
@@ -299,7 +305,12 @@ class Sender:
         self.next_number = first + count
         self._sent.append((first, first + count, now, self.sent_bytes, self._burst_start, size))
         self.sent_bytes += len(data)
-        if bursts and (burst := bursts[-1]).size == size and burst.kind == kind:
+        if (
+            bursts
+            and (burst := bursts[-1]).size == size
+            and burst.kind == kind
+            and len(data) < tuning.MAX_JOINED
+        ):
             burst.seams.append((len(burst.data), burst.symbols, burst.headers))
             burst.data += data
             burst.symbols += symbols

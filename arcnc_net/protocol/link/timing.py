@@ -10,6 +10,7 @@ class Timing:
     def __init__(self) -> None:
         self.round_trip = FIRST_ROUND_TRIP  # smoothed, on the network alone
         self.min_round_trip = math.inf
+        self.known = False  # it has had a sample
         self.variation = 0.0
         self.response = FIRST_ROUND_TRIP  # smoothed, with the time that the two nodes take
         self.patience = FIRST_ROUND_TRIP  # within which an answer should come
@@ -17,15 +18,12 @@ class Timing:
         self._error = math.inf
         self._measured = 0.0
 
-    @property
-    def known(self) -> bool:
-        return self.min_round_trip < math.inf
-
     def add(self, sent: float, peer_arrived: float, peer_sent: float, arrived: float) -> float:
         """Return this sample of the round trip."""
         sample = min(max((arrived - sent) - (peer_sent - peer_arrived), 1e-6), max(arrived - sent, 1e-6))
         if not self.known:
             self.round_trip = self.response = sample
+            self.known = True
         self.variation += (abs(sample - self.round_trip) - self.variation) / 4
         self.round_trip += (sample - self.round_trip) / 8
         self.min_round_trip = min(self.min_round_trip, sample)

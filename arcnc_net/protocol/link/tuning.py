@@ -56,6 +56,7 @@ LOAD_NOISE = 0.001  # a shorter queue in the path may be the hosts' doing
 LOAD_TARGET = 0.001  # of backlog that never drains; more is needless
 LOAD_ROUND_TRIPS = 8  # more where there is loss, to bridge the time in which other links repair theirs
 
+BULK_VOLUME = 400_000  # bytes of a file; what went through before says little of the link
 STALE_RATE = 1.5  # a link that an epoch has left idle for so long may have become faster
 
 MAX_REORDERING = 0.5  # beyond declared jitter; round trips that vary by more are a slow link's queue
@@ -77,4 +78,5 @@ REPAIRS_PER_LOSS, REPAIR_MARGIN, MAX_REPAIR_SHARE = 2.0, 0.45, 0.6  # the margin
 # A link ends when more than this waits for it: bytes of messages, and pieces. No window allows that.
 MAX_CONTROL, MAX_PIECES = 1 << 26, 1 << 22
 
+MAX_JOINED = 1 << 16  # bytes; to copy more costs more than a send of their own
 BUFFER_PER_BYTE = 1.7  # what the kernel charges a socket's buffer for a full datagram

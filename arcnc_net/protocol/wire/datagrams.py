@@ -13,7 +13,7 @@ from arcnc_net.protocol.wire.layout import (
 WIRE_KINDS = ("symbols", "kernel_headers", "framing", "control", "repair")
 COUNTER_MODULUS = 1 << 16
 
-Buffer = bytes | bytearray
+Buffer = bytes | bytearray | memoryview
 # (kind, head, body, count): `count` datagrams. Each payload is the head and an equal share of the body.
 Frame = tuple[int, bytes, Buffer, int]
 
@@ -39,7 +39,7 @@ def version_of(data: Buffer) -> int | None:
 
 def link_name_of(hello: Buffer) -> int:
     """A hello has no connection yet. In place of channel and counters, 48 bits name its link."""
-    return int.from_bytes(hello[CHANNEL_AT : CHANNEL_AT + 2] + hello[NUMBER_AT : SEQUENCE_AT + 2])
+    return int.from_bytes(bytes(hello[CHANNEL_AT : CHANNEL_AT + 2]) + hello[NUMBER_AT : SEQUENCE_AT + 2])
 
 
 def unwrap(counter: int, near: int) -> int:

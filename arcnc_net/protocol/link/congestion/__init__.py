@@ -17,6 +17,8 @@ class Tally(NamedTuple):
 class Controller(Protocol):
     """All that a sender knows of congestion control. Rates are in bytes a second."""
 
+    bulk: bool  # the traffic is a steady stream, with no bursts that must pass at once
+
     @property
     def rate(self) -> float:
         """At which it now lets datagrams leave."""
@@ -35,6 +37,10 @@ class Controller(Protocol):
 
     @property
     def lossy(self) -> bool: ...
+
+    @property
+    def probing(self) -> bool:
+        """It has yet to find the link's limit, so a backlog says nothing of that."""
 
     @property
     def next_burst(self) -> float:

@@ -26,6 +26,7 @@ FIRST_RATE, MIN_RATE = 1e8, 100.0  # bytes per second; at first the window is th
 MIN_GAIN = 0.75
 MIN_PROBE, MAX_PROBE = 0.08, 1.0  # the step up from an empty queue; it doubles while the link keeps up
 IDLE_PROBE = 0.25  # the room left above traffic that the pacer does not hold back
+FIRST_ROOM, ROOM = 3.0, 1.5  # times the throughput, at most, for bulk: before the first queue, and after it
 DOUBT = 4.0  # times what it last measured, the least at which it starts again after a pause
 BURSTY = 0.4  # traffic that uses less of the rate than this, and yet has to wait
 CAPACITY_SAMPLES = 12
@@ -63,6 +64,7 @@ class QueueSteering(Pacer):
         self.queue = 0.0  # the seconds that our own traffic kept queued in the path, at the last receipt
         self.limited = False  # data has waited for the pacer or the window in this interval
         self.paced = False  # the same, for the pacer alone
+        self.bulk = False
         self._idle = True  # nothing has waited since before this interval
         self._size = datagram_size
         self._base = BaseDelay()
@@ -90,6 +92,10 @@ class QueueSteering(Pacer):
     def lossy(self) -> bool:
         return self.loss > LOSSY
 
+    @property
+    def probing(self) -> bool:
+        return self._rises > 0 or (self._slow_start > 0 and not self.lossy)
+
     def window(self, response: float) -> float:
         """Pacing sets the rate; this stops us when receipts do, and at the start."""
         measured = min(self.rate, 2 * self.throughput) * (2 * response + WINDOW_SLACK)
@@ -111,6 +117,8 @@ class QueueSteering(Pacer):
 
     def on_receipt(self, tally: Tally, round_trip: float, ahead: int, jitter: float, now: float) -> None:
         base = self._base.add(round_trip, now)
+        # At the link's own speed, which only a busy link shows, the burst may explain all of the delay.
+        standing = round_trip - base - ahead / (self.throughput or self.rate)
         round_trip = max(base, round_trip - ahead / max(self.rate, self.throughput))
         self._least_round_trip = min(self._least_round_trip, round_trip)
         self._most_round_trip = max(self._most_round_trip, round_trip)
@@ -122,7 +130,7 @@ class QueueSteering(Pacer):
                 self.rate = min(self.rate, max(self.throughput, self._slow_start * self._size / round_trip))
                 self._slow_start, self._probe = 0, min(self._probe, IDLE_PROBE)
         target += jitter
-        self.queue = round_trip - base if round_trip - base < 2 * target and not jitter else 0.0
+        self.queue = max(standing, 0.0) if now >= self._compete_until and not jitter else 0.0
         self._brake(tally, (round_trip - base) / target, now)
         self._start = self._start or tally
         if interval := Interval.between(self._start, tally, max(MIN_INTERVAL, self._least_round_trip)):
@@ -176,7 +184,7 @@ class QueueSteering(Pacer):
         if samples and self._probe == MIN_PROBE:  # after a pause, a shaper lets a burst through at any rate
             through = min(through, (through + samples[-1]) / 2)
         earlier = max(list(samples)[:-1], default=0.0)  # a change of rate shows one interval late
-        if self.limited or self._stubborn or through > earlier:
+        if self.limited or queue > target or through > earlier:
             samples.append(through)
         # What went through an idle link says little of it; behind a lasting queue, it says all.
         self.throughput = max(list(samples)[-2:] if self._stubborn > 1 else samples, default=through)
@@ -188,10 +196,12 @@ class QueueSteering(Pacer):
             elif self.limited:
                 self._probe = max(self._probe / 2, MIN_PROBE)
             gain = 1 + (self._probe if self.limited else min(self._probe, IDLE_PROBE))
+            if self.bulk:  # a rate left far above the link's would flood it after the next repair upstream
+                self.rate = min(self.rate, self.throughput * (FIRST_ROOM if self._slow_start else ROOM))
             self.rate = max(self.rate, self.throughput * gain)
-            if self.paced and through < BURSTY * self.rate:  # its mean says nothing of what its bursts need
-                self.rate *= 1 + IDLE_PROBE
-        elif self.limited or self._stubborn:
+            if self.paced and through < BURSTY * self.rate and not self.bulk:
+                self.rate *= 1 + IDLE_PROBE  # its mean says nothing of what its bursts need
+        elif self.limited or queue > target:
             self._probe, self._rises = max(self._probe / 4, MIN_PROBE), 0
             gain = max(MIN_GAIN, 1 + (target - queue) / (4 * interval))
             self.rate = max(self.throughput * gain, self.rate / 4)
