@@ -34,7 +34,11 @@ def live(name: str, field: int, bench: Bench) -> Iterator[Result]:
 def live_shaped(name: str, field: int, bench: Bench) -> Iterator[Result]:
     """Links of 10 Mbit/s at rate 2, so that 1,250 messages a second are half the bound."""
     report = _stream(
-        bench, bundled(name, field=field, delay=HOP, bandwidth=10e6), 1250, bench.choose(2500, 600)
+        bench,
+        bundled(name, field=field, delay=HOP, bandwidth=10e6),
+        1250,
+        bench.choose(2500, 600),
+        settling=2,
     )
     sending = 8 * ((MESSAGE + CHUNK_HEAD) / 2 + AROUND_SYMBOLS) / 10e6
     yield _near_floor("p99 at half the bound", report, sending / HOP)
@@ -46,15 +50,17 @@ def live_bytes(name: str, bench: Bench) -> Iterator[Result]:
     own = Quantity(len(bundled(name).links) / 2, "", "payload's own")
     yield Result("wire bytes a byte, q = 256", cost, own, "≤", 1.15)
     yield Result("wire bytes a byte, q = 2", Quantity(_cost(small), ""), cost, "≤", 1.25)
-    for report in small, large:
-        datagrams = sum(node["data_datagrams"] for node in report["nodes"].values())
-        framing = Quantity(report["wire_bytes"]["framing"] / datagrams, "B")
-        yield Result(f"framing a datagram, q = {report['field']}", framing, None, "≤", 32)
+
+
+def framing(field: int, bench: Bench) -> Iterator[Result]:
+    report = _stream(bench, bundled("butterfly", field=field, delay=HOP), 125, bench.choose(1000, 100))
+    datagrams = sum(node["data_datagrams"] for node in report["nodes"].values())
+    yield Result("a data datagram", Quantity(report["wire_bytes"]["framing"] / datagrams, "B"), None, "≤", 32)
 
 
 def file(name: str, field: int, loss: float, share: float, bench: Bench) -> Iterator[Result]:
     topology = bundled(name, field=field, bandwidth=50e6, delay=0.002, loss=loss)
-    report = _run(bench, topology, f"random:{bench.transfer_size(100 * MB, 50 * MB)}")
+    report = _run(bench, topology, f"random:{bench.transfer_size(100 * MB, (100 if loss else 50) * MB)}")
     yield _of_bound(report, share)
     if not loss:
         latency, floor = max(_latencies(report, "p50"), key=lambda pair: pair[0] / (2 * pair[1] + 50))
@@ -148,6 +154,7 @@ CASES: dict[str, Case] = {
         for name, shares in _SHARES.items()
         for q in FIELDS
     },
+    **{f"exact/framing/q{q}": partial(framing, q) for q in FIELDS},
     "exact/fec": forward_repair,
     **{f"exact/unequal/{name}": partial(unequal, name) for name in UNEQUAL},
     "exact/unequal/random": random_networks,

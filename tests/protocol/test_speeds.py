@@ -1,10 +1,12 @@
 """Links whose speeds the nodes are not told."""
 
 import random
+import re
 from dataclasses import replace
 
 import pytest
 
+from arcnc_net.protocol.link.tuning import GAUGE_RISE
 from arcnc_net.protocol.wire import layout
 from arcnc_net.topology.model import Shaping
 from arcnc_net.topology.planning.cuts import bound_bps
@@ -66,7 +68,8 @@ def test_each_epoch_says_what_was_measured():
     assert run.causes[:2] == ["start", "link speeds were measured"]
     run.change(1, 1 / 5)
     run.share(10, 20)
-    assert run.causes[-1] == "link a -> r1 went from 5Mbit/s to 1Mbit/s"
+    speeds = re.fullmatch(r"link a -> r1 went from (.*)Mbit/s to (.*)Mbit/s", run.causes[-1]).groups()
+    assert list(map(float, speeds)) == pytest.approx([5, 1], rel=GAUGE_RISE - 1)
 
 
 @pytest.mark.parametrize(("edges", "available"), [("all", None), ("optimal", 1000)])

@@ -61,7 +61,7 @@ class Backlog:
             self.clear()  # a lone piece, as light traffic has it
             width = entry.width or entry.last_width
             head = head_of(entry.edge, entry.block, width, entry.last_width > 0, header, size)
-            return (DATA, head, b"".join(entry.parts), 1), size, len(header)
+            return (DATA, b"", b"".join((head, *entry.parts)), 1), size, len(header)
         row = room - PLAIN_HEAD - (len(header) + HEADER_PREFIX if header else 0)
         count = min(most, (size - bool(entry.last_width)) // row)
         if count <= 0 or entry.width or entry.block == LEAD:

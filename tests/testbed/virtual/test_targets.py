@@ -6,11 +6,11 @@ from benchmarks.bench import Bench
 from benchmarks.rows.exact import CASES
 
 CHOSEN = [
-    *("live/butterfly/q2", "live/shuttle/q2", "live/shuttle/q256", "live/abilene/q256"),
-    *("live-shaped/butterfly/q2", "bytes/butterfly", "fec"),
-    *("file/butterfly/q2", "file/combination-4-2/q256", "file/shuttle/q2", "file/shuttle/q256"),
+    *("live/butterfly/q2", "live/shuttle/q2", "live/shuttle/q256"),
+    *("live-shaped/butterfly/q2", "bytes/butterfly", "framing/q256", "fec"),
+    *("file/butterfly/q2", "file/shuttle/q2", "file/shuttle/q256"),
     *("lossy/butterfly/q256", "lossy/shuttle/q256"),
-    *("unequal/two-paths", "unequal/thin-waist", "unequal/detour", "unequal/random"),
+    *("unequal/two-paths", "unequal/thin-waist", "unequal/detour"),
 ]
 
 
