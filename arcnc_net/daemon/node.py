@@ -78,6 +78,8 @@ class Node(Station):
             await self._open(resources)
             self._resources = resources.pop_all()
         self._loop.add_reader(self.udp.socket.fileno(), self._turn)
+        if self.input:
+            self.input.hurry = self._hurry
         self.wake()
         return self
 
@@ -172,6 +174,10 @@ class Node(Station):
             log.warning("listening beyond loopback without a key: anyone there can join. See `arcnc keygen`.")
         if self.machine.idle:
             log.info("the source cannot reach this node, so it stays idle")
+
+    def _hurry(self) -> None:
+        if not self._resting:
+            self._turn()
 
     def _turn(self) -> None:
         if self.stopped:

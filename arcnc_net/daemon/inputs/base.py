@@ -27,6 +27,7 @@ class Input(ABC):
         self.present = 0
         self.ending: Ending | None = None
         self.error: str | None = None
+        self.hurry = wake  # the same, from an I/O callback's last line: the node may take its turn there
         self._wake = wake
         self._digest = hashlib.sha256()
 

@@ -41,7 +41,7 @@ class UdpInput(SheddingInput):
         self._last_arrival = time.monotonic()
         self._kernel_drops = 0
         self._loop = asyncio.get_running_loop()
-        self._loop.add_reader(self._socket, self._receive, BURST)
+        self._loop.add_reader(self._socket, self._on_readable)
 
     def stop(self) -> None:
         if not self._stopped:
@@ -56,6 +56,10 @@ class UdpInput(SheddingInput):
     def stats(self) -> dict[str, int]:
         self._count_kernel_drops()
         return super().stats()
+
+    def _on_readable(self) -> None:
+        self._receive(BURST)
+        self.hurry()
 
     def _receive(self, most: int) -> None:
         """The kernel's stamps count the wait in the socket. They follow the wall clock, which can jump."""
@@ -75,7 +79,6 @@ class UdpInput(SheddingInput):
                     self._shed(now)
                 else:  # IPv6 allows 20 bytes more, which an IPv4 exit could not send on
                     self._dropped += 1
-        self._wake()
 
     def _count_kernel_drops(self) -> None:
         with contextlib.suppress(OSError, struct.error):

@@ -231,6 +231,9 @@ class Code:
             if edge.link:
                 edge.link.on_busy = partial(self._on_busy, edge.index)
         for group in groups.values():
+            group.edges.sort(
+                key=lambda edge: -edge.sinks.bit_count()
+            )  # the longer way probably, so it goes first
             sinks = 0
             for edge in group.edges:
                 sinks |= edge.sinks
