@@ -19,9 +19,9 @@ class Limits:
         topology: Topology,
         delays: Mapping[int, float],
         row: int,
-        left: int | None,
+        size: int | None,
     ) -> None:
-        """The sinks have given their verdicts. `left` is the size of the input still to come, if known."""
+        """The sinks have given their verdicts. `size` is the input's, if known."""
         self.delay = delay = code.verdicts.latest_step  # T_max
         self.unit = code.unit
         self.row = row
@@ -29,11 +29,10 @@ class Limits:
         self._topology = topology
         self._delays = delays
 
-        most = tuning.HISTORY_BYTES / (2 * network.rate * ((code.degree_bound or delay) + 1))
-        if left and delay:
-            most = min(most, max(tuning.MAX_PADDING * left / (network.rate * delay), 4 * row))
-        self.most_width = max(most, row)  # of all open blocks together
-        self._length = (left or 0) / network.rate
+        self._size = size
+        self._rate = network.rate
+        kept_steps = (code.degree_bound or delay) + 1
+        self._affordable_width = max(tuning.HISTORY_BYTES / (2 * network.rate * kept_steps), row)
 
         self._bare_trip = trip_time(network, delays.__getitem__)
         self._row_trip = trip_time(network, self._hop_time)
@@ -52,9 +51,17 @@ class Limits:
         """The seconds that a step needs round the cycles."""
         return max(self._bare_trip + (self._row_trip - self._bare_trip) * min(width / self.row, 1.0), 1e-6)
 
-    def bridging_width(self, rate: float) -> float:
+    def most_width(self, position: int) -> float:
+        """Of all open blocks together. Each ends in T_max steps of padding, which the rest must repay."""
+        if not (self._size and self.delay):
+            return self._affordable_width
+        repaid = tuning.MAX_PADDING * (self._size - position) / (self._rate * self.delay)
+        return min(self._affordable_width, max(repaid, 4 * self.row))
+
+    def bridging_width(self, rate: float, position: int) -> float:
         """For a file on cycles whose links stall: it weighs their idle time against the padding."""
-        return math.sqrt(rate * self.busy_trip * self._length / max(self.delay, 1))
+        length = max((self._size or 0) - position, 0) / self._rate
+        return math.sqrt(rate * self.busy_trip * length / max(self.delay, 1))
 
     def rounded(self, size: float, most: int) -> int:
         """Whole rows where it is that large, and whole units."""

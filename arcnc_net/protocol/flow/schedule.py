@@ -74,6 +74,7 @@ class Staggered:
         self._window = window
         self._limits = limits
         self._pauses = pauses  # whether input that is not there may be long in coming
+        self._excess = tuning.LIVE_EXCESS if pauses else tuning.FILE_EXCESS
         self._pool: list[OpenBlock] = []
         self._width = 0  # of them all
         self._crowded_until = 0.0  # a link with CROWDED of the capacity would be busy until then
@@ -90,8 +91,8 @@ class Staggered:
             flight = min(flight, limits.capacity * window.calm_round_trip)
         needed = flight * limits.busy_trip / window.calm_round_trip
         if not self._pauses and window.round_trip > tuning.EXPLAINED * window.calm_round_trip:
-            needed = max(needed, min(flight, limits.bridging_width(window.rate)))
-        needed = min(max(needed, limits.row), limits.most_width)
+            needed = max(needed, min(flight, limits.bridging_width(window.rate, writer.position)))
+        needed = min(max(needed, limits.row), max(limits.most_width(writer.position), self._width))
         width = needed / tuning.POOL_SHARE if limits.delay else window.rate * tuning.CHUNK_TIME
         width = limits.rounded(max(width, min(limits.row, needed)), MAX_WIDTH)
         oldest = min(self._pool, key=_RIPE, default=None)
@@ -101,7 +102,9 @@ class Staggered:
             return self._pad(now)
         drained, span = len(data) < writer.capacity(most), writer.span_for(len(data))
         if oldest and not drained and self._width >= needed:
-            misfit = oldest.width * tuning.POOL_SHARE < width or self._width - oldest.width > 1.5 * needed
+            misfit = (
+                oldest.width * tuning.POOL_SHARE < width or self._width - oldest.width > self._excess * needed
+            )
             return self._step(oldest, b"" if misfit else data, now)
         if self._pauses and (block := self._ready(span, now)):
             return self._step(block, data, now)

@@ -131,8 +131,7 @@ class SourceEnd:
         header, size = code.out_edges[0].header, feed.content.size
         room = min((sender.room for sender in self._senders), default=512)
         code.row = room - PLAIN_HEAD - (len(header) + HEADER_PREFIX if header else 0)
-        left = size and size - code.notice.position
-        self._limits = limits = Limits(code, network, self._topology, self._delays, code.row, left)
+        self._limits = limits = Limits(code, network, self._topology, self._delays, code.row, size)
         self._review_capacity()
         most = tuning.MAX_WINDOW_BYTES // network.rate
         self.window = window = Window(limits, most, self.first_round_trip, feed.sheds, now)

@@ -24,6 +24,10 @@ HOP_TIME = 0.002  # that a busy hop adds to its delay: with less, the cycles and
 EXPLAINED = 1.5  # times the calm round trip. A longer one shows slow hosts, or loss that nobody declared
 POOL_SHARE = 4  # a new block takes this part of the width that a trip needs
 MAX_PADDING = 0.15  # of a file's size, for the T_max steps of zeros that end each block
+LIVE_EXCESS, FILE_EXCESS = (
+    1.5,
+    3.0,
+)  # times the needed width, at which a block closes and so costs its padding
 FIT = 0.7  # a step is spent on a chunk only if the chunk fills this much of it
 CATCH_UP = 0.04  # of a trip, between chunks: a block that a queue has once made late would else stay so
 SHARED_WAIT = 0.055  # of the floor: so long a chunk may wait for the step before it, to save padding

@@ -94,7 +94,7 @@ class QueueSteering(Pacer):
 
     @property
     def probing(self) -> bool:
-        return self._rises > 0 or (self._slow_start > 0 and not self.lossy)
+        return self._rises > 0 or self._slow_start > 0
 
     def window(self, response: float) -> float:
         """Pacing sets the rate; this stops us when receipts do, and at the start."""
@@ -170,7 +170,9 @@ class QueueSteering(Pacer):
             queue = max(least, latest - 2 * target) - base  # the least is slow to show a rising queue
             self._steer(min(through, 2 * arrived), queue, target, max(least, MIN_INTERVAL), now)
         if self.limited and not long_queue:
-            self.rate = min(self.rate, self._policer.ceiling(datagrams, lost, arrived, now))
+            ceiling = self._policer.ceiling(datagrams, lost, arrived, now)
+            if ceiling < self.rate:
+                self.rate, self._slow_start = ceiling, 0
         self.rate = max(self.rate, MIN_RATE)
 
         suspicious = lost and self.limited and now >= self._compete_until
