@@ -205,7 +205,7 @@ class Node(Station):
 
     def _plan_next_turn(self, started: float, datagrams: int) -> None:
         now = time.monotonic()
-        rest = self._rests.after_turn(started, now, datagrams)
+        rest = self._rests.after_turn(started, now, datagrams, self.machine.host.loss_time)
         if bool(rest) != self._resting:
             self._resting = bool(rest)
             if rest:

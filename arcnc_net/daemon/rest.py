@@ -10,6 +10,7 @@ MEMORY = 0.1  # seconds, over which the load is judged
 BULK = 1200  # datagrams a second, in and out; below it a rest would gather next to nothing
 LARGE_TURN = 1024  # datagrams; after so many, the turn's own cost no longer matters
 REST_PER_WORK = 10  # so a fast host hardly rests at all
+REPAIRING_REST_PER_WORK = 4.5  # a link stands still for three rests behind each loss
 MIN_REST, MAX_REST = 0.001, 0.012
 
 
@@ -21,7 +22,7 @@ class RestPlanner:
         self._work = 0.0  # of a turn, smoothed; with the time that other processes took from it
         self._last_end = 0.0
 
-    def after_turn(self, start: float, end: float, datagrams: int) -> float:
+    def after_turn(self, start: float, end: float, datagrams: int, loss_time: float = -math.inf) -> float:
         """Seconds to rest, or 0 to wake for the next datagram."""
         decay = math.exp((self._last_end - end) / MEMORY)
         self._datagram_rate = self._datagram_rate * decay + datagrams / MEMORY
@@ -29,5 +30,6 @@ class RestPlanner:
         self._last_end = end
         if self._datagram_rate < BULK or datagrams >= self._large_turn:
             return 0.0
-        rest = min(REST_PER_WORK * self._work, 0.75 * self._large_turn / self._datagram_rate, MAX_REST)
+        share = REPAIRING_REST_PER_WORK if end - loss_time < MEMORY else REST_PER_WORK
+        rest = min(share * self._work, 0.75 * self._large_turn / self._datagram_rate, MAX_REST)
         return rest if rest >= MIN_REST else 0.0

@@ -8,7 +8,9 @@ import pytest
 
 from arcnc_net.protocol.link.tuning import GAUGE_RISE
 from arcnc_net.protocol.wire import layout
+from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.model import Shaping
+from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.planning.cuts import bound_bps
 from benchmarks.networks import NEEDLESS_DETOUR, THIN_WAIST, TWO_PATHS
 from tests.support.virtual import MemoryFeed, VirtualNetwork
@@ -80,3 +82,12 @@ def test_no_filler_is_sent_where_no_other_plan_could_help(edges, available):
     run.network.run(until=6)
     assert layout.DATA in kinds
     assert layout.FILLER not in kinds
+
+
+@pytest.mark.parametrize(("name", "loss", "share"), [("butterfly", 0, 0.9), ("shuttle", 0.01, 0.8)])
+def test_hosts_that_come_round_late_still_fill_equal_links(name, loss, share):
+    """Every link is then a bottleneck, and none has a backlog for long."""
+    run = Hidden(Overrides(bandwidth=20e6, delay=0.002).apply(load_topology(name)), 5, scale=1)
+    run.network.reshape(range(len(run.truth.links)), loss=loss)
+    run.network.turn_time = 0.008
+    assert run.share(2, 5) > share

@@ -193,6 +193,8 @@ class Connection:
                 if not bandwidth or 8 * mtu.largest / bandwidth <= tuning.SLOWEST_DATAGRAM:
                     mtu.start(now)
         self.has_news = True
+        if sender.outbox.lost:
+            host.loss_time = now
         if receipt.replies:
             self.receiver.receipt_due, self._replies = now, receipt.replies
         liveness.peer_stall, liveness.peer_silence = receipt.stall / 1000, receipt.silence / 1000

@@ -1,5 +1,7 @@
 """What all the links of one node share."""
 
+import math
+
 from arcnc_net.protocol.journal import Journal
 from arcnc_net.protocol.link import tuning
 from arcnc_net.protocol.settings import Settings
@@ -26,6 +28,7 @@ class Host:
         self.pulse = 0
         self.pulse_time = now  # the last sign of the source
         self.overflow_until = 0.0  # gaps before then are our own socket's doing, not a link's
+        self.loss_time = -math.inf  # when a link last lost a datagram
         self._stall = (0.0, now)
 
     def stall(self, now: float) -> float:

@@ -43,7 +43,7 @@ class Receiver:
                 counters.overflow_datagrams += missed
             else:
                 counters.lost_datagrams = max(0, counters.lost_datagrams + missed)
-            self._unreceipted = tuning.MAX_RECEIPTED
+            self._unreceipted, self._host.loss_time = tuning.MAX_RECEIPTED, now
         if new == count:
             return ((0, count),)
         self._host.journal.drops["replay"] += count - new

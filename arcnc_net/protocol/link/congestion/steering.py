@@ -94,7 +94,9 @@ class QueueSteering(Pacer):
 
     @property
     def probing(self) -> bool:
-        return self._rises > 0 or self._slow_start > 0
+        return (
+            self._rises > 0 or self._slow_start > 0 or (self._probe > MIN_PROBE and not self._compete_until)
+        )
 
     def window(self, response: float) -> float:
         """Pacing sets the rate; this stops us when receipts do, and at the start."""
@@ -172,7 +174,7 @@ class QueueSteering(Pacer):
         if self.limited and not long_queue:
             ceiling = self._policer.ceiling(datagrams, lost, arrived, now)
             if ceiling < self.rate:
-                self.rate, self._slow_start = ceiling, 0
+                self.rate, self._slow_start, self._probe = ceiling, 0, MIN_PROBE
         self.rate = max(self.rate, MIN_RATE)
 
         suspicious = lost and self.limited and now >= self._compete_until
