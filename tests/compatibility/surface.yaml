@@ -117,9 +117,9 @@ json run: [advice, bound_bps, bytes, changing, content, dropped_datagrams, emula
 json run.emulation: [bandwidth, delay]
 json run.epochs.*: [cause, epoch, rate, recovery_ms, sinks, started_ms]
 json run.host: [limited, reasons]
-json run.nodes.*: [arithmetic, clock, drops, emulated, epochs, error, field, fingerprint, format, host, keyed,
-  kind, links, node, offload, ok, process, role, scheme, seed, session, sink, source, state, timeline, version,
-  wire_bytes, wire_curve]
+json run.nodes.*: [arithmetic, clock, data_datagrams, drops, emulated, epochs, error, field, fingerprint, format,
+  host, keyed, kind, links, node, offload, ok, process, role, scheme, seed, session, sink, source, state, timeline,
+  version, wire_bytes, wire_curve]
 json run.nodes.*.clock: [offset_ms, shared, uncertainty_ms]
 json run.nodes.*.drops: [check, malformed, replay, send_error, socket_buffer, stranger, version]
 json run.nodes.*.epochs.*: [cause, closed_step, edges, epoch, fault_ms, first_decoding_ms, first_decoding_step,

@@ -1,5 +1,6 @@
 """A node's part in one code: symbols go down its edges, and verdicts and progress come up."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Protocol
@@ -24,6 +25,7 @@ from arcnc_net.protocol.wire.messages import (
     DegreeBound,
     EpochMessage,
     Load,
+    Needs,
     Notice,
     Outlet,
     Part,
@@ -73,6 +75,7 @@ class Code:
         self._is_source = not part.inlets
         self._changed: dict[int, Block] = {}
         self._kept = 0
+        self._surplus_time = math.inf
         groups = self._connect(part, links)
         self._groups = [group for group in groups if not self._repeats(group)]
         self._outputs = notice.rate * (part.sink is not None)
@@ -169,6 +172,12 @@ class Code:
         if self.reader and self.reader.read_lead(now):
             self._changed = dict(self.blocks)
         self.lead.advance(self.verdicts, now)
+        if self.verdicts.open or self._is_source:
+            self._surplus_time = now
+        elif now >= self._surplus_time + tuning.WAITING_PERIOD:
+            # Steps that no sink needs any more still creep in, and all else waits behind them.
+            self._surplus_time = now
+            self.climb(Needs(0))
         if self.lead.frozen:
             for group in self._groups:
                 group.depth = group.depth or max(len(edge.kernel.terms) for edge in group.edges)

@@ -58,6 +58,7 @@ class SourceEnd:
         self._unread_loads: list[Load] = []
         self._degrees = {i: len(edge.delayed) for i, edge in enumerate(network.edges) if edge.forwards}
         self._lead_steps = 1  # that the sinks need to close
+        self._needs = 0
         self._started = self._now = now
         self.first_round_trip = math.inf
         self._limits: Limits | None = None
@@ -68,6 +69,11 @@ class SourceEnd:
     def is_starved(self) -> bool:
         """The link that held the source back has sent all that it had."""
         return self._holder is not None and not self._holder.backlog.entries
+
+    @property
+    def lead_moves(self) -> int:
+        """It rises while the lead block is on its way."""
+        return self.code.lead.steps + self._needs
 
     def advance(self, now: float) -> None:
         code = self.code
@@ -159,6 +165,7 @@ class SourceEnd:
             self.progress[message.sink] = message
         elif isinstance(message, Needs):
             self._lead_steps = max(self._lead_steps, message.steps)
+            self._needs += 1
         elif message.edge >= len(edges):
             return
         elif isinstance(message, Degree):

@@ -38,7 +38,7 @@ class Source:
         self._stamp_origin = settings.first_stamp - int(1000 * now)
         self._grew = self._served = now  # when something new last came within reach, and any sink last was
         self._review_time = self._view_time = now
-        self._released = self._lead_steps = 0
+        self._released = self._lead_moves = 0
 
     @property
     def failures(self) -> dict[str, str]:
@@ -205,9 +205,9 @@ class Source:
         sent = end.window.sent if end and end.window else None
         if end and end.window and not end.window.in_flight:
             sinks.note_progress(now)  # it is the input that has nothing
-        if end and end.code.lead.steps > self._lead_steps:
+        if end and end.lead_moves > self._lead_moves:
             sinks.excuse(now)
-        self._lead_steps = end.code.lead.steps if end else 0
+        self._lead_moves = end.lead_moves if end else 0
         final_size = feed.ending.size if feed.ending and self._has_read_all() else None
         in_epoch = set(epochs.origin.sinks)
         for name, sink in sinks.items():
