@@ -41,4 +41,8 @@ NEEDLESS_DETOUR = network_of("s a 10 2, a b 10 2, b r1 10 2, a c 0.5 150, c b 0.
 THIN_WAIST = network_of(
     "s a 10 0, s b 10 0, a r1 10 0, b r2 10 0, a c 10 0, b c 10 0, c d 2 0, d r1 10 0, d r2 10 0"
 )
+# As on a backbone: the first way to r1 is a chain of thin links, each of which carries one edge of many.
+THIN_CHAIN = network_of(
+    "s r1 0.155 2, s a 10 2, a b 10 2, b r1 2.5 2, a c 0.155 2, c d 0.155 2, d r1 0.155 2"
+)
 UNEQUAL = {"two-paths": TWO_PATHS, "thin-waist": THIN_WAIST, "detour": NEEDLESS_DETOUR}

@@ -11,7 +11,7 @@ from arcnc_net.testbed.virtual import run_virtual
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.planning.cuts import bound_bps
 from benchmarks.bench import MB, Bench, BenchmarkError, Case, Quantity, Result
-from benchmarks.networks import NEEDLESS_DETOUR, UNEQUAL, unequal_network
+from benchmarks.networks import NEEDLESS_DETOUR, THIN_CHAIN, UNEQUAL, unequal_network
 from benchmarks.overlay import bundled, goodput
 
 FIELDS = 2, 256
@@ -80,9 +80,9 @@ def forward_repair(bench: Bench) -> Iterator[Result]:
     yield Result("wire bytes a byte", Quantity(cost, ""), Quantity(resent_cost, "", "no FEC"), "≤", 1.25)
 
 
-def unequal(name: str, bench: Bench) -> Iterator[Result]:
-    yield _of_bound(_fill(bench, UNEQUAL[name]), 0.88)
-    if UNEQUAL[name] is NEEDLESS_DETOUR:
+def unequal(topology: Topology, bench: Bench) -> Iterator[Result]:
+    yield _of_bound(_fill(bench, topology), 0.88)
+    if topology is NEEDLESS_DETOUR:
         latency = max(_latencies(_stream(bench, NEEDLESS_DETOUR, 125, 200), "p99"))[0]
         yield Result("p99 of live traffic", Quantity(latency, "ms"), Quantity(6, "ms", "quick path"), "≤", 2)
 
@@ -156,6 +156,7 @@ CASES: dict[str, Case] = {
     },
     **{f"exact/framing/q{q}": partial(framing, q) for q in FIELDS},
     "exact/fec": forward_repair,
-    **{f"exact/unequal/{name}": partial(unequal, name) for name in UNEQUAL},
+    **{f"exact/unequal/{name}": partial(unequal, topology) for name, topology in UNEQUAL.items()},
+    "exact/unequal/thin-chain": partial(unequal, THIN_CHAIN),
     "exact/unequal/random": random_networks,
 }

@@ -71,7 +71,7 @@ class Code:
         self.blocks: dict[int, Block] = {}
         self.in_links: dict[Link, dict[int, InEdge]] = {}  # and by place
         self._upstream: dict[Link, int] = {}  # by in-link: the sinks below it
-        self._parent = links.get(part.inlets[0].connection) if part.inlets else None
+        self._parent = None if part.parent is None else links.get(part.parent)
         self._is_source = not part.inlets
         self._changed: dict[int, Block] = {}
         self._kept = 0
@@ -239,6 +239,8 @@ class Code:
             group.edges.append(edge)
             if edge.link:
                 edge.link.on_busy = partial(self._on_busy, edge.index)
+                if edge.link.connection:
+                    edge.link.connection.sender.edges += 1
         for group in groups.values():
             group.edges.sort(
                 key=lambda edge: -edge.sinks.bit_count()

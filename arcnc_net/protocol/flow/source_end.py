@@ -135,7 +135,7 @@ class SourceEnd:
     def _begin(self, now: float) -> None:
         code, network, feed = self.code, self.network, self._feed
         header, size = code.out_edges[0].header, feed.content.size
-        room = min((sender.room for sender in self._senders), default=512)
+        room = min((each.room + each.mtu.likely - each.mtu.size for each in self._senders), default=512)
         code.row = room - PLAIN_HEAD - (len(header) + HEADER_PREFIX if header else 0)
         self._limits = limits = Limits(code, network, self._topology, self._delays, code.row, size)
         self._review_capacity()

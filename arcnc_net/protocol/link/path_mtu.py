@@ -17,7 +17,13 @@ class PathMtu:
         self._suspect = largest + 1  # the smallest that seems not to
         self._trying = largest
         self._failures = 0
+        self._has_failed = False
         self._number: int | None = None  # of the probe that is under way
+
+    @property
+    def likely(self) -> int:
+        """The size in the end. Most paths carry the largest, but on a slow one the first probe takes long."""
+        return self.largest if self.searching and not self._has_failed else self.size
 
     def start(self, now: float) -> None:
         if not self.searching and self.size < self.largest:
@@ -41,6 +47,7 @@ class PathMtu:
             self._try((self.size + self._suspect + 1) // 2, self._suspect)
         else:
             self._failures += 1
+            self._has_failed = True
             if self._trying > self.size + 1 and self._failures >= SUSPECT_PROBES:
                 self._try((self.size + self._trying) // 2, self._trying)
             elif self._failures >= CONCLUSIVE_PROBES:

@@ -66,6 +66,7 @@ class Sender:
         self.slack = 4 * shaping.jitter
         self.burstiness = max(1.0, (shaping.burst or 1) / 2)  # long runs of losses swallow more probes
         self.bursts: list[Burst] = []  # sealed, and not yet collected
+        self.edges = 0  # in this epoch; a chunk brings datagrams for all of them at once
         self.next_number = 0
         self.sent_bytes = 0
         self.last_frame_time = self.last_data_time = -math.inf
@@ -149,6 +150,7 @@ class Sender:
     def end_epoch(self, now: float) -> None:
         """Its symbols that wait are never sent, and those that are lost not repeated."""
         self.backlog.clear()
+        self.edges = 0
         self.outbox.stale = self.outbox.next_sequence
         self.fruitless, self._trickle_time = 0, -math.inf
         if now - self.last_data_time > tuning.STALE_RATE:
@@ -258,7 +260,10 @@ class Sender:
             return
         since, number, least = self._busy or (now, self.next_number, waiting)
         self._busy = since, number, min(least, waiting)
-        if now - since >= tuning.LOAD_PERIOD and self.next_number - number >= tuning.LOAD_DATAGRAMS:
+        if (
+            now - since >= tuning.LOAD_PERIOD
+            and self.next_number - number >= tuning.LOAD_DATAGRAMS * self.edges
+        ):
             useful = tuning.LOAD_TARGET * rate
             if congestion.lossy:
                 useful += tuning.LOAD_ROUND_TRIPS * (self.timing.patience + tuning.PROBE_DELAY) * rate

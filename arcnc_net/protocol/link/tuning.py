@@ -50,7 +50,7 @@ SUSPECT_PROBES, CONCLUSIVE_PROBES = 3, 12  # failures that steer the search, and
 MTU_RETRY = 600.0
 HEAD_PROBES_AFTER = 2048  # datagrams; only then might its receipts need more room
 
-# A link that has had a backlog for so long, and for so many datagrams, is what holds the stream back.
+# A link that has had a backlog for so long, and so many datagrams an edge, is what holds the stream back.
 LOAD_PERIOD, LOAD_DATAGRAMS = 0.06, 4
 LOAD_NOISE = 0.001  # a shorter queue in the path may be the hosts' doing
 LOAD_TARGET = 0.001  # of backlog that never drains; more is needless

@@ -1,5 +1,6 @@
 """Cuts a plan into what each node needs of it. Only the source plans."""
 
+import heapq
 from collections import Counter
 
 from arcnc_net.coding.network import CodingNetwork
@@ -30,18 +31,26 @@ def cut_parts(network: CodingNetwork, view: View) -> dict[str, Part]:
             for index in network.out_edges[name]
         ]
         inlets = tuple(Inlet(*places[index], edges[index].symbol) for index in arriving)
-        parts[name] = Part(route, sinks.get(name), inlets, tuple(outlets))
+        parts[name] = Part(route, sinks.get(name), inlets, tuple(outlets), route[-1] if route else None)
     return parts
 
 
 def _routes(network: CodingNetwork, view: View) -> dict[str, Route]:
-    """Along the plan's own links: one that it leaves out may be slow, or lead through a sink that lags."""
-    names = [view.topology.source]
-    routes: dict[str, Route] = {names[0]: ()}
-    for name in names:
-        for index in network.out_edges[name]:
-            _, head, hop = view.links[network.edges[index].link]
-            if head not in routes:
-                routes[head] = *routes[name], hop.connection
-                names.append(head)
+    """Along the plan's own links: one that it leaves out may be slow, or lead through a sink that lags.
+
+    Feedback climbs the same tree, so it takes the links with the most edges, and then the fewest.
+    """
+    routes: dict[str, Route] = {}
+    waiting: list[tuple[int, int, int, str, Route]] = [(-len(network.edges), 0, -1, view.topology.source, ())]
+    while waiting:
+        narrowness, hops, _, name, route = heapq.heappop(waiting)
+        if name not in routes:
+            routes[name] = route
+            for link, edges in Counter(
+                network.edges[index].link for index in network.out_edges[name]
+            ).items():
+                _, head, hop = view.links[link]
+                heapq.heappush(
+                    waiting, (max(narrowness, -edges), hops + 1, link, head, (*route, hop.connection))
+                )
     return routes

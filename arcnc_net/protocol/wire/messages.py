@@ -200,8 +200,9 @@ class Part(NamedTuple):
 
     route: tuple[ConnectionId, ...]
     sink: SinkIndex | None
-    inlets: tuple[Inlet, ...]  # in the order of the plan, so the first leads up a tree to the source
+    inlets: tuple[Inlet, ...]  # in the order of the plan
     outlets: tuple[Outlet, ...]
+    parent: ConnectionId | None = None  # the link that leads up a tree to the source
 
 
 class Refusal(NamedTuple):

@@ -120,7 +120,7 @@ class QueueSteering(Pacer):
     def on_receipt(self, tally: Tally, round_trip: float, ahead: int, jitter: float, now: float) -> None:
         base = self._base.add(round_trip, now)
         # At the link's own speed, which only a busy link shows, the burst may explain all of the delay.
-        standing = round_trip - base - ahead / (self.throughput or self.rate)
+        standing = round_trip - base - (ahead + self._size) / (self.throughput or self.rate)
         round_trip = max(base, round_trip - ahead / max(self.rate, self.throughput))
         self._least_round_trip = min(self._least_round_trip, round_trip)
         self._most_round_trip = max(self._most_round_trip, round_trip)
