@@ -44,7 +44,7 @@ class Recurrence:
         term = np.frombuffer(b"".join(term.to_bytes(self._rate, "little") for term in terms), np.uint8)
         self._terms = np.concatenate([term.reshape(1, self._in_degree, self._rate), self._terms])
         errors = self._errors()
-        basis = np.pad(self._basis, ((0, 0), (0, 1), (0, 0)))
+        basis = np.concatenate([self._basis, np.zeros_like(self._basis[:, :1])], axis=1)
         for row in range(self._rate):
             wrong = np.flatnonzero(errors[:, row])
             if not len(wrong):
