@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import os
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -45,3 +46,8 @@ def in_background(
 def reason(error: Exception) -> str:
     """An error's text without Python's "[Errno 28]"."""
     return (error.strerror if isinstance(error, OSError) else None) or str(error)
+
+
+def printable(name: str | os.PathLike[str]) -> str:
+    """A file's name need not be UTF-8, but a log line must be."""
+    return os.fsencode(name).decode(errors="backslashreplace")

@@ -1,10 +1,10 @@
 """A node's report, which is also its status. Nothing else reads the insides of the protocol machine."""
 
 import dataclasses
-import os
 from typing import Any
 
 from arcnc_net import __version__, native
+from arcnc_net.daemon.background import printable
 from arcnc_net.daemon.records import COUNTED_FROM, HEAD
 from arcnc_net.daemon.report_types import (
     ClockReport,
@@ -141,7 +141,7 @@ def _source(node: Station) -> SourceReport:
     # By their share of the stream, since a new epoch sends some of it again.
     record_heads = volume.stream * HEAD.size * stats["datagrams"] // max(feed.present, 1)
     report: SourceReport = {
-        "name": os.fsencode(feed.content.name).decode(errors="backslashreplace"),
+        "name": printable(feed.content.name),
         "kind": feed.content.kind,
         "bytes": done,
         "size": size,

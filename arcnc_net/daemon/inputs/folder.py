@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from arcnc_net.daemon.background import printable
 from arcnc_net.daemon.inputs.base import Wake
 from arcnc_net.daemon.inputs.file import read_unchanged
 from arcnc_net.daemon.inputs.seekable import SeekableInput
@@ -48,7 +49,9 @@ def _walk(root: Path) -> Iterator[_Entry]:
         path = os.path.join(root, name)
         status = os.lstat(path)
         if stat.S_IFMT(status.st_mode) not in TYPES:
-            log.warning("%s is left out: it is not a file, a folder or a symbolic link", root / name)
+            log.warning(
+                "%s is left out: it is not a file, a folder or a symbolic link", printable(root / name)
+            )
             continue
         yield _Entry(name, status, os.readlink(path) if stat.S_ISLNK(status.st_mode) else "")
         if stat.S_ISDIR(status.st_mode):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from arcnc_net.daemon.background import in_background, reason, start_thread
+from arcnc_net.daemon.background import in_background, printable, reason, start_thread
 from arcnc_net.daemon.outputs.base import Output, Wake
 from arcnc_net.daemon.outputs.names import safe_name
 from arcnc_net.daemon.outputs.partial import Partial, create_recording, find_delivered
@@ -61,7 +61,7 @@ class FolderOutput(Output):
             self._partial, self._digest, self._taken = found, found.digest, found.size
             self._writer = open_writer(os.dup(found.file.fileno()), self._moved)
             if found.size:
-                log.info("resuming %s after %d bytes", self._name, found.size)
+                log.info("resuming %s after %d bytes", printable(self._name), found.size)
         else:
             path, ending = found
             self._path, self._known_digest, self._taken = str(path), ending.sha256, ending.size

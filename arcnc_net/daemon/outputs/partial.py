@@ -13,6 +13,7 @@ import os
 import stat
 from pathlib import Path
 
+from arcnc_net.daemon.background import printable
 from arcnc_net.daemon.outputs.names import OURS, candidates
 from arcnc_net.protocol.streams import Content, Ending
 
@@ -122,7 +123,9 @@ def create_recording(folder: Path, name: str, overwrite: bool) -> tuple[Path, in
 
 def announce_other_name(path: Path, name: str) -> None:
     if path.name != name:
-        log.warning("%s exists and is kept; what arrived is in %s", path.with_name(name), path)
+        log.warning(
+            "%s exists and is kept; what arrived is in %s", printable(path.with_name(name)), printable(path)
+        )
 
 
 def _open_locked(path: Path, flags: int) -> int | None:
