@@ -62,7 +62,7 @@ class Feed(Protocol):
     def waited(self) -> float:
         """If it sheds: the seconds for which the oldest datagram at the entrance has waited, or 0."""
 
-    def excuse(self) -> None:
+    def excuse(self, held: float = 0.0) -> None:
         """A fault or the building of a code holds the source now: keep the backlog, within bounds."""
 
     def read(self, position: int, limit: int) -> bytes | memoryview:

@@ -8,6 +8,7 @@ from subprocess import PIPE
 
 import psutil
 
+from arcnc_net.protocol.flow.tuning import MAX_WINDOW_BYTES
 from arcnc_net.topology.model import Shaping
 from tests.support.commands import wait_until
 from tests.support.needs import need
@@ -72,20 +73,23 @@ def test_a_slow_reader_slows_the_source_and_memory_stays_flat(tmp_path):
             while before != produced:
                 time.sleep(0.5)
                 before, produced = produced, psutil.Process(producer.pid).io_counters().write_chars
-                assert produced < 100 * MB
+                assert produced < 200 * MB
             return produced, sum(psutil.Process(node.pid).memory_info().rss for node in (source, sink))
 
         with sink.stdout:
             try:
                 produced, memory = read_and_pause(10 * MB)
-                produced_later, memory_later = read_and_pause(30 * MB)
+                produced_later, memory_later = read_and_pause(120 * MB)
             finally:
                 producer.kill()
             rest = sink.stdout.read()
         assert nodes.wait() == {"s": 0, "r1": 0}
-    assert produced_later > produced
-    assert memory_later - memory < 20 * MB
-    assert nodes.report("s")["source"]["size"] == 40 * MB + len(rest)
+    # How far the window opens meanwhile depends on the host. Buffers and the allocator add a little.
+    ahead = MAX_WINDOW_BYTES + 12 * MB
+    assert produced - 10 * MB < ahead
+    assert produced_later - 130 * MB < ahead
+    assert memory_later - memory < ahead
+    assert nodes.report("s")["source"]["size"] == 130 * MB + len(rest)
 
 
 def test_a_killed_sink_goes_on_from_its_partial_file(tmp_path):

@@ -64,6 +64,15 @@ def test_it_reaches_the_bound_and_follows_a_link_down_and_up(truth):
     run.network.assert_delivered()
 
 
+def test_a_rise_is_found_though_the_busy_link_is_the_sources_own_and_lossy():
+    run = Hidden(TWO_PATHS, 24)
+    run.change(0, 1 / 5)
+    run.network.reshape([0, 2], loss=0.02)
+    assert run.share(10, 12) > 0.8
+    run.change(0, 5)
+    assert run.share(22, 25) > 0.8
+
+
 def test_each_epoch_says_what_was_measured():
     run = Hidden(TWO_PATHS, 16)
     run.share(1, 10)

@@ -47,7 +47,7 @@ class MemoryFeed:
     def start(self):
         pass
 
-    def excuse(self):
+    def excuse(self, held=0.0):
         pass
 
     def release(self, position):

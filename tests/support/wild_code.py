@@ -15,7 +15,7 @@ from arcnc_net.protocol.wire.messages import Closed, DegreeBound, Inlet, Notice,
 
 
 class SilentLink:
-    index, outbound = 0, True
+    index, outbound, connection = 0, True, None
 
     def __init__(self):
         self.pieces = 0
@@ -63,7 +63,7 @@ def run_wild_code(script):
     notice = notice_of(pick(2, 4, 8, 256), pick(*get_args(Scheme)), pick(1, 2, 3), pick("paced", "free"))
     places = range(pick(1, 2, 3))
     inlets = tuple(Inlet(0, place, pick(*range(notice.rate))) for place in places)
-    part = Part((), pick(None, 0), inlets, tuple(map(outlet, range(pick(0, 1, 2, 3)))))
+    part = Part((), pick(None, 0), inlets, tuple(map(outlet, range(pick(0, 1, 2, 3)))), pick(0, 0, 7, None))
     with (
         mock.patch.object(code_module, "TRIM_SIZE", 0),
         mock.patch.object(sink_end, "TRIM_SIZE", 0),

@@ -50,7 +50,7 @@ class Input(ABC):
     def waited(self) -> float:
         return 0.0
 
-    def excuse(self) -> None:  # noqa: B027
+    def excuse(self, held: float = 0.0) -> None:  # noqa: B027
         """Only an input that sheds has anything to keep."""
 
     def stats(self) -> dict[str, int]:

@@ -96,10 +96,10 @@ class SheddingInput(DatagramInput):
         if self._started is None:
             self._started = self._clock.time()
 
-    def excuse(self) -> None:
+    def excuse(self, held: float = 0.0) -> None:
         """It outlasts the wait at the entrance: the backlog then waits in the network, and holds up more."""
         self._fade_excuse(self._clock.time())
-        self._excused = max(self._excused, min(self.waited, MAX_EXCUSED_SECONDS))
+        self._excused = max(self._excused, min(max(self.waited, held), MAX_EXCUSED_SECONDS))
 
     def read(self, position: int, limit: int) -> bytes | memoryview:
         self._shed(self._clock.time())

@@ -70,6 +70,11 @@ class SourceEnd:
         """The link that held the source back has sent all that it had."""
         return self._holder is not None and not self._holder.backlog.entries
 
+    def was_held_back(self, since: float) -> bool:
+        """By a link. The source keeps the backlog of its own so short that a lossy one reports no load."""
+        own = [sender.gauge.busy_time for sender in self._holders]
+        return any(time >= since for time in own + [time for _, time in self.loads.values()])
+
     @property
     def lead_moves(self) -> int:
         """It rises while the lead block is on its way."""

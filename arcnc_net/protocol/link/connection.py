@@ -128,12 +128,10 @@ class Connection:
         """Numbered frames cannot be cut smaller, so a fall of the path's MTU ends the connection too."""
         sender = self.sender
         if sender.mtu.size <= BASE_SIZE:
-            most = tuning.HOPELESS_RECEIPTS
-        elif now - sender.fruitless_since < tuning.BLACK_HOLE_TIME:
-            most = tuning.BLACK_HOLE_RECEIPTS
+            stuck = sender.fruitless >= tuning.HOPELESS_RECEIPTS
         else:
-            most = tuning.SLOW_BLACK_HOLE_RECEIPTS
-        stuck = sender.fruitless >= most
+            most = tuning.BLACK_HOLE_PATIENCE / max(now - sender.fruitless_since, 1e-3)
+            stuck = sender.fruitless >= min(max(most, tuning.FEWEST_RECEIPTS), tuning.BLACK_HOLE_RECEIPTS)
         swamped = len(sender.control) > tuning.MAX_CONTROL or len(sender.backlog.entries) > tuning.MAX_PIECES
         return self.peer_has_left or stuck or swamped or now >= self.liveness.dead_time(now)
 

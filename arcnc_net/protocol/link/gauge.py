@@ -13,7 +13,7 @@ class Gauge:
     def __init__(self) -> None:
         self.speed = 0.0  # bytes a second that arrived, at the latest measurement. 0 before the first
         self.until = -math.inf  # it measures until then at most
-        self.was_busy = False  # since that measurement
+        self.busy_time = -math.inf  # when the link last held the stream back
         self._ceiling = 0.0
         self._filled = 0.0  # the ceiling allows no filler before then
         self._mark: Tally | None = None
@@ -21,7 +21,7 @@ class Gauge:
 
     def start(self, ceiling: float, round_trip: float, now: float) -> None:
         """A link that has shown plenty of room, and has not been busy since, is left alone."""
-        if now >= self.until and (self.was_busy or self.speed < ceiling / 2):
+        if now >= self.until and (self.busy_time > self.until or self.speed < ceiling / 2):
             self.until = now + tuning.GAUGE_TIME + tuning.GAUGE_ROUND_TRIPS * round_trip
             self._ceiling, self._filled, self._mark, self._rates = ceiling, now, None, []
 
@@ -56,4 +56,4 @@ class Gauge:
             speed = sorted(latest)[1] if level else rates[-1]
             if not self.speed / tuning.GAUGE_RISE < speed < self.speed * tuning.GAUGE_RISE:
                 self.speed = speed
-            self.until, self.was_busy = now, False
+            self.until = now

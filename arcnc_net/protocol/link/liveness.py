@@ -57,7 +57,7 @@ class Liveness:
             if self._probe_time < last_frame and sender.wants_early_receipt:
                 return last_frame + sender.reordering_time + tuning.PROBE_DELAY
             if not self._probes:
-                return max(self.heard, sender.outbox.flights[0][4]) + 2 * patience + sender.receipt_delay
+                return max(self.heard, sender.outbox.flights[0][4]) + patience + sender.receipt_delay
         elif not self._probes:
             if not self._outbound:
                 return math.inf

@@ -267,9 +267,10 @@ class Sender:
             useful = tuning.LOAD_TARGET * rate
             if congestion.lossy:
                 useful += tuning.LOAD_ROUND_TRIPS * (self.timing.patience + tuning.PROBE_DELAY) * rate
-            if not congestion.probing and (not congestion.lossy or least > useful):
-                self.gauge.was_busy = True
-                self.load = max(0, int(min(least, waiting) - useful)), rate
+            if not congestion.probing:
+                self.gauge.busy_time = now
+                if not congestion.lossy or least > useful:
+                    self.load = max(0, int(min(least, waiting) - useful)), rate
             self._busy = now, self.next_number, waiting
 
     def _launch_new(self, frame: Frame, symbols: int, headers: int, now: float) -> None:

@@ -42,8 +42,9 @@ CROWDED_PATIENCE = 1.5  # for each further LINKS_PER_PROCESSOR; the first stall 
 # RFC 8084: after so many receipts that report losses and confirm no data, each repeat waits twice as long.
 FRUITLESS_RECEIPTS, FIRST_TRICKLE_GAP, MAX_TRICKLE_GAP = 4, 0.01, 2.0
 BLACK_HOLE_RECEIPTS = 10  # after so many, the path's MTU has fallen
-SLOW_BLACK_HOLE_RECEIPTS, BLACK_HOLE_TIME = 6, 4.0  # or after fewer that take so long, as on a slow link
-HOPELESS_RECEIPTS = 16  # and after so many the connection ends, even if its datagrams cannot be smaller
+# On a slow link, after fewer: once their number times the seconds that they took comes to this.
+BLACK_HOLE_PATIENCE, FEWEST_RECEIPTS = 24.0, 3
+HOPELESS_RECEIPTS = 16  # after so many the connection ends, even if its datagrams cannot be smaller
 
 # RFC 8899
 SUSPECT_PROBES, CONCLUSIVE_PROBES = 3, 12  # failures that steer the search, and that end it

@@ -59,13 +59,14 @@ class Laggards:
         ]
         if len(owing) == len(names):
             return []
+        distance = 8 * end.longest_delay if self._feed.waited < tuning.URGENT_WAIT else 0.0
         slow = []
         for name in owing:
             self._blame[name] = self._blame.get(name, 0.0) + elapsed
             patience = (
                 tuning.RETRY_ANSWER_TIME if name in sinks and sinks[name].times_left else tuning.MAX_LAG
             )
-            if self._blame[name] > patience + 8 * end.longest_delay:
+            if self._blame[name] > patience + distance:
                 slow.append(name)
         return slow
 

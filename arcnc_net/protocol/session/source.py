@@ -39,6 +39,7 @@ class Source:
         self._grew = self._served = now  # when something new last came within reach, and any sink last was
         self._review_time = self._view_time = now
         self._released = self._lead_moves = 0
+        self._held_since = math.inf
 
     @property
     def failures(self) -> dict[str, str]:
@@ -74,7 +75,10 @@ class Source:
                 epochs.read_end = max(epochs.read_end, end.writer.position)
                 self.due = min(self.due, end.due)
             if self.feed.sheds and self._is_held(now):
-                self.feed.excuse()
+                self._held_since = min(self._held_since, now)
+                self.feed.excuse(now - self._held_since)
+            else:
+                self._held_since = math.inf
             if not notice.ending and (ending := self.feed.ending):
                 epochs.publish(notice._replace(ending=(ending.size, ending.sha256)), now)
 

@@ -66,8 +66,7 @@ class Surveys:
         period = tuning.SURVEY_PERIOD if self._latest > started else tuning.FIRST_SURVEY
         if now < max(self._latest, started) + period or not end.window or not plans_by_speed(view.topology):
             return 0
-        busy = max((time for _, time in end.loads.values()), default=-math.inf)
-        if busy < now - tuning.SURVEY_PERIOD or not _undeclared(view):
+        if not end.was_held_back(now - tuning.SURVEY_PERIOD) or not _undeclared(view):
             return 0
         self._first, self._latest = min(self._first, now), now
         return round(tuning.SURVEY_CEILING * end.window.rate * end.network.rate)

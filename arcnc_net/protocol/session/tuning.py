@@ -28,6 +28,7 @@ SLOWEST_STORING = 1e6  # bytes per second, at which a sink may sync a file or un
 MAX_LAG = 2.0  # behind the fastest sink, of traffic that cannot wait; a dead link on its way shows sooner
 RETRY_ANSWER_TIME = 1.0  # for which a sink that was left behind before may hold up a new code
 OVERLOAD_WAIT = 0.2  # at the entrance, which starts to drop at 0.5
+URGENT_WAIT = 3.0  # there, while a code is built: it drops at 5, so no sink's distance excuses it longer
 FIRST_RETRY, LAST_RETRY = 2.0, 16.0  # a sink that was left behind; each try costs the others an epoch
 LEAF_LINGER = 1.0  # under `discover`, a sink that has finished and feeds nobody then leaves
 

@@ -139,7 +139,8 @@ def test_a_sweep_on_real_processes(tmp_path, monkeypatch):
     def failing_at_first(topology, options, watcher):
         schemes.append(topology.scheme)
         if len(schemes) > 1:
-            return run_local(topology, options, watcher)
+            # A run that a busy machine has limited would be retried too.
+            return run_local(topology, options, watcher) | {"host": {"limited": False, "reasons": []}}
         return merge_reports([], "local", topology=topology) | {"seed": options.seed}
 
     monkeypatch.setitem(runner._RUNNERS, "processes", failing_at_first)
