@@ -145,7 +145,10 @@ class Sender:
         if outbox.lost or self.backlog.entries or now < self.gauge.until:
             self._transmit_paced(now)
         if self._protector and now >= self._tail_repair_time():
+            start = self.sent_bytes
+            self.congestion.allowance(now)
             self._send_repair(self._protector, now)
+            self.congestion.spend(self.sent_bytes - start, bool(self.backlog.entries))
 
     def end_epoch(self, now: float) -> None:
         """Its symbols that wait are never sent, and those that are lost not repeated."""
@@ -153,7 +156,8 @@ class Sender:
         self.edges = 0
         self.outbox.stale = self.outbox.next_sequence
         self.fruitless, self._trickle_time = 0, -math.inf
-        if now - self.last_data_time > tuning.STALE_RATE:
+        drained = self.last_data_time + 2 * self.timing.round_trip
+        if now - drained > tuning.STALE_RATE:
             self.congestion.doubt()
 
     def send_alone(self, kind: int, sequence: int, payload: bytes, now: float) -> None:
@@ -279,7 +283,7 @@ class Sender:
         self._launch(sequence, frame, "first", symbols, headers, now)
         if protector := self._protector:
             protector.keep(sequence, frame, self.congestion.loss)
-            while protector.credit >= 1:
+            while protector.credit >= 1 and frame[0] != CONTROL:  # control is not paced, but repairs are
                 self._send_repair(protector, now)
 
     def _launch(
@@ -341,4 +345,5 @@ class Sender:
         """When traffic pauses, its last frames get their repair without waiting for more."""
         if self._protector is None or not self._protector.unprotected:
             return math.inf
-        return self.last_frame_time + max(self.timing.round_trip / 8, 0.002)
+        pause = self.last_frame_time + max(self.timing.round_trip / 8, 0.002)
+        return max(pause, self.congestion.next_burst, self._trickle_time)
