@@ -59,6 +59,10 @@ class Feed(Protocol):
         """If it sheds: the bytes of stream that have reached the entrance, read, waiting or dropped."""
 
     @property
+    def usual_size(self) -> int:
+        """If it is live: the bytes of stream that the larger of its latest datagrams take. Else 0."""
+
+    @property
     def waited(self) -> float:
         """If it sheds: the seconds for which the oldest datagram at the entrance has waited, or 0."""
 

@@ -22,7 +22,7 @@ from arcnc_net.topology.planning.cuts import min_cuts
 class MemoryFeed:
     """A file, or with `available` set, a pipe that has only so much yet."""
 
-    sheds, offered, waited = False, 0, 0.0
+    sheds, offered, usual_size, waited = False, 0, 0, 0.0
 
     def __init__(self, data, available=None):
         self.data = data

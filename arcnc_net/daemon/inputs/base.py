@@ -18,6 +18,7 @@ class Input(ABC):
     endless = False  # only `stop` ends it
     sheds = False
     offered = 0
+    usual_size = 0
 
     def __init__(self, kind: ContentKind, name: str, size: int | None, wake: Wake) -> None:
         self.content = Content(

@@ -67,6 +67,7 @@ class DatagramInput(RetainingInput):
         record = frame(self._next_number, entered, datagram)
         self._next_number += 1
         self.offered += len(record)
+        self.usual_size = max(len(record), self.usual_size * 15 // 16)
         self._waiting.append((entered, record))
         self._waiting_bytes += len(record) + RECORD_OVERHEAD
 

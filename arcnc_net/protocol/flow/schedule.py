@@ -77,6 +77,8 @@ class Staggered:
         self._excess = tuning.LIVE_EXCESS if pauses else tuning.FILE_EXCESS
         self._pool: list[OpenBlock] = []
         self._width = 0  # of them all
+        self._drained = True  # the input has no backlog
+        self._next_retirement = 0.0
         self._crowded_until = 0.0  # a link with CROWDED of the capacity would be busy until then
 
     @property
@@ -95,23 +97,28 @@ class Staggered:
         needed = min(max(needed, limits.row), max(limits.most_width(writer.position), self._width))
         width = needed / tuning.POOL_SHARE if limits.delay else window.rate * tuning.CHUNK_TIME
         width = limits.rounded(max(width, min(limits.row, needed)), MAX_WIDTH)
+        if (usual := writer.usual_span) * tuning.MAX_NARROW_BLOCKS > needed:
+            width = min(width, usual)  # wider ones would have to close after a backlog, and pay their padding
         oldest = min(self._pool, key=_RIPE, default=None)
-        most = max(width, oldest.width) if oldest else width
+        most = max(width, oldest.width if oldest else 0, usual + limits.unit)  # one datagram is no backlog
         self.due = math.inf
         if not (data := writer.peek(most)):
             return self._pad(now)
-        drained, span = len(data) < writer.capacity(most), writer.span_for(len(data))
+        self._drained = drained = len(data) < writer.capacity(most)
+        span = writer.span_for(len(data))
         if oldest and not drained and self._width >= needed:
             misfit = (
                 oldest.width * tuning.POOL_SHARE < width or self._width - oldest.width > self._excess * needed
             )
             return self._step(oldest, b"" if misfit else data, now)
+        if usual and drained:
+            self._retire(now)
         if self._pauses and (block := self._ready(span, now)):
             return self._step(block, data, now)
         if oldest and drained and self._is_full(span):
             if oldest.ripe <= now + tuning.TIMER_SLACK:
                 closing = oldest.owed < limits.delay and oldest.width > max(span, limits.row / 2)
-                return self._step(oldest, b"" if closing or span < tuning.FIT * oldest.width else data, now)
+                return self._step(oldest, b"" if closing or not self._suits(oldest, span) else data, now)
             self.due = oldest.ripe - tuning.TIMER_SLACK / 2
             return 0
         self._pool.append(block := writer.open(min(span, width)))
@@ -131,12 +138,24 @@ class Staggered:
         latest = now + tuning.SHARED_WAIT * self._limits.least_floor
         if self._crowded_until > now:
             latest = max(latest, now + tuning.CROWDED_STEPS * span / self._limits.capacity)
-        ready = [
-            block
-            for block in self._pool
-            if block.ripe <= latest and tuning.FIT * block.width <= span <= tuning.POOL_SHARE * block.width
-        ]
+        ready = [block for block in self._pool if block.ripe <= latest and self._suits(block, span)]
         return max(ready, key=lambda block: (block.owed, -block.ripe), default=None)
+
+    def _retire(self, now: float) -> None:
+        """A block that a backlog has made late stays so. One after another, they give way to fresh ones."""
+        if now >= self._next_retirement:
+            for block in self._pool:
+                if block.late and not block.retired:
+                    block.retired, padding = True, self._limits.delay * block.width
+                    self._next_retirement = now + padding / (tuning.RETIRING * self._limits.capacity)
+                    return
+
+    def _suits(self, block: OpenBlock, span: int) -> bool:
+        """A narrow block takes no part of a chunk: the rest would open a narrower one, and so on."""
+        splits = tuning.POOL_SHARE * block.width >= self._limits.row
+        return not block.retired and tuning.FIT * block.width <= span <= block.width * (
+            tuning.POOL_SHARE if splits else 1
+        )
 
     def _pad(self, now: float) -> int:
         if not self._pool:
@@ -157,6 +176,7 @@ class Staggered:
         if data and block.owed:
             trip *= 1 + tuning.CATCH_UP
         start = max(block.ripe, now)
+        block.late |= not self._drained
         pace = 1.0 if crowded else limits.padding_pace
         block.ripe, block.due = start + trip, (start if data else block.due) + pace * trip
         block.owed = limits.delay if data else block.owed - 1

@@ -23,6 +23,7 @@ WIDENING = 4  # a block is replaced when steps so many times wider would do; dec
 HOP_TIME = 0.002  # that a busy hop adds to its delay: with less, the cycles and not the links set the pace
 EXPLAINED = 1.5  # times the calm round trip. A longer one shows slow hosts, or loss that nobody declared
 POOL_SHARE = 4  # a new block takes this part of the width that a trip needs
+MAX_NARROW_BLOCKS = 96  # live traffic gets blocks of one datagram a step, unless it would need more of them
 MAX_PADDING = 0.15  # of a file's size, for the T_max steps of zeros that end each block
 LIVE_EXCESS, FILE_EXCESS = (
     1.5,
@@ -33,6 +34,7 @@ CATCH_UP = 0.04  # of a trip, between chunks: a block that a queue has once made
 SHARED_WAIT = 0.055  # of the floor: so long a chunk may wait for the step before it, to save padding
 CROWDED = 0.5  # of the slowest link's capacity; above it, padding that is not saved makes a queue
 CROWDED_STEPS = 2.0  # a chunk may then wait for the time to send so many steps, in which the next one comes
+RETIRING = 0.1  # of that capacity, for the padding of blocks that close because they are late
 FULL = 0.85  # of that capacity, for the steps of all open blocks
 TIMER_SLACK = 0.001  # a timer may be so late, so padding leaves so much earlier
 HISTORY_BYTES = 96 << 20  # that a sink may have to keep for all blocks together

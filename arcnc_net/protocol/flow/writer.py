@@ -25,6 +25,8 @@ class OpenBlock:
     owed: int = 0  # steps of padding until every sink can decode its chunks
     ripe: float = 0.0  # when the cycles can take its next step
     due: float = 0.0  # when its next step of padding must leave
+    late: bool = False  # it has carried a backlog, so its steps queue before the cycles
+    retired: bool = False  # it takes no more of input that comes in time
 
 
 class Writer:
@@ -41,6 +43,11 @@ class Writer:
     def at_end(self) -> bool:
         ending = self._feed.ending
         return ending is not None and self.position >= ending.size
+
+    @property
+    def usual_span(self) -> int:
+        """Of a chunk that holds one datagram of live traffic, or 0."""
+        return self._feed.usual_size and self.span_for(self._feed.usual_size)
 
     def capacity(self, span: int) -> int:
         return self._rate * span - HEAD_SIZE
