@@ -158,5 +158,7 @@ CASES: dict[str, Case] = {
     "exact/fec": forward_repair,
     **{f"exact/unequal/{name}": partial(unequal, topology) for name, topology in UNEQUAL.items()},
     "exact/unequal/thin-chain": partial(unequal, THIN_CHAIN),
+    # Several links are as good as full, and the window is only a few chunks.
+    "exact/unequal/tight": partial(unequal, unequal_network(52)),
     "exact/unequal/random": random_networks,
 }

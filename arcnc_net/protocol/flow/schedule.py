@@ -153,9 +153,8 @@ class Staggered:
     def _suits(self, block: OpenBlock, span: int) -> bool:
         """A narrow block takes no part of a chunk: the rest would open a narrower one, and so on."""
         splits = tuning.POOL_SHARE * block.width >= self._limits.row
-        return not block.retired and tuning.FIT * block.width <= span <= block.width * (
-            tuning.POOL_SHARE if splits else 1
-        )
+        widest = block.width * (tuning.POOL_SHARE if splits else 1)
+        return not block.retired and tuning.FIT * block.width <= span <= widest
 
     def _pad(self, now: float) -> int:
         if not self._pool:

@@ -44,6 +44,7 @@ FIRST_ROWS, FIRST_LIVE_ROWS, MIN_ROWS = 400, 128, 3
 MAX_WINDOW_BYTES = 32 << 20  # of the stream; this bounds every node's queues
 MAX_CHUNKS = 16384  # in flight, so that block numbers cannot wrap
 WINDOW_SLACK = 0.03  # beyond the round trip: the period of progress, and a burst on each hop
+SPARE_ROWS, SPARE_TIME = 1, 0.01  # of backlog, whichever is less: the window moves in whole rows
 REPEAT_TIME = 0.006  # that a repeat takes beyond its link's round trip: a burst's wait in the queue
 RARE_STALL = 0.001  # of datagrams; the window bridges all longer runs of repeats but these
 LIVE_SLACK = 0.125  # live traffic gets twice its rate for a round trip and this, so repairs never hold it

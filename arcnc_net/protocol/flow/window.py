@@ -91,8 +91,12 @@ class Window:
     def hear_load(self, backlog: float, rate: float, now: float) -> None:
         """Both are for one edge of a busy link."""
         period = max(LOAD_PERIOD, min(LOAD_DATAGRAMS * self._row / max(rate, 1), 1.0))
-        self._busy_time, self._calm_time = now, now + 1.5 * period
-        if backlog and now >= self._cut_time:
+        self._busy_time = now
+        backlog -= min(tuning.SPARE_ROWS * self._row, tuning.SPARE_TIME * rate)
+        if backlog <= 0:
+            return
+        self._calm_time = now + 1.5 * period
+        if now >= self._cut_time:
             least = rate * self.calm_round_trip
             self.size = self._bounded(min(self.size, max(min(self.size, self._peak) - backlog, least)))
             self._cut_time, self._peak = now + self.round_trip + period, self.in_flight

@@ -20,9 +20,17 @@ class Rivals:
     def review(self, view: View, now: float) -> None:
         self._times = {rival: self._times.get(rival, now + tuning.RIVAL_PATIENCE) for rival in view.refused}
         for rival, time in self._times.items():
-            if now >= time and self._host.settings.topology.discover:
+            if now < time + tuning.RESTART_PATIENCE * _seems_dead(view, rival[0]):
+                continue
+            if self._host.settings.topology.discover:
                 self._times[rival] = math.inf
                 route, objection = view.refused[rival]
                 line = objection_line(objection, "the source", rival[0])
                 self._host.journal.complain(now, line, line)
                 self._herald.route(Refusal(route, objection), now)
+
+
+def _seems_dead(view: View, name: str) -> bool:
+    """The node that holds this name still lists an in-link that its other end has given up."""
+    holder, connections = view.records.get(name), view.connections
+    return bool(holder and any(not hop.outbound and hop.connection not in connections for hop in holder.hops))

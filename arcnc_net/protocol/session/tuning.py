@@ -7,6 +7,7 @@ REMEMBERED_LOSSES = 16  # silences, in each record
 DEPARTURE_MEMORY = 5.0  # a record tells of a departure for so long, or until it is next renewed
 SMALL_RECORD, MAX_ENTRIES = 64, 1 << 19  # entries. Once all records hold so many, only small ones get in
 RIVAL_PATIENCE = 3.0  # a restarted node looks like a second one until its old links have died
+RESTART_PATIENCE = 10.0  # more, once some of them have: the last may be slow
 
 # Epochs
 REVIEW_PERIOD = 0.1

@@ -10,7 +10,7 @@ CHOSEN = [
     *("live-shaped/butterfly/q2", "bytes/butterfly", "framing/q256", "fec"),
     *("file/butterfly/q2", "file/shuttle/q2", "file/shuttle/q256"),
     *("lossy/butterfly/q256", "lossy/shuttle/q256"),
-    *("unequal/two-paths", "unequal/thin-waist", "unequal/detour", "unequal/thin-chain"),
+    *("unequal/two-paths", "unequal/thin-waist", "unequal/detour", "unequal/thin-chain", "unequal/tight"),
 ]
 
 
