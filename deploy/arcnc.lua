@@ -102,6 +102,7 @@ local function read_array(tvb, start, limit, shapes)
     for _, name in ipairs(names) do
         if at >= limit then return nil end
         local wanted, marker, size = TYPES[name], tvb(at, 1):uint(), 1
+        if name == "width" and marker < 0x80 then wanted = FIXINT end
         if wanted ~= (marker < 0x80 and FIXINT or marker == TRUE and BOOL or marker) then return nil end
         if WIDTH[marker] then at, size = at + 1, WIDTH[marker] end
         if (marker == BIN_8 or marker == BIN_16) and at + size <= limit then

@@ -20,17 +20,20 @@ PLAIN_HEAD, MARKED_HEAD, HEADER_PREFIX = 8, 12, 2
 # (edge, block, width, last, header, symbols). The width is 0 in a piece that does not repeat it.
 Piece = tuple[int, int, int, bool, bytes, Buffer]
 
-_FALSE = 0xC2
+_FALSE, _FIXINTS = 0xC2, 0x80
 _PLAIN = struct.Struct(">BB BH BH")
 _MARKED = struct.Struct(">BB BH BH B BH")
+_NARROW = struct.Struct(">BB BH B B BH")  # its width is a fixint, which leaves the lead's header room
 _LENGTH = struct.Struct(">BH")
 
 
 def head_of(edge: int, block: int, width: int, last: bool, header: bytes, size: int) -> bytes:
     """All that stands before `size` bytes of symbols."""
     items = 3 + 2 * bool(width) + bool(header)
-    if width:
+    if width >= _FIXINTS:
         head = _MARKED.pack(ARRAY + items, edge, UINT_16, block, UINT_16, width, _FALSE + last, BIN_16, size)
+    elif width:
+        head = _NARROW.pack(ARRAY + items, edge, UINT_16, block, width, _FALSE + last, BIN_16, size)
     else:
         head = _PLAIN.pack(ARRAY + items, edge, UINT_16, block, BIN_16, size)
     return head[:-3] + bytes((BIN_8, len(header))) + header + head[-3:] if header else head
@@ -52,11 +55,12 @@ def read_pieces(head: bytes, body: Buffer) -> list[Piece]:
             last, header = False, b""
             if items < 5:
                 width = 0
-            elif next_marker == UINT_16 and width and body[at + 3] & ~1 == _FALSE:
-                last = body[at + 3] != _FALSE
-                at += 4
             else:
-                raise PeerError("a piece's width is wrong")
+                narrow = next_marker < _FIXINTS
+                width, at = (next_marker, at + 2) if narrow else (width * (next_marker == UINT_16), at + 4)
+                if not width or body[at - 1] & ~1 != _FALSE:
+                    raise PeerError("a piece's width is wrong")
+                last = body[at - 1] != _FALSE
             if not items & 1:
                 if body[at] != BIN_8 or not body[at + 1]:
                     raise PeerError("a piece's header is wrong")

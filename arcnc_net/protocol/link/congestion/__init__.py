@@ -55,6 +55,9 @@ class Controller(Protocol):
     def doubt(self) -> None:
         """What it has measured is out of date, and may be far too low."""
 
+    def spend(self, size: int, holding: bool) -> None:
+        """For a datagram apart from a burst. It is `holding` if data waits for the next burst."""
+
     def on_sent(self, size: int, waiting: bool, paced: bool) -> None:
         """After each burst: whether more is `waiting`, and whether the allowance held it back."""
 
