@@ -206,6 +206,8 @@ class Node(Station):
     def _plan_next_turn(self, started: float, datagrams: int) -> None:
         now = time.monotonic()
         rest = self._rests.after_turn(started, now, datagrams, self.machine.host.loss_time)
+        if rest and (code := self.machine.code) and code.cyclic:
+            rest = 0.0  # it would lengthen every trip round the cycles, and so every step
         if bool(rest) != self._resting:
             self._resting = bool(rest)
             if rest:

@@ -72,6 +72,7 @@ class Code:
         self.in_links: dict[Link, dict[int, InEdge]] = {}  # and by place
         self._upstream: dict[Link, int] = {}  # by in-link: the sinks below it
         self._parent = None if part.parent is None else links.get(part.parent)
+        self.cyclic = part.cyclic
         self._is_source = not part.inlets
         self._changed: dict[int, Block] = {}
         self._kept = 0

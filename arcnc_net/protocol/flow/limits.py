@@ -22,7 +22,7 @@ class Limits:
         size: int | None,
     ) -> None:
         """The sinks have given their verdicts. `size` is the input's, if known."""
-        self.delay = delay = code.verdicts.latest_step  # T_max
+        self.delay = code.verdicts.latest_step  # T_max
         self.unit = code.unit
         self.row = row
         self.capacity = math.inf  # bytes a second; infinite if no link has shown a limit
@@ -31,8 +31,7 @@ class Limits:
 
         self._size = size
         self._rate = network.rate
-        kept_steps = (code.degree_bound or delay) + 1
-        self._affordable_width = max(tuning.HISTORY_BYTES / (2 * network.rate * kept_steps), row)
+        self._code = code
 
         self._bare_trip = trip_time(network, delays.__getitem__)
         self._row_trip = trip_time(network, self._hop_time)
@@ -46,6 +45,13 @@ class Limits:
         self.padding_pace = 1.0  # in trips: the steps of padding may be so far apart, and delay no sink
         if self._bare_trip:
             self._read_walks(network, code.verdicts.needs)
+
+    @property
+    def _affordable_width(self) -> float:
+        """A sink keeps some δ steps of its in-edges and outputs. δ is known once all edges have frozen."""
+        steps = (self._code.degree_bound or tuning.DEGREE_PER_DELAY * self.delay) + 1
+        history = tuning.HISTORY_BYTES if self._bare_trip > tuning.HOP_TIME else tuning.LOCAL_HISTORY_BYTES
+        return max(history / (2 * self._rate * steps), self.row)
 
     def trip(self, width: int) -> float:
         """The seconds that a step needs round the cycles."""

@@ -38,12 +38,15 @@ RETIRING = 0.1  # of that capacity, for the padding of blocks that close because
 FULL = 0.85  # of that capacity, for the steps of all open blocks
 TIMER_SLACK = 0.001  # a timer may be so late, so padding leaves so much earlier
 HISTORY_BYTES = 96 << 20  # that a sink may have to keep for all blocks together
+LOCAL_HISTORY_BYTES = 12 << 20  # where the cycles' links take next to no time, and width would only queue
+DEGREE_PER_DELAY = 5  # a guess at δ from T_max
 
 # The window
 FIRST_ROWS, FIRST_LIVE_ROWS, MIN_ROWS = 400, 128, 3
 MAX_WINDOW_BYTES = 32 << 20  # of the stream; this bounds every node's queues
 MAX_CHUNKS = 16384  # in flight, so that block numbers cannot wrap
 WINDOW_SLACK = 0.03  # beyond the round trip: the period of progress, and a burst on each hop
+MAX_ROUND_TRIPS = 4  # calm ones, at the rate that it brings. More would only wait for a slow host or reader
 SPARE_ROWS, SPARE_TIME = 1, 0.01  # of backlog, whichever is less: the window moves in whole rows
 REPEAT_TIME = 0.006  # that a repeat takes beyond its link's round trip: a burst's wait in the queue
 RARE_STALL = 0.001  # of datagrams; the window bridges all longer runs of repeats but these

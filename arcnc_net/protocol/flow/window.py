@@ -83,7 +83,8 @@ class Window:
             self.least_round_trip = min(self.least_round_trip, now - sent)
             rate = (self.confirmed - confirmed) / (now - since)
             self.rate += (rate - self.rate) / (2 if rate > self.rate else 8)
-        if self._limited and now >= self._calm_time:
+        useful = self.size < tuning.MAX_ROUND_TRIPS * self.rate * self.calm_round_trip
+        if self._limited and useful and now >= self._calm_time:
             doublings = (now - self._busy_time) / max(tuning.GROWTH_DOUBLING, 2 * self.least_round_trip)
             self.size = self._bounded(self.size + gained * min(1.0, tuning.GROWTH * 2 ** min(doublings, 8)))
         self._limited = False

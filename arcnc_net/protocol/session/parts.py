@@ -31,7 +31,8 @@ def cut_parts(network: CodingNetwork, view: View) -> dict[str, Part]:
             for index in network.out_edges[name]
         ]
         inlets = tuple(Inlet(*places[index], edges[index].symbol) for index in arriving)
-        parts[name] = Part(route, sinks.get(name), inlets, tuple(outlets), route[-1] if route else None)
+        parent = route[-1] if route else None
+        parts[name] = Part(route, sinks.get(name), inlets, tuple(outlets), parent, network.cyclic)
     return parts
 
 

@@ -203,6 +203,7 @@ class Part(NamedTuple):
     inlets: tuple[Inlet, ...]  # in the order of the plan
     outlets: tuple[Outlet, ...]
     parent: ConnectionId | None = None  # the link that leads up a tree to the source
+    cyclic: bool = False  # the plan as a whole
 
 
 class Refusal(NamedTuple):
