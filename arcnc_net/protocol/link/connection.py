@@ -45,6 +45,7 @@ class Connection:
         self.own = own
         self.peer = peer
         self.sender = Sender(sealer, spec, outbound, min(own.largest, peer.largest), peer, counters)
+        self.sender.host_jitter = tuning.CROWDED_JITTER * (crowding - 1)
         self.receiver = Receiver(host, spec.fec == "auto" and not outbound, own.buffer, counters, now)
         self.liveness = Liveness(host, self.sender, outbound, crowding, now)
         self.liveness.peer_stall = peer.stall / 1000

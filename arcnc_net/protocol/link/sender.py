@@ -64,6 +64,7 @@ class Sender:
             largest, self._declared * largest / (largest + FRAME_OVERHEAD)
         )
         self.slack = 4 * shaping.jitter
+        self.host_jitter = 0.0  # what a shared host may add to a round trip, which is no queue
         self.burstiness = max(1.0, (shaping.burst or 1) / 2)  # long runs of losses swallow more probes
         self.bursts: list[Burst] = []  # sealed, and not yet collected
         self.edges = 0  # in this epoch; a chunk brings datagrams for all of them at once
@@ -205,7 +206,7 @@ class Sender:
             timing.add_response(min(now - sent, round_trip + tuning.RECEIPT_PERIOD))
         sent_bytes = bytes_before + (receipt.numbers - first) * size
         tally = Tally(receipt.arrived, sent, sent_bytes, receipt.numbers, receipt.volume, receipt.datagrams)
-        jitter = 2 * timing.variation * receipt.reordering
+        jitter = 2 * timing.variation * receipt.reordering + self.host_jitter
         congestion.on_receipt(tally, round_trip, sent_bytes - size - burst_start, jitter, now)
         self.gauge.on_receipt(tally, timing.min_round_trip, now)
         on_the_wire = congestion.rate * min(timing.min_round_trip, 10)

@@ -38,6 +38,7 @@ SLOWEST_DATAGRAM = 1.5  # until a link has shown its speed: 8 kbit/s. A slower o
 # Nodes on one host share its processors. With more links for each, keep-alives alone would overload it.
 LINKS_PER_PROCESSOR, MAX_CROWDING = 24, 6.0
 CROWDED_PATIENCE = 1.5  # for each further LINKS_PER_PROCESSOR; the first stall comes without warning
+CROWDED_JITTER = 0.02  # likewise; a node may lose its processor between stamping a datagram and sending it
 
 # RFC 8084: after so many receipts that report losses and confirm no data, each repeat waits twice as long.
 FRUITLESS_RECEIPTS, FIRST_TRICKLE_GAP, MAX_TRICKLE_GAP = 4, 0.01, 2.0
