@@ -14,6 +14,7 @@ from arcnc_net.protocol.journal import Journal
 from arcnc_net.protocol.link.end import Transmission
 
 MAX_WAIT = 0.5  # seconds; by then the link has given a datagram up, and sends it again
+LATE = 0.001  # seconds between sealing and sending
 MAX_WAITING = BUFFER_SIZE  # bytes: the send buffer that the node asked for
 STAYS_FULL = "in time: the socket stays full"
 
@@ -41,6 +42,10 @@ class Traffic:
         total = 0
         for transmission in transmissions:
             index = transmission.link.index
+            # Each send may wake a process that takes the processor from this one.
+            if (later := time.monotonic()) - now > LATE and (connection := transmission.link.connection):
+                connection.sender.restamp(transmission.burst, later)
+                now = later
             if index in self._waiting:
                 total += self._drain(index, now)
             sent, full = (0, True) if index in self._waiting else self._hand_over(transmission, now)

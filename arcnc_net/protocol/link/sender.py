@@ -35,6 +35,7 @@ class Burst:
     size: int
     symbols: int = 0  # bytes, in all of them, if they are sent for the first time
     headers: int = 0
+    first: int = -1  # the number of its first datagram, if they are numbered
     seams: list[tuple[int, int, int]] = field(default_factory=list)  # length, symbols, headers at each join
 
     def carried(self, length: int) -> tuple[int, int]:
@@ -164,6 +165,13 @@ class Sender:
     def send_alone(self, kind: int, sequence: int, payload: bytes, now: float) -> None:
         """A datagram that is never repeated."""
         self._seal(kind, sequence, b"", payload, 1, 0, 0, now)
+
+    def restamp(self, burst: Burst, now: float) -> None:
+        """The host let it leave only now. Timed from its sealing, the wait would look like a queue."""
+        later = []
+        while self._sent and self._sent[-1][0] >= burst.first >= 0:
+            later.append(self._sent.pop())
+        self._sent.extend((first, end, now, *rest) for first, end, _, *rest in reversed(later))
 
     def send_mtu_probe(self, now: float) -> None:
         self.send_alone(PROBE, 0, bytes(self.mtu.take_probe(self.next_number) - self._overhead), now)
@@ -327,7 +335,7 @@ class Sender:
             burst.symbols += symbols
             burst.headers += headers
         else:
-            bursts.append(Burst(kind, data, size, symbols, headers))
+            bursts.append(Burst(kind, data, size, symbols, headers, first))
         return size
 
     def _protected_room(self) -> int:
