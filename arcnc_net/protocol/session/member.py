@@ -129,6 +129,7 @@ class Member:
         earlier = self.notice
         self.notices.post(notice)
         self.clock.follow(notice, now)
+        self._host.pulse = max(self._host.pulse, notice.serial)  # a restarted source starts above our pulse
         if earlier is None or earlier.session != notice.session:
             # Old notices travel too, so that a restarted source can outbid them. They start nothing.
             if notice.over or notice.session in self._past_sessions:
