@@ -221,7 +221,7 @@ class Link:
     def _followed_session(self, now: float) -> int:
         """0 on a link to the source itself: another process at its end is that source, restarted."""
         host, latest = self._host, self.latest_connection
-        if latest and (latest.peer.source, self.peer) == (host.session, host.source):
+        if self.peer == host.source and (self.named or (latest and latest.peer.source == host.session)):
             return 0
         return host.followed_session(now)
 
