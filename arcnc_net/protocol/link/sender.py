@@ -122,7 +122,8 @@ class Sender:
     def datagram_time(self, size: int) -> float:
         """The longest that the link can need to send `size` bytes, from all that it has shown."""
         if rate := self.congestion.throughput or self._declared:
-            seconds = size / rate
+            untried = self._declared and size > self.mtu.size  # the link may be far slower than declared
+            seconds = math.inf if untried else size / rate
             if self._declared:
                 return min(seconds, max(size / self._declared, tuning.SLOWEST_DATAGRAM))
         else:
