@@ -51,14 +51,17 @@ class Lead:
         return max(self.block.ends, default=0) // (self.block.width or 1)
 
     def accept(self, edge: InEdge, width: int, header: bytes, symbols: Buffer) -> None:
+        """One step, or several whose headers are equal: the wire joins such datagrams of one batch."""
         block = self.block
         block.width = block.width or width
-        if not 0 < len(symbols) == block.width <= MAX_WIDTH or len(header) != self._header_size:
+        steps, rest = divmod(len(symbols), block.width or MAX_WIDTH + 1)
+        if not steps or rest or not 0 < block.width <= MAX_WIDTH or len(header) != self._header_size:
             raise PeerError("a step of the lead block is wrong")
-        if len(edge.terms) >= tuning.MAX_LEAD_STEPS:
+        if len(edge.terms) + steps > tuning.MAX_LEAD_STEPS:
             raise PeerError("the lead block has run far past any need")
-        routed = int(not edge.terms) << 8 * edge.symbol
-        edge.terms.append(self._field.unpack(header, self._notice.rate) if header else routed)
+        for _ in range(steps):
+            routed = int(not edge.terms) << 8 * edge.symbol
+            edge.terms.append(self._field.unpack(header, self._notice.rate) if header else routed)
         self.append(edge.place, symbols)
 
     def append(self, place: int, symbols: Buffer) -> None:

@@ -172,7 +172,7 @@ class Sender:
         later = []
         while self._sent and self._sent[-1][0] >= burst.first >= 0:
             later.append(self._sent.pop())
-        self._sent.extend((first, end, now, *rest) for first, end, _, *rest in reversed(later))
+        self._sent.extend((*run[:2], now, *run[3:]) for run in reversed(later))
 
     def send_mtu_probe(self, now: float) -> None:
         self.send_alone(PROBE, 0, bytes(self.mtu.take_probe(self.next_number) - self._overhead), now)
