@@ -22,7 +22,6 @@ x-file: &file # slow links, so that a short file fills them for long
   plots: [goodput, overhead, wire]
   input: random:100kB
   bandwidth: 500kbit
-  queue: 64kB # the default of five frames overflows at the start, which a short run would make much of
   warm_up: 0s
 x-long: &long # what the short file's goodput tends to. A run costs as much as ten of the others
   group: long

@@ -75,6 +75,7 @@ class QueueSteering(Pacer):
         self._random_loss = 0.0  # smoothed, over the intervals with no long queue
         self._throughputs: deque[float] = deque(maxlen=CAPACITY_SAMPLES)
         self.throughput = 0.0
+        self._declared = bool(declared_rate)
         self._best = declared_rate  # throughput, ever
         self._slow_start = FIRST_WINDOW  # a window that doubles each round trip; 0 after the first queue
         self._probe = MAX_PROBE
@@ -106,7 +107,9 @@ class QueueSteering(Pacer):
         return max(MIN_WINDOW * self._size, measured)
 
     def doubt(self) -> None:
-        if self.throughput:
+        if self._declared:  # a guess above that would overflow the link's queue with the first window
+            self.rate = max(self.rate, self._best)
+        elif self.throughput:
             self.rate, self._probe = max(self.rate, DOUBT * self.throughput, self._best), MAX_PROBE
 
     def on_sent(self, size: int, waiting: bool, paced: bool) -> None:
