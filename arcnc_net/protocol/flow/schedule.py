@@ -110,7 +110,8 @@ class Staggered:
             misfit = (
                 oldest.width * tuning.POOL_SHARE < width or self._width - oldest.width > self._excess * needed
             )
-            return self._step(oldest, b"" if misfit else data, now)
+            # To feed a retired block would waste the padding that it has had.
+            return self._step(oldest, b"" if misfit or oldest.retired else data, now)
         if usual and drained:
             self._retire(now)
         if self._pauses and (block := self._ready(span, now)):
@@ -178,6 +179,8 @@ class Staggered:
         block.late |= not self._drained
         pace = 1.0 if crowded else limits.padding_pace
         block.ripe, block.due = start + trip, (start if data else block.due) + pace * trip
+        if crowded and data:  # the next chunk is near, and to pad just before it would open another block
+            block.due += tuning.CROWDED_STEPS * width / limits.capacity + tuning.TIMER_SLACK
         block.owed = limits.delay if data else block.owed - 1
         if not block.owed:
             self._pool.remove(block)

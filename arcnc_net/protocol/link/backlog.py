@@ -53,8 +53,11 @@ class Backlog:
         self.entries.clear()
         self._growing.clear()
 
-    def take(self, most: int, room: int) -> tuple[Frame, int, int]:
-        """At most `most` payloads of at most `room` bytes, and the bytes of symbols and headers in them."""
+    def take(self, most: int, room: int, enough: float = math.inf) -> tuple[Frame, int, int]:
+        """At most `most` payloads of at most `room` bytes, and the bytes of symbols and headers in them.
+
+        A payload of `enough` bytes takes no further piece.
+        """
         entry = self.entries[0]
         header, size = entry.header, entry.size
         if size == self.size <= room - MARKED_HEAD - HEADER_PREFIX - len(header) and len(self.entries) == 1:
@@ -65,15 +68,15 @@ class Backlog:
         row = room - PLAIN_HEAD - (len(header) + HEADER_PREFIX if header else 0)
         count = min(most, (size - bool(entry.last_width)) // row)
         if count <= 0 or entry.width or entry.block == LEAD:
-            return self._fill(room)
+            return self._fill(room, enough)
         count = min(count, max(len(entry.parts[0]) // row, GATHERED_ROWS))
         head = head_of(entry.edge, entry.block, 0, False, header, row)
         return (DATA, head, self._cut(entry, count * row), count), count * row, count * len(header)
 
-    def _fill(self, room: int) -> tuple[Frame, int, int]:
+    def _fill(self, room: int, enough: float) -> tuple[Frame, int, int]:
         """One datagram, with as many pieces as fit."""
         payload, size, headers = bytearray(), self.size, 0
-        while self.entries:
+        while self.entries and len(payload) < enough:
             entry = self.entries[0]
             header, waiting = entry.header, entry.size
             free = room - len(payload) - (len(header) + HEADER_PREFIX if header else 0)

@@ -247,7 +247,10 @@ class Sender:
                 most, length = min(most, room), self.room
                 if self._protector:
                     most, length = min(most, tuning.REPAIR_RUN), self._protected_room()
-                self._launch_new(*self.backlog.take(most, length), now)
+                enough = max(tuning.MIN_PACKED, tuning.PACKED_TIME * congestion.rate)
+                if self.backlog.size >= tuning.LONG_BACKLOG * size:
+                    enough = length
+                self._launch_new(*self.backlog.take(most, length, enough), now)
                 self.last_data_time = now
             elif filler > self.sent_bytes - start and outbox.room > 0:
                 most = min(most, outbox.room, math.ceil((filler + start - self.sent_bytes) / size))

@@ -70,6 +70,11 @@ GAUGE_PERIOD, GAUGE_DATAGRAMS = 0.2, 6  # the least for one reading
 GAUGE_RISE = 1.04  # readings that differ by less count as one, so that a steady link keeps its figure
 GAUGE_BURST = 0.005
 
+# A piece waits at each hop for all that shares its datagram, and on a cycle a late step makes the next late.
+# So a datagram takes no further piece once it is worth its framing and takes this long to send.
+MIN_PACKED, PACKED_TIME = 400, 0.001
+LONG_BACKLOG = 8  # datagrams; it drains sooner in full ones
+
 # Forward repair
 REPAIR_WINDOW = 48  # frames in one combination; solving costs their square
 REPAIR_RUN = 4  # the most frames sent between two chances to repair

@@ -7,7 +7,8 @@ from benchmarks.rows.exact import CASES
 
 CHOSEN = [
     *("live/butterfly/q2", "live/shuttle/q2", "live/shuttle/q256"),
-    *("live-shaped/butterfly/q2", "bytes/butterfly", "framing/q2", "framing/q256", "fec"),
+    *("live-shaped/butterfly/q2", "live-shaped/shuttle/q256"),
+    *("bytes/butterfly", "framing/q2", "framing/q256", "fec"),
     *("file/butterfly/q2", "file/shuttle/q2", "file/shuttle/q256"),
     *("lossy/butterfly/q256", "lossy/shuttle/q256"),
     *("unequal/two-paths", "unequal/thin-waist", "unequal/detour", "unequal/thin-chain", "unequal/tight"),
