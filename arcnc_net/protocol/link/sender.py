@@ -198,7 +198,10 @@ class Sender:
         if advanced := confirmed > outbox.confirmed:
             self.fruitless, self._trickle_time = 0, -math.inf
         was_known = bool(outbox.lost) and outbox.lost[0][0] == confirmed
+        in_flight, since = outbox.in_flight, outbox.flights[0][4] if outbox.flights else now
         outbox.settle(confirmed, beyond, receipt.numbers, log[0][2] - self.reordering_time)
+        if self.backlog.entries and not (outbox.flights or outbox.lost):
+            self.congestion.on_drained(in_flight, now - since)
         if len(outbox.lost) > lost:
             # Small datagrams may go on arriving behind a large one that never does.
             stuck = not advanced and not was_known and outbox.lost[0][0] == confirmed

@@ -61,5 +61,8 @@ class Controller(Protocol):
     def on_sent(self, size: int, waiting: bool, paced: bool) -> None:
         """After each burst: whether more is `waiting`, and whether the allowance held it back."""
 
+    def on_drained(self, size: int, seconds: float) -> None:
+        """All `size` bytes in flight were confirmed within `seconds`, and more data waits."""
+
     def on_receipt(self, tally: Tally, round_trip: float, ahead: int, jitter: float, now: float) -> None:
         """The timed datagram had `ahead` bytes of its own burst before it. Waiting for those is no queue."""

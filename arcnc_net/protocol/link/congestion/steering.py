@@ -31,6 +31,7 @@ DOUBT = 4.0  # times what it last measured, the least at which it starts again a
 BURSTY = 0.4  # traffic that uses less of the rate than this, and yet has to wait
 CAPACITY_SAMPLES = 12
 OVERFLOW = 0.6  # behind a queue, less than this arriving means that the buffer overflows
+COLLAPSE = 0.1  # of the throughput; a link that carries less has changed, and is not just busy
 STUBBORN_INTERVALS = 6  # a queue of our own would have drained by then
 COMPETE_TIME = 4.0  # then look again whether the other flow has left
 CUT, RISE = 0.7, 0.53  # as CUBIC where it mimics Reno: a factor, and datagrams per round trip
@@ -120,6 +121,11 @@ class QueueSteering(Pacer):
             self.limited = True
             self.paced |= paced
 
+    def on_drained(self, size: int, seconds: float) -> None:
+        # At a crawl an interval takes many seconds, and so would each step back up.
+        if (proven := size / (2 * max(seconds, MIN_INTERVAL))) > self.rate:
+            self.rate, self._probe, self._start = proven, MAX_PROBE, None
+
     def on_receipt(self, tally: Tally, round_trip: float, ahead: int, jitter: float, now: float) -> None:
         base = self._base.add(round_trip, now)
         # At the link's own speed, which only a busy link shows, the burst may explain all of the delay.
@@ -151,6 +157,9 @@ class QueueSteering(Pacer):
         if tally.sent_datagrams - since.sent_datagrams >= BRAKE_DATAGRAMS and tally.time > since.time:
             through = (tally.sent_bytes - since.sent_bytes) / (tally.time - since.time)
             self.rate, self._queued_since = max(min(self.rate, through), MIN_RATE), tally
+            if self.rate < COLLAPSE * self.throughput:  # or the first dip of the queue would bring that back
+                self.throughput = self.rate
+                self._throughputs.clear()
 
     def _adjust(
         self, interval: Interval, all_datagrams: int, base: float, latest: float, target: float, now: float
