@@ -157,7 +157,8 @@ class QueueSteering(Pacer):
         if tally.sent_datagrams - since.sent_datagrams >= BRAKE_DATAGRAMS and tally.time > since.time:
             through = (tally.sent_bytes - since.sent_bytes) / (tally.time - since.time)
             self.rate, self._queued_since = max(min(self.rate, through), MIN_RATE), tally
-            if self.rate < COLLAPSE * self.throughput:  # or the first dip of the queue would bring that back
+            # At a crawl the target is so long that the queue soon looks short, and the old rate would return.
+            if self.rate < min(COLLAPSE * self.throughput, self._size / MIN_INTERVAL):
                 self.throughput = self.rate
                 self._throughputs.clear()
 
