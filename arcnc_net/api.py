@@ -1,7 +1,7 @@
 """The public Python interface, which docs/streams.md describes. All else in the package may change."""
 
 from arcnc_net.daemon.api import Options, Relay, Sink, Source, open_relay, open_sink, open_source
-from arcnc_net.daemon.records import MAX_DATAGRAM as MAX_MESSAGE
+from arcnc_net.daemon.support.records import MAX_DATAGRAM as MAX_MESSAGE
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.topology.files.read import load_topology, parse_topology
 from arcnc_net.topology.model import Address, Topology

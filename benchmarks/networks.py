@@ -1,8 +1,10 @@
 """Networks whose links are unequal, for the benchmarks and the tests."""
 
 import random
+from dataclasses import replace
 
-from arcnc_net.topology.model import Link, Node, Shaping, Topology
+from arcnc_net.topology.model import Event, Link, Node, Shaping, Topology
+from arcnc_net.topology.planning.plan import plan_code
 
 
 def unequal_network(seed: int, nodes: int | None = None, sinks: int | None = None) -> Topology:
@@ -46,3 +48,46 @@ THIN_CHAIN = network_of(
     "s r1 0.155 2, s a 10 2, a b 10 2, b r1 2.5 2, a c 0.155 2, c d 0.155 2, d r1 0.155 2"
 )
 UNEQUAL = {"two-paths": TWO_PATHS, "thin-waist": THIN_WAIST, "detour": NEEDLESS_DETOUR}
+
+
+def hostile_network(seed: int) -> Topology:
+    """6 to 30 nodes, cyclic or not, with any field and choice of edges, and links of 1 to 10 Mbit/s.
+
+    Delays are 0.5 to 150 ms, log-uniform. Links have loss of up to 20%, jitter and odd queues. One route changes.
+    """
+    rng = random.Random(f"hostile {seed}")
+    count, two_way = rng.randint(6, 30), rng.choice([0, 0, 0.2, 0.6])
+    worst_loss = rng.uniform(0, 0.2)
+    links = []
+    for head in range(1, count):
+        for tail in rng.sample(range(head), min(head, rng.randint(1, 3))):
+            links.append(Link(f"n{tail}", f"n{head}", shaping=_hostile_shaping(rng, worst_loss)))
+            if rng.random() < two_way:
+                links.append(links[-1].reversed())
+    receivers = rng.sample(range(1, count), rng.randint(1, 5))
+    roles = ["source"] + ["sink" if number in receivers else "relay" for number in range(1, count)]
+    topology = Topology(
+        f"hostile-{seed}",
+        tuple(Node(f"n{number}", role) for number, role in enumerate(roles)),
+        tuple(links),
+        field=rng.choice([2, 4, 8, 16, 32, 64, 128, 256]),
+        edges=rng.choice(["all", "flows", "optimal"]),
+    )
+    rerouted = rng.choice(plan_code(topology).edges).link
+    return replace(topology, events=(Event(rng.uniform(2, 15), (rerouted,), delay=_hostile_delay(rng)),))
+
+
+def _hostile_delay(rng: random.Random) -> float:
+    return round(0.0005 * 300 ** rng.random(), 4)
+
+
+def _hostile_shaping(rng: random.Random, worst_loss: float) -> Shaping:
+    bandwidth, delay = round(10 ** rng.random(), 2) * 1e6, _hostile_delay(rng)
+    shallow = max(0.003, 3 * 8 * 1514 / bandwidth)
+    return Shaping(
+        bandwidth,
+        delay,
+        jitter=rng.choice([0, 0, round(delay * rng.uniform(0, 0.3), 5)]),
+        loss=rng.choice([0, round(rng.uniform(0, worst_loss), 3)]),
+        queue_time=rng.choice([None, None, round(shallow, 4), 2.0]),
+    )

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from arcnc_net.daemon.keyfile import write_key
+from arcnc_net.daemon.network.keyfile import write_key
 
 
 @click.command("keygen")

@@ -18,11 +18,11 @@ from arcnc_net.cli.options import (
 )
 from arcnc_net.cli.run_options import DURATION, warm_up_option
 from arcnc_net.daemon import process
-from arcnc_net.daemon.emulation import EFFECTS, TRANSMISSION
+from arcnc_net.daemon.measuring.report_types import NodeReport
+from arcnc_net.daemon.network.emulation import TRANSMISSION
 from arcnc_net.daemon.node import Node
 from arcnc_net.daemon.report import STOPPED_EARLY
-from arcnc_net.daemon.report_types import NodeReport
-from arcnc_net.daemon.settings import NodeSettings
+from arcnc_net.daemon.settings import EFFECTS, NodeSettings
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.topology import units
 from arcnc_net.topology.files.rules import parse_name

@@ -13,9 +13,9 @@ from arcnc_net.coding.network import Scheme
 from arcnc_net.errors import InputError
 from arcnc_net.topology import units
 from arcnc_net.topology.files.doubts import minutes_doubt
-from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, parse_fec, parse_rate
+from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, TRANSPORT_KEYS, parse_rate
 from arcnc_net.topology.files.read import load_topology
-from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback
+from arcnc_net.topology.model import Congestion, Delays, EdgeChoice, Fec, Feedback
 from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.partial import require_key_or_loopback, require_whole
 
@@ -84,7 +84,7 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     **CODE_KEYS,
     **SHAPING_KEYS,
     **{key: functools.partial(_parse_link_time, key) for key in ("delay", "jitter")},
-    "fec": parse_fec,
+    **TRANSPORT_KEYS,
     "rate": lambda text: parse_rate(text) or "auto",
     "key_file": lambda text: Path(text).absolute(),
 }
@@ -101,6 +101,7 @@ _OVERRIDE_FLAGS = (
     ("rate", "N|auto", "Symbols a step, up to the smallest min-cut."),
     ("mtu", "BYTES", "The largest IP packet."),
     ("fec", _words(Fec), "Forward repair on every link."),
+    ("congestion", _words(Congestion), "Congestion control on every link."),
     ("key_file", "FILE", "Encrypt and authenticate with this key, from `arcnc keygen`."),
     ("loss", "FRACTION", "Loss on every link, such as 1%."),
     ("delay", "DURATION", "One-way delay on every link, such as 5ms."),

@@ -10,7 +10,7 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from arcnc_net.daemon.report_types import NodeReport
+from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.daemon.watching.status import Snapshot
 from arcnc_net.daemon.watching.survey import Run, Survey
 from arcnc_net.testbed.report.links import LinkEntry, LinkName, link_names

@@ -10,9 +10,9 @@ from typing import Any, Self, TypedDict, Unpack
 from arcnc_net.coding.kernel import MAX_SEED
 from arcnc_net.daemon import report
 from arcnc_net.daemon.inputs import QueueInput
+from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.daemon.node import Node
 from arcnc_net.daemon.outputs import QueueOutput
-from arcnc_net.daemon.report_types import NodeReport
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.topology.files.read import load_topology

@@ -11,24 +11,26 @@ import socket
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from arcnc_net.daemon import report
-from arcnc_net.daemon.addresses import Neighbours, is_loopback, open_socket
 from arcnc_net.daemon.inputs import Input, open_input
-from arcnc_net.daemon.keyfile import read_key
+from arcnc_net.daemon.measuring.report_types import NodeReport
+from arcnc_net.daemon.measuring.strain import Strain, describe_process, processors
+from arcnc_net.daemon.network.addresses import Neighbours, is_loopback, open_socket
+from arcnc_net.daemon.network.keyfile import read_key
+from arcnc_net.daemon.network.rest import RestPlanner
+from arcnc_net.daemon.network.traffic import SendQueue
+from arcnc_net.daemon.network.udp import UdpSocket
 from arcnc_net.daemon.outputs import Output, open_output
-from arcnc_net.daemon.report_types import NodeReport
-from arcnc_net.daemon.rest import RestPlanner
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.daemon.station import Station
-from arcnc_net.daemon.strain import Strain, describe_process, processors
-from arcnc_net.daemon.traffic import Traffic
-from arcnc_net.daemon.udp import UdpSocket
+from arcnc_net.daemon.support.background import in_background
 from arcnc_net.daemon.watching.status import start_status
 from arcnc_net.errors import InputError
 from arcnc_net.protocol.journal import Event
-from arcnc_net.protocol.link.end import Transmission
+from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.transmission import Transmission
 from arcnc_net.protocol.settings import Settings
 from arcnc_net.topology.model import Address, Topology
 from arcnc_net.topology.partial import KEY_ADVICE
@@ -156,13 +158,14 @@ class Node(Station):
             receive_buffer=self.udp.receive_buffer,
             clock_id=_clock_id(),
             processors=processors(),
+            aside=self._aside,
             first_stamp=time.time_ns() // 1_000_000,
         )
         shapings = [topology.links[index].shaping for index in topology.links_at[self.name]]
         shaped = bool(topology.events) or any(each.bandwidth or each.delay for each in shapings)
         self._strain = Strain(protocol.clock_id.hex(), is_loopback(sock) and not shaped)
         self._switch_on(protocol, resources)
-        self.traffic = Traffic(self.udp, self._neighbours, self.machine.journal, self.sent)
+        self.traffic = SendQueue(self.udp, self._neighbours, self.machine.journal, self.sent)
         resources.callback(self.traffic.close)
         self._rests = RestPlanner(self.machine.host.buffer // topology.mtu)
         resources.callback(
@@ -174,6 +177,13 @@ class Node(Station):
             log.warning("listening beyond loopback without a key: anyone there can join. See `arcnc keygen`.")
         if self.machine.idle:
             log.info("the source cannot reach this node, so it stays idle")
+
+    def _aside(self, work: Callable[[], Any], done: Callable[[Any], None]) -> None:
+        def finish(result: Any) -> None:
+            done(result)
+            self.wake()
+
+        in_background(work, finish, self.stop)
 
     def _hurry(self) -> None:
         if not self._resting:
@@ -234,8 +244,8 @@ class Node(Station):
             self._strain.note_wake_up(time.monotonic() - self._next_turn)
             self._turn()
 
-    def _send(self, transmissions: list[Transmission], now: float) -> int:
-        return self.traffic.send(transmissions, now)
+    def _send(self, link: Link, transmissions: list[Transmission], now: float) -> int:
+        return self.traffic.send(link, transmissions, now)
 
     def _unix_time(self) -> float:
         return round(time.time(), 6)

@@ -13,10 +13,10 @@ import sys
 from pathlib import Path
 
 from arcnc_net.daemon import report
-from arcnc_net.daemon.background import reason
+from arcnc_net.daemon.measuring.report_types import NodeReport, ProgressLine
 from arcnc_net.daemon.node import Node
 from arcnc_net.daemon.report import reported_topology
-from arcnc_net.daemon.report_types import NodeReport, ProgressLine
+from arcnc_net.daemon.support.background import reason
 from arcnc_net.errors import InputError, TransferError
 
 log = logging.getLogger("arcnc")

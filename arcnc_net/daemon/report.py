@@ -4,9 +4,7 @@ import dataclasses
 from typing import Any
 
 from arcnc_net import __version__, native
-from arcnc_net.daemon.background import printable
-from arcnc_net.daemon.records import COUNTED_FROM, HEAD
-from arcnc_net.daemon.report_types import (
+from arcnc_net.daemon.measuring.report_types import (
     ClockReport,
     NodeReport,
     ProgressLine,
@@ -16,6 +14,8 @@ from arcnc_net.daemon.report_types import (
     SymbolBytes,
 )
 from arcnc_net.daemon.station import Station
+from arcnc_net.daemon.support.background import printable
+from arcnc_net.daemon.support.records import COUNTED_FROM, HEAD
 from arcnc_net.daemon.watching.trace import dated, since
 from arcnc_net.protocol.link.end import Link
 from arcnc_net.topology.files.write import dump_topology
@@ -51,9 +51,7 @@ def progress(node: Station) -> ProgressLine:
 
 def unheard_links(node: Station) -> list[Link]:
     return [
-        link
-        for link in node.machine.links.values()
-        if not link.counters.received_datagrams and not link.connection
+        link for link in node.machine.links.values() if not link.counters.received_datagrams and not link.up
     ]
 
 
@@ -102,7 +100,7 @@ def _amounts(node: Station) -> tuple[int, int | None]:
     """The bytes read or written, and how many there are in all. Of datagrams, as records.py counts them."""
     source, notice = node.machine.source, node.machine.notice
     if source and (feed := node.input):
-        if feed.content.live:
+        if feed.content.datagrams:
             done = feed.present - COUNTED_FROM * feed.stats()["datagrams"]
             return done, done if feed.ending else None
         return source.epochs.read_end, feed.ending.size if feed.ending else feed.content.size
@@ -179,17 +177,16 @@ def _sink(node: Station) -> SinkReport:
 
 
 def _link(link: Link) -> dict[str, Any]:
-    spec, counters, connection = link.spec, link.counters, link.latest_connection
-    timing = connection.timing if connection and connection.timing.known else None
+    spec, counters, path = link.spec, link.counters, link.path
     expected = counters.received_datagrams + counters.lost_datagrams
     return {
         "link": link.index,
         "tail": spec.tail,
         "head": spec.head,
-        "up": link.connection is not None,
-        "rtt_ms": since(0, timing.round_trip) if timing else None,
-        "min_rtt_ms": since(0, timing.min_round_trip) if timing else None,
-        "rate_bps": round(8 * connection.sender.congestion.rate) if connection and link.outbound else None,
+        "up": link.up,
+        "rtt_ms": since(0, path.smoothed_rtt) if path.timed else None,
+        "min_rtt_ms": since(0, path.min_rtt) if path.timed else None,
+        "rate_bps": round(8 * link.pacing_rate) if link.peer_hello and link.outbound else None,
         "loss": counters.lost_datagrams / expected if expected else None,
         **dataclasses.asdict(counters),
     }

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from arcnc_net.daemon.emulation import EFFECTS
 from arcnc_net.topology.model import Address
+
+EFFECTS = ("bandwidth", "delay", "jitter", "loss")  # that a node can emulate
 
 
 @dataclass(frozen=True)

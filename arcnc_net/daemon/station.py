@@ -7,20 +7,23 @@ import contextlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from dataclasses import replace
 
-from arcnc_net.daemon.emulation import Emulator
 from arcnc_net.daemon.inputs import Input
+from arcnc_net.daemon.measuring.samples import SampleFile
+from arcnc_net.daemon.measuring.wire_count import WireCount
+from arcnc_net.daemon.network.emulation import Emulator
 from arcnc_net.daemon.outputs import Output
-from arcnc_net.daemon.samples import SampleFile
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.daemon.watching.log import Narrator
 from arcnc_net.daemon.watching.trace import Trace
-from arcnc_net.daemon.wire_count import WireCount
 from arcnc_net.protocol.journal import Event
-from arcnc_net.protocol.link.end import Transmission
+from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.transmission import Transmission
 from arcnc_net.protocol.machine import Machine
 from arcnc_net.protocol.settings import Settings
 from arcnc_net.protocol.wire.layout import Batch
+from arcnc_net.topology import model
 from arcnc_net.topology.model import Topology
 
 
@@ -44,7 +47,7 @@ class Station(ABC):
     def stopped(self) -> bool: ...
 
     @abstractmethod
-    def _send(self, transmissions: list[Transmission], now: float) -> int:
+    def _send(self, link: Link, transmissions: list[Transmission], now: float) -> int:
         """Adds what leaves to `sent`, and returns how many datagrams that was."""
 
     def _unix_time(self) -> float | None:
@@ -67,7 +70,7 @@ class Station(ABC):
         machine.advance(now)
         sent = self._transmit()
         now = self.now()
-        machine.end_turn(sent > 0, now)
+        machine.end_turn(now)
         if self.output:
             self._observe(self.output, now)
         if self.topology.events and (origin := machine.session_start(now)) is not None:
@@ -83,7 +86,7 @@ class Station(ABC):
         sent = 0
         for link in self.machine.due_links(self.now()):
             now = self.now()
-            sent += self._send(link.transmit(now), now)
+            sent += self._send(link, link.transmit(now), now)
         return sent
 
     def _switch_on(self, protocol: Settings, resources: contextlib.ExitStack) -> None:
@@ -99,9 +102,16 @@ class Station(ABC):
                 samples = resources.enter_context(contextlib.closing(SampleFile(settings.samples)))
                 self.output.delivery.samples = samples
         self.emulator = Emulator(self.topology, self.name, settings.seed, settings.emulate)
+        self.emulator.on_event = self._tell_links
+        protocol = replace(protocol, enforced=self.emulator.enforces_speeds)
         self.machine = Machine(protocol, self.now(), self.input, self.output)
         self.machine.journal.listener = self._on_event
         self._narrator = Narrator(self.machine)
+
+    def _tell_links(self, event: model.Event) -> None:
+        for link in filter(None, map(self.machine.links.get, event.links)):
+            if event.bandwidth:
+                link.enforce(event.bandwidth)
 
     def _observe(self, output: Output, now: float) -> None:
         if output.delivery.undated:

@@ -2,7 +2,7 @@
 #pragma once
 
 enum {
-    VERSION = 2,
+    VERSION = 3,
     DATA = 6,
     RESENT = 1,
 

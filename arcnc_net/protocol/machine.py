@@ -15,7 +15,7 @@ from arcnc_net.protocol.flow.code import Code
 from arcnc_net.protocol.journal import Journal
 from arcnc_net.protocol.link.end import Link
 from arcnc_net.protocol.link.host import Host
-from arcnc_net.protocol.session.delivery import Delivery
+from arcnc_net.protocol.session.delivery import SinkSession
 from arcnc_net.protocol.session.epoch_log import EpochLog
 from arcnc_net.protocol.session.lifetime import Lifetime
 from arcnc_net.protocol.session.member import Member
@@ -48,7 +48,7 @@ class Machine:
         self.source = member.source
 
     @property
-    def sink(self) -> Delivery | None:
+    def sink(self) -> SinkSession | None:
         return self._member.sink
 
     @property
@@ -100,11 +100,10 @@ class Machine:
         self._member.date_releases(now)
         return self._links.take_awake()
 
-    def end_turn(self, sent: bool, now: float) -> None:
+    def end_turn(self, now: float) -> None:
         time = min(self._links.next_time(), self.records.due, self.clock.due, self._lifetime.next_time(now))
         if source := self.source:
-            end = source.epochs.end
-            time = now if sent and end and end.is_starved else min(time, source.due)
+            time = min(time, source.due)
         elif sink := self._member.sink:
             time = min(time, sink.due)
         self.next_time = max(now, time)

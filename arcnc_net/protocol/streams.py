@@ -1,10 +1,10 @@
 """Where the bytes come from and where they go, as the protocol sees it. No call here may block.
 
-Every transfer is one stream of bytes, addressed by position. Live traffic is a stream of records.
+Every transfer is one stream of bytes, addressed by position. Datagrams travel as a stream of records.
 """
 
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Annotated, Literal, NamedTuple, Protocol
 
 ContentKind = Literal["file", "folder", "stream", "datagrams"]
 MAX_NAME_BYTES = 255
@@ -15,17 +15,18 @@ class Content:
     kind: ContentKind
     name: str  # comes from the wire: a drain must not trust it
     size: int | None  # None if the source learns it only at the end
+    live: bool = False  # it cannot wait: the entrance drops what the network does not take in time
 
     @property
-    def live(self) -> bool:
-        """Live traffic waits for no absent sink, and a late sink starts from the present."""
+    def datagrams(self) -> bool:
+        """The stream is made of records, so a sink that comes late can start from the present."""
         return self.kind == "datagrams"
 
 
-@dataclass(frozen=True)
-class Ending:
-    size: int
-    sha256: bytes
+class Ending(NamedTuple):
+    size: Annotated[int, 2**63 - 1]
+    sha256: Annotated[bytes, 32]
+    offered: Annotated[int, 2**63 - 1] = 0  # the datagrams that came to the entrance, carried or not
 
 
 class Feed(Protocol):
@@ -40,7 +41,7 @@ class Feed(Protocol):
 
     @property
     def present(self) -> int:
-        """For live traffic: the first start of a record at or after everything read so far."""
+        """For datagrams: the first start of a record at or after everything read so far."""
 
     @property
     def ending(self) -> Ending | None:
@@ -51,23 +52,19 @@ class Feed(Protocol):
         """Why the input cannot be read any further."""
 
     @property
-    def sheds(self) -> bool:
-        """Whether it drops what has waited too long. Other inputs wait for the network."""
-
-    @property
     def offered(self) -> int:
-        """If it sheds: the bytes of stream that have reached the entrance, read, waiting or dropped."""
+        """If it is live: the bytes of stream that have reached the entrance, read, waiting or dropped."""
 
     @property
     def usual_size(self) -> int:
-        """If it is live: the bytes of stream that the larger of its latest datagrams take. Else 0."""
+        """For datagrams: the bytes of stream that the larger of the latest ones take. Else 0."""
 
     @property
     def waited(self) -> float:
-        """If it sheds: the seconds for which the oldest datagram at the entrance has waited, or 0."""
+        """If it is live: the seconds for which the oldest datagram at the entrance has waited, or 0."""
 
-    def excuse(self, held: float = 0.0) -> None:
-        """A fault or the building of a code holds the source now: keep the backlog, within bounds."""
+    def keep(self, keeping: bool) -> None:
+        """If it is live: whether a backlog at the entrance will pass, and so should be kept."""
 
     def read(self, position: int, limit: int) -> bytes | memoryview:
         """As many as `limit` bytes from `position`; fewer only if no more are there now.
@@ -104,7 +101,7 @@ class Drain(Protocol):
         """
 
     def skip_to(self, position: int) -> None:
-        """For live traffic: go on from the record that starts at `position`."""
+        """For datagrams: go on from the record that starts at `position`."""
 
     def finish(self, ending: Ending) -> None:
         """All was written: check the digest, and put the result in its place."""

@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from arcnc_net.daemon.report_types import ProgressLine
+from arcnc_net.daemon.measuring.report_types import ProgressLine
 from arcnc_net.topology.model import Address, Topology
 
 # A node that is told to stop only writes its report, but a hundred may be doing so at once.

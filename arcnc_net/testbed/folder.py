@@ -15,10 +15,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, Self
 
+from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.daemon.outputs import check_output
 from arcnc_net.daemon.outputs.names import safe_name
 from arcnc_net.daemon.outputs.partial import same_content
-from arcnc_net.daemon.report_types import NodeReport
 from arcnc_net.errors import InputError
 from arcnc_net.testbed.names import file_names
 from arcnc_net.testbed.options import RunOptions

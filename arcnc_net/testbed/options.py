@@ -8,8 +8,8 @@ from pathlib import Path
 
 from arcnc_net.daemon.inputs import check_input
 from arcnc_net.daemon.inputs.cbr import parse_cbr
-from arcnc_net.daemon.keyfile import read_key
-from arcnc_net.daemon.records import UDP_SCHEME, parse_udp
+from arcnc_net.daemon.network.keyfile import read_key
+from arcnc_net.daemon.support.records import UDP_SCHEME, parse_udp
 from arcnc_net.errors import InputError
 from arcnc_net.topology.model import Topology
 

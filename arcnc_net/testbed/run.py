@@ -14,7 +14,7 @@ from typing import Self
 
 import networkx as nx
 
-from arcnc_net.daemon.report_types import NodeReport
+from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.testbed.fleet import Fleet, Member, Watcher
 from arcnc_net.testbed.folder import RunFolder

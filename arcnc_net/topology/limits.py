@@ -17,6 +17,7 @@ MAX_CAPACITY = 128
 MAX_RATE = 128  # set by the wire format
 MAX_PAIRS = 500_000  # each adjacent pair of edges has a local kernel
 MAX_EVENTS = 10_000
+MAX_KEYWORD = 64  # characters in the name of a congestion controller
 MAX_NAME_BYTES = 200  # leaves room for a suffix within a file name's 255
 
 MIN_MTU = 576

@@ -15,6 +15,7 @@ Delays = Literal["minimal", "indexed", "every-hop"]
 Feedback = Literal["paced", "free"]
 EdgeChoice = Literal["all", "flows", "optimal"]
 Fec = Literal["off", "auto"]
+Congestion = Literal["auto", "reno", "fixed"]
 
 
 class Address(NamedTuple):
@@ -57,6 +58,7 @@ class Link:
     shaping: Shaping = Shaping()
     fec: Fec = "off"
     order: int | None = None  # in a partial file: its place among the links of the whole one
+    congestion: str = "auto"
 
     def reversed(self) -> "Link":
         """The second half of a bidirectional entry."""

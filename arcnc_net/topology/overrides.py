@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 from arcnc_net.coding.network import Scheme
-from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, reshaped
+from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, TRANSPORT_KEYS, reshaped
 from arcnc_net.topology.files.rules import check_topology
 from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback, Topology
+
+_NEWER = ("burst", "queue", "congestion")
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,11 @@ class Overrides:
     bandwidth: float | None = None
     burst: float | None = None
     queue: str | None = None  # a time or a size, such as "50ms" or "64kB"
+    congestion: str | None = None
 
     def __repr__(self) -> str:
         """Sweep folders know a point by this text, so newer settings appear only when they are set."""
-        shown = {k: v for k, v in asdict(self).items() if v is not None or k not in ("burst", "queue")}
+        shown = {k: v for k, v in asdict(self).items() if v is not None or k not in _NEWER}
         return f"Overrides({', '.join(f'{key}={value!r}' for key, value in shown.items())})"
 
     def apply(self, topology: Topology) -> Topology:
@@ -42,11 +45,10 @@ class Overrides:
         changes = self._given([*CODE_KEYS, "key_file"])
         if self.rate == "auto":
             changes["rate"] = None
-        shaping = self._given(SHAPING_KEYS)
-        if shaping or self.fec:
+        shaping, transport = self._given(SHAPING_KEYS), self._given(TRANSPORT_KEYS)
+        if shaping or transport:
             changes["links"] = tuple(
-                replace(link, shaping=reshaped(link.shaping, shaping), fec=self.fec or link.fec)
-                for link in topology.links
+                replace(link, shaping=reshaped(link.shaping, shaping), **transport) for link in topology.links
             )
         changed = replace(topology, **changes)
         check_topology(changed)

@@ -8,6 +8,7 @@ from benchmarks.rows import (
     footprint,
     joining,
     latency,
+    paths,
     shaped,
     sharing,
     unequal,
@@ -29,6 +30,7 @@ CASES: dict[str, Case] = {
         joining,
         virtual,
         exact,
+        paths,
     )
     for name, case in module.CASES.items()
 }

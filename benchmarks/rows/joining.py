@@ -6,11 +6,11 @@ import random
 from collections.abc import Iterator
 from statistics import median
 
-from arcnc_net.daemon.clock import virtual_clock
 from arcnc_net.daemon.inputs import open_input
 from arcnc_net.daemon.outputs.base import DiscardOutput
-from arcnc_net.daemon.records import Record
 from arcnc_net.daemon.settings import NodeSettings
+from arcnc_net.daemon.support.clock import virtual_clock
+from arcnc_net.daemon.support.records import Record
 from arcnc_net.protocol.settings import Settings
 from arcnc_net.testbed.virtual.network import Host, Network
 from arcnc_net.topology.model import Link, Node, Role, Shaping, Topology

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arcnc_net.daemon.udp import UdpSocket
+from arcnc_net.daemon.network.udp import UdpSocket
 from arcnc_net.testbed.report.merge import Report
 from arcnc_net.topology.model import Topology
 from benchmarks.bench import Bench, BenchmarkError, Case, Quantity, Result, execute

@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from arcnc_net.daemon.keyfile import read_key
+from arcnc_net.daemon.network.keyfile import read_key
 from arcnc_net.daemon.outputs import open_output
 from arcnc_net.protocol.streams import Content
 from tests.support.commands import arcnc

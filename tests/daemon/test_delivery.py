@@ -1,7 +1,7 @@
 import pytest
 
-from arcnc_net.daemon.delivery import Delivery
-from arcnc_net.daemon.records import RecordReader, frame
+from arcnc_net.daemon.measuring.latency import Delivery
+from arcnc_net.daemon.support.records import RecordReader, frame
 
 
 @pytest.mark.parametrize("start", [0.0, 7 * 4294.967296 - 0.05])

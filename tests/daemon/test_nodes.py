@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import pytest
 
-from arcnc_net.daemon.keyfile import read_key
+from arcnc_net.daemon.network.keyfile import read_key
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.generators import butterfly

@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import pytest
 
 from arcnc_net.daemon import node, traffic
+from arcnc_net.daemon.network.udp import SO_RCVBUFFORCE
 from arcnc_net.daemon.settings import NodeSettings
-from arcnc_net.daemon.udp import SO_RCVBUFFORCE
 from arcnc_net.protocol.link.end import Transmission
 from arcnc_net.protocol.link.sender import Burst
 from arcnc_net.protocol.wire.layout import PROBE

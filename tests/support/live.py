@@ -1,9 +1,9 @@
 """Live traffic on the virtual clock: a constant-rate input, and an exit that checks each datagram."""
 
-from arcnc_net.daemon.delivery import Delivery
 from arcnc_net.daemon.inputs.cbr import NUMBER_BYTES, ConstantRateInput, Traffic
 from arcnc_net.daemon.inputs.file import random_bytes
-from arcnc_net.daemon.records import RecordReader
+from arcnc_net.daemon.measuring.latency import Delivery
+from arcnc_net.daemon.support.records import RecordReader
 
 FILLER_SEED = 1
 

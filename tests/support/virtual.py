@@ -7,9 +7,9 @@ import random
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
-from arcnc_net.daemon.clock import virtual_clock
-from arcnc_net.daemon.delivery import Delivery
+from arcnc_net.daemon.measuring.latency import Delivery
 from arcnc_net.daemon.settings import NodeSettings
+from arcnc_net.daemon.support.clock import virtual_clock
 from arcnc_net.protocol.settings import Settings
 from arcnc_net.protocol.streams import Content, Ending
 from arcnc_net.protocol.wire import layout

@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from arcnc_net.daemon.udp import SO_RCVBUFFORCE
+from arcnc_net.daemon.network.udp import SO_RCVBUFFORCE
 from tests.support.commands import ARCNC
 from tests.support.namespaces import Lab
 

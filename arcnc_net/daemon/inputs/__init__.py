@@ -10,14 +10,14 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from arcnc_net.daemon.background import reason
 from arcnc_net.daemon.inputs.base import Input, Wake
 from arcnc_net.daemon.inputs.cbr import ConstantRateInput, parse_cbr
 from arcnc_net.daemon.inputs.file import FileInput, RandomInput
 from arcnc_net.daemon.inputs.live import QueueInput
 from arcnc_net.daemon.inputs.pipe import PipeInput
 from arcnc_net.daemon.inputs.udp import UdpInput
-from arcnc_net.daemon.records import UDP_SCHEME, parse_udp
+from arcnc_net.daemon.support.background import reason
+from arcnc_net.daemon.support.records import UDP_SCHEME, parse_udp
 from arcnc_net.errors import InputError
 from arcnc_net.topology.units import parse_size
 

@@ -16,13 +16,13 @@ class Input(ABC):
     """A `Feed`, with what the daemon needs to start and end it."""
 
     endless = False  # only `stop` ends it
-    sheds = False
+    live = False  # it cannot wait for the network
     offered = 0
     usual_size = 0
 
     def __init__(self, kind: ContentKind, name: str, size: int | None, wake: Wake) -> None:
         self.content = Content(
-            kind, os.fsencode(name)[:MAX_NAME_BYTES].decode(errors="surrogateescape"), size
+            kind, os.fsencode(name)[:MAX_NAME_BYTES].decode(errors="surrogateescape"), size, self.live
         )
         self.floor = 0
         self.present = 0
@@ -51,8 +51,8 @@ class Input(ABC):
     def waited(self) -> float:
         return 0.0
 
-    def excuse(self, held: float = 0.0) -> None:  # noqa: B027
-        """Only an input that sheds has anything to keep."""
+    def keep(self, keeping: bool) -> None:  # noqa: B027
+        """Only a live input drops anything."""
 
     def stats(self) -> dict[str, int]:
         return {"datagrams": 0, "dropped_datagrams": 0}
@@ -97,5 +97,5 @@ class RetainingInput(Input):
             self._pages[index][offset : offset + len(part)] = part
             self.present += len(part)
 
-    def _end(self) -> None:
-        self.ending = Ending(self.present, self._digest.digest())
+    def _end(self, offered: int = 0) -> None:
+        self.ending = Ending(self.present, self._digest.digest(), offered)

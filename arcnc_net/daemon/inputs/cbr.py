@@ -3,11 +3,11 @@
 import secrets
 from typing import NamedTuple
 
-from arcnc_net.daemon.clock import Timer
 from arcnc_net.daemon.inputs.base import Wake
 from arcnc_net.daemon.inputs.file import random_bytes
 from arcnc_net.daemon.inputs.live import SheddingInput
-from arcnc_net.daemon.records import HEAD, MAX_DATAGRAM
+from arcnc_net.daemon.support.clock import Timer
+from arcnc_net.daemon.support.records import HEAD, MAX_DATAGRAM
 from arcnc_net.errors import InputError
 from arcnc_net.topology.units import parse_bandwidth, parse_duration, parse_size
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from arcnc_net.daemon.clock import virtual_clock
 from arcnc_net.daemon.inputs.base import Wake
 from arcnc_net.daemon.inputs.seekable import ChangedError, SeekableInput
+from arcnc_net.daemon.support.clock import virtual_clock
 
 
 def read_unchanged(descriptor: int, path: Path, before: os.stat_result, start: int, size: int) -> bytes:

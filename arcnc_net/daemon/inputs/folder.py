@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from arcnc_net.daemon.background import printable
 from arcnc_net.daemon.inputs.base import Wake
 from arcnc_net.daemon.inputs.file import read_unchanged
 from arcnc_net.daemon.inputs.seekable import SeekableInput
+from arcnc_net.daemon.support.background import printable
 
 log = logging.getLogger("arcnc")
 

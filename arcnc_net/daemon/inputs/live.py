@@ -8,19 +8,17 @@ import asyncio
 import logging
 from collections import deque
 
-from arcnc_net.daemon.clock import current_clock
 from arcnc_net.daemon.inputs.base import RetainingInput, Wake
-from arcnc_net.daemon.records import COUNTED_FROM, MAX_DATAGRAM, frame
+from arcnc_net.daemon.support.clock import current_clock
+from arcnc_net.daemon.support.records import COUNTED_FROM, MAX_DATAGRAM, frame
 from arcnc_net.errors import TransferError
 
 log = logging.getLogger("arcnc")
 
+# Under steady overload, datagrams wait at the entrance within both of these.
 MAX_WAITING_BYTES = 4 << 20  # several key frames of a video, which come in one burst each
-MAX_WAITING_SECONDS = 0.5  # outlasts building a code or a few retransmissions on a long path
-# What gathers while a fault holds the source is no overload. It is kept, up to these bounds.
-MAX_EXCUSED_BYTES = 64 << 20
-MAX_EXCUSED_SECONDS = 5.0
-MIN_CATCH_UP = 0.1  # seconds a second; a backlog that shrinks more slowly is overload after all
+MAX_WAITING_SECONDS = 0.5
+MAX_KEPT_BYTES = 64 << 20  # of a backlog that will pass, however long it waits
 QUEUE_BYTES = 256 << 10  # a sender that can wait needs only enough to fill the next batches
 RECORD_OVERHEAD = 128  # what Python spends on a waiting datagram, so that empty ones count too
 
@@ -78,16 +76,15 @@ class DatagramInput(RetainingInput):
 
     def _end_if_drained(self) -> None:
         if self._stopped and not self._waiting and self.ending is None:
-            self._end()
+            self._end(self._carried + self._dropped)
 
 
 class SheddingInput(DatagramInput):
     """For a sender that cannot be slowed. Drops the oldest first, which keeps the wait short."""
 
-    sheds = True
+    live = True
     _started: float | None = None
-    _excused = 0.0  # how much longer than usual a datagram may now wait
-    _excused_at = 0.0
+    _keeping = False
 
     @property
     def waited(self) -> float:
@@ -95,28 +92,20 @@ class SheddingInput(DatagramInput):
 
     def start(self) -> None:
         if self._started is None:
-            self._started = self._clock.time()
+            self._started, self._keeping = self._clock.time(), True
 
-    def excuse(self, held: float = 0.0) -> None:
-        """It outlasts the wait at the entrance: the backlog then waits in the network, and holds up more."""
-        self._fade_excuse(self._clock.time())
-        self._excused = max(self._excused, min(max(self.waited, held), MAX_EXCUSED_SECONDS))
+    def keep(self, keeping: bool) -> None:
+        self._keeping = keeping
 
     def read(self, position: int, limit: int) -> bytes | memoryview:
         self._shed(self._clock.time())
         return super().read(position, limit)
 
-    def _fade_excuse(self, now: float) -> None:
-        self._excused = max(0.0, self._excused - MIN_CATCH_UP * max(0.0, now - self._excused_at))
-        self._excused_at = now
-
     def _shed(self, now: float) -> None:
-        if self._excused:
-            self._fade_excuse(now)
-        stale = now - MAX_WAITING_SECONDS - self._excused
-        most = MAX_EXCUSED_BYTES if self._excused else MAX_WAITING_BYTES
+        stale = now - MAX_WAITING_SECONDS
+        most = MAX_KEPT_BYTES if self._keeping else MAX_WAITING_BYTES
         # What came while the nodes were still finding each other is not overload: it ages from the start.
-        ages = self._started is not None and self._started < stale
+        ages = not self._keeping and self._started is not None and self._started < stale
         while self._waiting and (self._waiting_bytes > most or (ages and self._waiting[0][0] < stale)):
             self._dequeue()
             self._count_dropped(1)

@@ -7,8 +7,8 @@ import os
 import select
 import threading
 
-from arcnc_net.daemon.background import post, reason, start_thread
 from arcnc_net.daemon.inputs.base import RetainingInput, Wake
+from arcnc_net.daemon.support.background import post, reason, start_thread
 
 READ_SIZE = 1 << 20  # also the largest pipe that Linux grants an ordinary user
 READ_AHEAD = 4 << 20

@@ -2,8 +2,8 @@
 
 from abc import abstractmethod
 
-from arcnc_net.daemon.background import in_background, reason
 from arcnc_net.daemon.inputs.base import PAGE, Input, Wake, gather
+from arcnc_net.daemon.support.background import in_background, reason
 from arcnc_net.protocol.streams import ContentKind, Ending
 
 READ_AHEAD_PAGES = 8  # for each trip to a thread, and again as many before those run out

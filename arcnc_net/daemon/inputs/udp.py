@@ -7,10 +7,10 @@ import socket
 import struct
 import time
 
-from arcnc_net.daemon.background import reason
 from arcnc_net.daemon.inputs.base import Wake
 from arcnc_net.daemon.inputs.live import MAX_WAITING_BYTES, SheddingInput
-from arcnc_net.daemon.records import MAX_DATAGRAM, UDP_SCHEME, open_udp
+from arcnc_net.daemon.support.background import reason
+from arcnc_net.daemon.support.records import MAX_DATAGRAM, UDP_SCHEME, open_udp
 from arcnc_net.errors import InputError
 from arcnc_net.topology.model import Address
 

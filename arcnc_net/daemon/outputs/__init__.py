@@ -8,12 +8,12 @@ import re
 import sys
 from pathlib import Path
 
-from arcnc_net.daemon.background import reason
 from arcnc_net.daemon.outputs.base import DiscardOutput, Output, Wake
 from arcnc_net.daemon.outputs.folder import FolderOutput
 from arcnc_net.daemon.outputs.live import QueueOutput, UdpOutput
 from arcnc_net.daemon.outputs.pipe import PipeOutput
-from arcnc_net.daemon.records import UDP_SCHEME, parse_udp
+from arcnc_net.daemon.support.background import reason
+from arcnc_net.daemon.support.records import UDP_SCHEME, parse_udp
 from arcnc_net.errors import InputError
 
 __all__ = ["Output", "QueueOutput", "check_output", "open_output"]

@@ -7,10 +7,10 @@ import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from arcnc_net.daemon.clock import current_clock
-from arcnc_net.daemon.delivery import Delivery
-from arcnc_net.daemon.records import Record, RecordReader
-from arcnc_net.daemon.report_types import OutputStats
+from arcnc_net.daemon.measuring.latency import Delivery
+from arcnc_net.daemon.measuring.report_types import OutputStats
+from arcnc_net.daemon.support.clock import current_clock
+from arcnc_net.daemon.support.records import Record, RecordReader
 from arcnc_net.protocol.streams import Content, Ending
 
 Wake = Callable[[], None]
@@ -49,7 +49,7 @@ class Output(ABC):
         self._reset()
         self.delivery.reset()
         self.session = session
-        self._records = RecordReader() if content.live else None
+        self._records = RecordReader() if content.datagrams else None
         self._begin(session, content, cut_short)
 
     def write(self, data: bytes | memoryview, taken: float) -> None:

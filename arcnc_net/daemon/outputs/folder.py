@@ -6,11 +6,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from arcnc_net.daemon.background import in_background, printable, reason, start_thread
 from arcnc_net.daemon.outputs.base import Output, Wake
 from arcnc_net.daemon.outputs.names import safe_name
 from arcnc_net.daemon.outputs.partial import Partial, create_recording, find_delivered
 from arcnc_net.daemon.outputs.writer import InstantWriter, Writer, open_writer
+from arcnc_net.daemon.support.background import in_background, printable, reason, start_thread
 from arcnc_net.protocol.streams import Content, Ending
 
 log = logging.getLogger("arcnc")
@@ -38,7 +38,7 @@ class FolderOutput(Output):
         self._name = name = safe_name(content.name)
         if name != content.name:
             log.warning("the source's name %r is not safe to use; it becomes %r", content.name, name)
-        if content.live:
+        if content.datagrams:
             self.position = 0
             self._on_disk(lambda: create_recording(self._folder, name, self._overwrite), self._record)
         else:

@@ -5,10 +5,10 @@ import logging
 from collections import deque
 from typing import Self
 
-from arcnc_net.daemon.background import reason
-from arcnc_net.daemon.clock import Timer
 from arcnc_net.daemon.outputs.base import Output, Wake
-from arcnc_net.daemon.records import STAMP_PERIOD, UDP_SCHEME, Record, open_udp
+from arcnc_net.daemon.support.background import reason
+from arcnc_net.daemon.support.clock import Timer
+from arcnc_net.daemon.support.records import STAMP_PERIOD, UDP_SCHEME, Record, open_udp
 from arcnc_net.errors import TransferError
 from arcnc_net.protocol.streams import Content
 from arcnc_net.topology.model import Address
@@ -45,7 +45,7 @@ class UdpOutput(Output):
         super().close()
 
     def _begin(self, session: int, content: Content, cut_short: bool) -> None:
-        if content.live:
+        if content.datagrams:
             self.position = 0
         else:
             self._fail(

@@ -13,8 +13,8 @@ import os
 import stat
 from pathlib import Path
 
-from arcnc_net.daemon.background import printable
 from arcnc_net.daemon.outputs.names import OURS, candidates
+from arcnc_net.daemon.support.background import printable
 from arcnc_net.protocol.streams import Content, Ending
 
 log = logging.getLogger("arcnc")

@@ -5,9 +5,9 @@ import fcntl
 import os
 import stat
 
-from arcnc_net.daemon.background import reason
 from arcnc_net.daemon.outputs.base import Output, Wake
 from arcnc_net.daemon.outputs.writer import Writer
+from arcnc_net.daemon.support.background import reason
 
 PIPE_SIZE = 1 << 20  # the largest that Linux grants an ordinary user
 

@@ -8,8 +8,8 @@ import threading
 from collections import deque
 from collections.abc import Callable
 
-from arcnc_net.daemon.background import post, start_thread
-from arcnc_net.daemon.clock import virtual_clock
+from arcnc_net.daemon.support.background import post, start_thread
+from arcnc_net.daemon.support.clock import virtual_clock
 
 MAX_BUFFERS = 512  # in one writev; systems allow 1024
 DISK_PIECE = 1 << 20

@@ -6,7 +6,7 @@ import socket
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from arcnc_net.daemon.background import reason
+from arcnc_net.daemon.support.background import reason
 from arcnc_net.daemon.watching.answering import AnsweringServer
 from arcnc_net.daemon.watching.status import Snapshot
 from arcnc_net.errors import InputError

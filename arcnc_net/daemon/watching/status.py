@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from arcnc_net.daemon.background import reason
+from arcnc_net.daemon.support.background import reason
 from arcnc_net.daemon.watching.answering import AnsweringServer
 
 if TYPE_CHECKING:

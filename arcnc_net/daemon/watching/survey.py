@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from arcnc_net.daemon.background import reason
+from arcnc_net.daemon.support.background import reason
 from arcnc_net.daemon.watching.status import PATIENCE, Snapshot, ask_nodes, status_folder
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.read import parse_topology

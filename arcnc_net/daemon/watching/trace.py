@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from pathlib import Path
 
-from arcnc_net.daemon.lines import LineFile
+from arcnc_net.daemon.support.lines import LineFile
 from arcnc_net.protocol.journal import Event
 
 

@@ -10,7 +10,7 @@ import struct
 from typing import NamedTuple
 
 from arcnc_net.protocol.wire.batches import crc32
-from arcnc_net.protocol.wire.messages import MAX_TIME
+from arcnc_net.protocol.wire.fields import MAX_TIME
 
 _HEAD = struct.Struct(">IIId")
 HEAD_SIZE = _HEAD.size + 4
@@ -25,7 +25,7 @@ class Chunk(NamedTuple):
 
 
 class BrokenCode(Exception):
-    """Something upstream sent wrong symbols under a right check. Nothing more of the epoch can be trusted."""
+    """Something upstream sent wrong symbols, or far too many. Nothing more of the epoch can be trusted."""
 
 
 def span_for(length: int, rate: int, unit: int) -> int:

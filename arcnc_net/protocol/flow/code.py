@@ -11,31 +11,32 @@ from arcnc_net.coding.kernel import EdgeKernel
 from arcnc_net.coding.network import ROUTING, Edge
 from arcnc_net.coding.symbols import symbol_unit
 from arcnc_net.protocol.flow import tuning
+from arcnc_net.protocol.flow.backlog import Backlog
 from arcnc_net.protocol.flow.blocks import Block
 from arcnc_net.protocol.flow.chunks import SPAN_SIZE, BrokenCode
 from arcnc_net.protocol.flow.edges import Group, InEdge, OutEdge, Verdicts
 from arcnc_net.protocol.flow.lead import Lead
 from arcnc_net.protocol.journal import Journal
-from arcnc_net.protocol.link.backlog import LEAD
 from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.wire.fields import from_bitmap
 from arcnc_net.protocol.wire.layout import PeerError
 from arcnc_net.protocol.wire.messages import (
     Climbing,
     Closed,
     DegreeBound,
     EpochMessage,
-    Load,
+    Estimate,
     Needs,
     Notice,
     Outlet,
     Part,
     Verdict,
-    from_bitmap,
     pack_control,
 )
-from arcnc_net.protocol.wire.pieces import Piece
+from arcnc_net.protocol.wire.pieces import LEAD, Piece
 
 TRIM_SIZE = 16 << 10  # less is not worth the call
+MAX_STREAMS = 1 << 23  # of all open blocks; even an empty one takes memory
 
 
 class Reader(Protocol):
@@ -67,6 +68,8 @@ class Code:
         self.on_climbed: Callable[[Climbing], None] = lambda message: None  # at the source
         self.in_edges = [InEdge(place, inlet.symbol) for place, inlet in enumerate(part.inlets)]
         self.in_edges = self.in_edges or [InEdge(place) for place in range(notice.rate)]
+        out_links = {links[each.connection]: None for each in part.outlets if each.connection in links}
+        self._backlogs = {link: Backlog(link, bool(part.inlets), notice.size is None) for link in out_links}
         self.out_edges = [self._out_edge(outlet, part, links) for outlet in part.outlets]
         self.blocks: dict[int, Block] = {}
         self.in_links: dict[Link, dict[int, InEdge]] = {}  # and by place
@@ -84,22 +87,22 @@ class Code:
         self.lead = Lead(notice, self.field, self.in_edges, groups, self._outputs, self.note, self.climb)
 
     def receive_piece(self, link: Link, piece: Piece) -> None:
-        place, number, width, last, header, symbols = piece
+        number, width = piece.block, piece.width
         self.has_arrivals = True
         try:
-            edge = self.in_links[link][place]
+            edge = self.in_links[link][piece.edge]
         except KeyError:
             raise PeerError("a piece is for an edge that this link does not carry") from None
         if width % self.unit or 0 < width < SPAN_SIZE:
             raise PeerError("a block's width does not suit the field")
         if number == LEAD:
-            self.lead.accept(edge, width, header, symbols)
+            self.lead.accept(edge, width, piece.header, piece.symbols)
             return
         for out in edge.repeaters:
-            if out.link:
-                out.link.send_piece(out.place, number, width, last, header, symbols)
+            if out.backlog:
+                out.backlog.add(out.place, number, width, piece.last, piece.header, piece.symbols)
         if edge.stored:
-            self.append(number, width, edge.place, last, symbols)
+            self.append(number, width, edge.place, piece.last, piece.symbols)
 
     def append(
         self, number: int, width: int, place: int, last: bool, symbols: bytes | bytearray | memoryview
@@ -109,7 +112,7 @@ class Code:
         if block is None:
             if not width:
                 raise PeerError("a block begins without its width")
-            if len(self.blocks) * (len(self.in_edges) + self._outputs) >= tuning.MAX_STREAMS:
+            if len(self.blocks) * (len(self.in_edges) + self._outputs) >= MAX_STREAMS:
                 raise PeerError("too many blocks are open")
             block = Block(number, width, len(self.in_edges), self._outputs, len(self._groups), self._stored)
             self.blocks[number] = block
@@ -129,7 +132,7 @@ class Code:
             if self.degree_bound is None:
                 self.degree_bound, self.lead.news = message.degree, True
                 packed = pack_control(message)
-                for link in dict.fromkeys(edge.link for edge in self.out_edges if edge.link):
+                for link in self._backlogs:
                     link.send_control(packed)
         elif not isinstance(message, (Verdict, Closed)):
             self.climb(message)
@@ -155,10 +158,16 @@ class Code:
         self.in_links.pop(link, None)
         self._upstream.pop(link, None)
         self._parent = None if self._parent is link else self._parent
-        link.on_busy = None
+        backlog = self._backlogs.pop(link, None)
         for edge in self.out_edges:
-            if edge.link is link:
-                edge.link = None
+            if edge.backlog is backlog:
+                edge.backlog = None
+
+    def tell_estimate(self, link: Link) -> None:
+        """Let the source know the link's latest summary, if this code sends on it."""
+        if (backlog := self._backlogs.get(link)) and link.summary:
+            edge = next(edge for edge in self.out_edges if edge.backlog is backlog)
+            self.climb(Estimate(edge.index, link.summary))
 
     def advance(self, now: float) -> None:
         """Encode and decode all that has come. Raises BrokenCode."""
@@ -195,11 +204,11 @@ class Code:
                     raise BrokenCode
                 mark = width if last or not sent else 0
                 for edge in group.edges:
-                    if edge.link:
+                    if edge.backlog:
                         symbols = convolve(
                             self.field, width, sent, limit, block.streams, block.bases, edge.taps
                         )
-                        edge.link.send_piece(edge.place, block.number, mark, last, edge.header, symbols)
+                        edge.backlog.add(edge.place, block.number, mark, last, edge.header, symbols)
                 block.sent[index] = limit + last
             oldest, finished = min(oldest, limit - group.depth * width), finished and last
         if self.reader:
@@ -228,7 +237,10 @@ class Code:
             edge, outlet.edge, notice.rate, self.field, notice.seed, notice.epoch, notice.scheme
         )
         sinks = from_bitmap(outlet.sinks)
-        return OutEdge(outlet.edge, link, outlet.place, kernel, sinks, headers=notice.scheme not in ROUTING)
+        backlog = self._backlogs[link] if link else None
+        return OutEdge(
+            outlet.edge, backlog, outlet.place, kernel, sinks, headers=notice.scheme not in ROUTING
+        )
 
     def _connect(self, part: Part, links: Mapping[int, Link]) -> list[Group]:
         own = 0 if part.sink is None else 1 << part.sink
@@ -238,14 +250,9 @@ class Code:
             key = edge.kernel.edge.feeders or tuple(range(self.notice.rate)), edge.kernel.edge.delayed
             groups[key] = group = groups.get(key) or Group(*key)
             group.edges.append(edge)
-            if edge.link:
-                edge.link.on_busy = partial(self._on_busy, edge.index)
-                if edge.link.connection:
-                    edge.link.connection.sender.edges += 1
         for group in groups.values():
-            group.edges.sort(
-                key=lambda edge: -edge.sinks.bit_count()
-            )  # the longer way probably, so it goes first
+            # The edge with the most sinks below it probably has the longest way, so it goes first.
+            group.edges.sort(key=lambda edge: -edge.sinks.bit_count())
             sinks = 0
             for edge in group.edges:
                 sinks |= edge.sinks
@@ -271,10 +278,3 @@ class Code:
     def _repeats(group: Group) -> bool:
         edge = group.edges[0].kernel.edge
         return edge.forwards and not edge.delayed
-
-    def _on_busy(self, edge: int, backlog: int, rate: float, now: float) -> None:
-        self.climb(Load(edge, backlog, int(rate)))
-        if backlog > tuning.MAX_KEPT_BYTES:
-            self._kept += backlog  # the next piece to be stored is refused
-            for in_edge in self.in_edges:
-                in_edge.repeaters.clear()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from arcnc_net.coding.convolution import pack_taps
 from arcnc_net.coding.kernel import EdgeKernel
-from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.flow.backlog import Backlog
 from arcnc_net.protocol.wire.messages import Closed, Verdict
 
 
@@ -49,7 +49,7 @@ class OutEdge:
     """Its life: growing, then frozen, then headerless."""
 
     index: int  # in the plan
-    link: Link | None  # None if it was lost before the epoch began here
+    backlog: Backlog | None  # of its link; None once that is down
     place: int  # among the edges of its link
     kernel: EdgeKernel  # its feeders are places among the node's in-edges
     sinks: int  # below it

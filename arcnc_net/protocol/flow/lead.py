@@ -10,10 +10,10 @@ from arcnc_net.coding.network import ROUTING
 from arcnc_net.protocol.flow import tuning
 from arcnc_net.protocol.flow.blocks import Block
 from arcnc_net.protocol.flow.edges import Group, InEdge, OutEdge, Verdicts
-from arcnc_net.protocol.link.backlog import LEAD
 from arcnc_net.protocol.wire.datagrams import Buffer
 from arcnc_net.protocol.wire.layout import PeerError
 from arcnc_net.protocol.wire.messages import Degree, Notice
+from arcnc_net.protocol.wire.pieces import LEAD
 
 MAX_WIDTH = 256  # a step and its header fit the smallest datagram
 
@@ -122,5 +122,5 @@ class Lead:
             self._field, width, step * width, (step + 1) * width, block.streams, block.bases, edge.taps
         )
         edge.steps += 1
-        if edge.link:
-            edge.link.send_piece(edge.place, LEAD, 0 if step else width, False, header, symbols)
+        if edge.backlog:
+            edge.backlog.add(edge.place, LEAD, 0 if step else width, False, header, symbols)

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 from arcnc_net.coding.convolution import recur
 from arcnc_net.coding.decoder import Decoder
@@ -13,6 +14,13 @@ from arcnc_net.protocol.flow.lead import first_closing_steps
 from arcnc_net.protocol.wire.messages import Closed, Needs, Progress, Verdict
 
 CHUNK_OVERHEAD = 512  # bytes of Python's objects
+EAGER_PROGRESS = 24  # so many first reports leave at once, so that the window opens
+MAX_UNREPORTED = 512 << 10  # bytes
+
+
+class _Early(NamedTuple):
+    chunk: Chunk
+    memory: int  # that it holds
 
 
 class SinkEnd:
@@ -23,16 +31,15 @@ class SinkEnd:
         self.position = code.notice.position  # of the next chunk
         self.due = math.inf
         self._index = index
-        self._early: dict[int, tuple[Chunk, int]] = {}  # by position, with the memory that it holds
+        self._early: dict[int, _Early] = {}  # by position
         self._early_bytes = 0
         self._asked = 0  # steps of the lead block that will come
         self._volume = 0
-        self._unwritten: deque[tuple[int, int]] = deque()  # (volume, the position that it reached)
+        self._unwritten: deque[Progress] = deque()  # what it can report once the output has caught up
         self._written_volume = 0
-        self._reported = 0, -1
+        self._reported: Progress | None = None
         self._reports = 0
         self._report_time = -math.inf
-        self._light = code.notice.kind == "datagrams"
         code.reader = self
 
     def read_lead(self, now: float) -> bool:
@@ -93,23 +100,21 @@ class SinkEnd:
             self._written_volume = self._volume
             unwritten.clear()
         else:
-            if not unwritten or unwritten[-1][0] < self._volume:
-                unwritten.append((self._volume, taken))
-            while unwritten[0][1] <= written:
-                self._written_volume = unwritten.popleft()[0]
-                if not unwritten:
-                    break
-        progress = self._written_volume, written
+            if not unwritten or unwritten[-1].volume < self._volume:
+                unwritten.append(Progress(self._index, self._volume, taken))
+            while unwritten and unwritten[0].position <= written:
+                self._written_volume = unwritten.popleft().volume
+        progress = Progress(self._index, self._written_volume, written)
         self.due = math.inf
         # The same word again says that symbols do come, too slowly to decode any yet.
         waits = self.code.has_arrivals and not unwritten and now >= self._report_time + tuning.WAITING_PERIOD
         if progress == self._reported and not waits:
             return
-        unreported = progress[0] - self._reported[0]
-        light = self._light and unreported < 16 << 10
+        unreported = progress.volume - (self._reported.volume if self._reported else 0)
+        light = unreported < tuning.LIGHT_VOLUME
         due = self._report_time + (tuning.LIGHT_PROGRESS_PERIOD if light else tuning.PROGRESS_PERIOD)
-        if now >= due or unreported >= tuning.MAX_UNREPORTED or self._reports < tuning.EAGER_PROGRESS:
-            self.code.climb(Progress(self._index, *progress))
+        if now >= due or unreported >= MAX_UNREPORTED or self._reports < EAGER_PROGRESS:
+            self.code.climb(progress)
             self._reported, self._report_time = progress, now
             self._reports += 1
             self.code.has_arrivals = False
@@ -151,7 +156,7 @@ class SinkEnd:
 
     def _put_in_order(self, chunk: Chunk, memory: int) -> None:
         if chunk.position != self.position:
-            self._early[chunk.position] = chunk, memory
+            self._early[chunk.position] = _Early(chunk, memory)
             self._early_bytes += memory
             if chunk.position < self.position or self._early_bytes > 4 * tuning.MAX_KEPT_BYTES:
                 raise BrokenCode

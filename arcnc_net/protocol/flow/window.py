@@ -1,106 +1,77 @@
 """The end-to-end window: how many bytes of each edge may be under way.
 
-It grows while it holds the source back and no link is busy, and shrinks by the backlog that busy links
-report. So it settles where the slowest link always has work, and little waits before it.
+It is a few loops' worth at the slowest edge's rate, so every link always has work. It bounds the memory of
+all nodes. Credit is end to end, because credit on each hop can deadlock a cycle.
 """
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 from arcnc_net.protocol.flow import tuning
-from arcnc_net.protocol.flow.limits import Limits
-from arcnc_net.protocol.link.tuning import LOAD_DATAGRAMS, LOAD_PERIOD
+from arcnc_net.protocol.flow.pace import Pace
+
+LOOPS = 3  # one keeps the links busy, and the others let the rate rise and absorb what the estimates miss
+MIN_ROWS = 4
+MAX_CHUNKS = 16384  # in flight, so that block numbers cannot wrap
+
+
+class _Mark(NamedTuple):
+    sent: int  # with this chunk
+    time: float
 
 
 class Window:
-    def __init__(self, limits: Limits, most: int, round_trip: float, sheds: bool, now: float) -> None:
-        """`round_trip` is the lead block's."""
-        row, capacity, slack = limits.row, limits.capacity, limits.slack
-        known = capacity < math.inf
+    def __init__(self, pace: Pace, most: int, now: float) -> None:
         self.sent = self.confirmed = 0
-        self.confirm_time = now
-        self.rate = capacity if known else 0.0  # smoothed, of what is confirmed
-        self.least_round_trip = round_trip
-        self._least, self._most = tuning.MIN_ROWS * row, max(most, tuning.MIN_ROWS * row)
-        rows = tuning.FIRST_LIVE_ROWS if sheds else tuning.FIRST_ROWS
-        self.size = self._bounded(capacity * (round_trip + slack) if known else rows * row)
-        self._row = row
-        self._slack = slack
-        self._sheds = sheds
-        self._marks: deque[tuple[int, float, int, float]] = deque()  # (sent, when, confirmed, since when)
-        self._round_trips = deque([round_trip], maxlen=3)
-        self._limited = False
-        self._peak = 0  # in flight, since the last cut
-        self._busy_time = now if known else -math.inf
-        self._calm_time = self._cut_time = now
+        self.carried = 0.0  # bytes a second that were confirmed, in the better of the last two rounds
+        self.full_time = -math.inf  # when it last held the source back
+        self._most = most
+        self._marks: deque[_Mark] = deque()
+        self._round_trips: deque[float] = deque([0.0], maxlen=3)
+        self._round = _Mark(0, now)  # the round ends when this is confirmed, and a loop has passed
+        self._round_confirmed = 0
+        self._last_rate = 0.0
+        self.follow(pace)
 
     @property
     def in_flight(self) -> int:
         return self.sent - self.confirmed
 
-    @property
-    def round_trip(self) -> float:
-        """Lately, with queues."""
-        return min(self._round_trips)
+    def round_trip(self, now: float) -> float:
+        """From sending to confirmation, with all queues. It grows while nothing is confirmed."""
+        return max(self._round_trips[-1], now - self._marks[0].time if self._marks else 0.0)
 
     @property
-    def calm_round_trip(self) -> float:
-        """With no more queues than it takes to keep every link at work."""
-        return self.least_round_trip + self._slack
+    def lateness(self) -> float:
+        """By how much confirmations have lately taken longer than the links' estimates explain."""
+        return max(0.0, min(self._round_trips) - self.pace.loop - tuning.LIGHT_PROGRESS_PERIOD)
 
-    def is_open(self) -> bool:
-        size = self.size
-        if self._sheds:
-            size = max(size, min(2 * self.rate * (self.least_round_trip + tuning.LIVE_SLACK), self._most))
-        if self.sent - self.confirmed < size and len(self._marks) < tuning.MAX_CHUNKS:
+    def follow(self, pace: Pace) -> None:
+        self.pace = pace
+        # What the sinks have confirmed outranks an estimate that is too low.
+        self.rate = max(self.carried, pace.capacity if pace.capacity < math.inf else tuning.FIRST_RATE)
+        self.size = max(min(LOOPS * self.rate * pace.loop, self._most), MIN_ROWS * pace.row)
+
+    def is_open(self, now: float) -> bool:
+        if self.sent - self.confirmed < self.size and len(self._marks) < MAX_CHUNKS:
             return True
-        self._limited = True
+        self.full_time = now
         return False
 
     def add(self, size: int, now: float) -> None:
-        if not self._marks:
-            self.confirm_time = now
         self.sent += size
-        self._marks.append((self.sent, now, self.confirmed, self.confirm_time))
-        self._peak = max(self._peak, self.sent - self.confirmed)
-
-    def sent_time(self, volume: int) -> float:
-        """When the byte after `volume` left. Infinite if none has."""
-        return next((time for sent, time, _, _ in self._marks if sent > volume), math.inf)
+        self._marks.append(_Mark(self.sent, now))
 
     def confirm(self, volume: int, now: float) -> None:
-        gained = min(volume, self.sent) - self.confirmed
-        if gained <= 0:
-            return
-        self.confirmed += gained
+        self.confirmed = max(self.confirmed, min(volume, self.sent))
         marks, mark = self._marks, None
-        while marks and marks[0][0] <= volume:
+        while marks and marks[0].sent <= volume:
             mark = marks.popleft()
-        self.confirm_time = now
-        if mark and now > mark[1]:
-            _, sent, confirmed, since = mark
-            self._round_trips.append(now - sent)
-            self.least_round_trip = min(self.least_round_trip, now - sent)
-            rate = (self.confirmed - confirmed) / (now - since)
-            self.rate += (rate - self.rate) / (2 if rate > self.rate else 8)
-        useful = self.size < tuning.MAX_ROUND_TRIPS * self.rate * self.calm_round_trip
-        if self._limited and useful and now >= self._calm_time:
-            doublings = (now - self._busy_time) / max(tuning.GROWTH_DOUBLING, 2 * self.least_round_trip)
-            self.size = self._bounded(self.size + gained * min(1.0, tuning.GROWTH * 2 ** min(doublings, 8)))
-        self._limited = False
-
-    def hear_load(self, backlog: float, rate: float, now: float) -> None:
-        """Both are for one edge of a busy link."""
-        period = max(LOAD_PERIOD, min(LOAD_DATAGRAMS * self._row / max(rate, 1), 1.0))
-        self._busy_time = now
-        backlog -= min(tuning.SPARE_ROWS * self._row, tuning.SPARE_TIME * rate)
-        if backlog <= 0:
-            return
-        self._calm_time = now + 1.5 * period
-        if now >= self._cut_time:
-            least = rate * self.calm_round_trip
-            self.size = self._bounded(min(self.size, max(min(self.size, self._peak) - backlog, least)))
-            self._cut_time, self._peak = now + self.round_trip + period, self.in_flight
-
-    def _bounded(self, size: float) -> float:
-        return min(max(size, self._least), self._most)
+        if mark:
+            self._round_trips.append(now - mark.time)
+        if self.confirmed > self._round.sent and now >= self._round.time + self.pace.loop:
+            rate = (self.confirmed - self._round_confirmed) / (now - self._round.time)
+            self.carried, self._last_rate = max(rate, self._last_rate), rate
+            self._round, self._round_confirmed = _Mark(self.sent, now), self.confirmed
+            self.follow(self.pace)

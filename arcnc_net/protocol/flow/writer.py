@@ -23,10 +23,8 @@ class OpenBlock:
     number: int
     width: int
     owed: int = 0  # steps of padding until every sink can decode its chunks
-    ripe: float = 0.0  # when the cycles can take its next step
+    slot: float = 0.0  # when the cycles can take its next step
     due: float = 0.0  # when its next step of padding must leave
-    late: bool = False  # it has carried a backlog, so its steps queue before the cycles
-    retired: bool = False  # it takes no more of input that comes in time
 
 
 class Writer:
@@ -43,6 +41,15 @@ class Writer:
     def at_end(self) -> bool:
         ending = self._feed.ending
         return ending is not None and self.position >= ending.size
+
+    @property
+    def is_live(self) -> bool:
+        return self._feed.content.live
+
+    @property
+    def waited(self) -> float:
+        """The seconds for which live input has been waiting."""
+        return self._feed.waited
 
     @property
     def usual_span(self) -> int:

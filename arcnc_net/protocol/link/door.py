@@ -4,19 +4,19 @@ from collections import Counter
 from typing import Any, Protocol
 
 from arcnc_net.protocol.journal import MAX_COMPLAINTS
-from arcnc_net.protocol.link import tuning
-from arcnc_net.protocol.link.connection import Connection
 from arcnc_net.protocol.link.end import Exchange, Link
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.link.naming import agreed, link_name, spec_of
 from arcnc_net.protocol.wire import layout
 from arcnc_net.protocol.wire.datagrams import link_name_of
+from arcnc_net.protocol.wire.fields import NONCE_SIZE
 from arcnc_net.protocol.wire.layout import Batch, PeerError
-from arcnc_net.protocol.wire.messages import NONCE_SIZE, Hello, Introduction, Objection
 from arcnc_net.protocol.wire.schema import unpack
+from arcnc_net.protocol.wire.signals import Hello, Introduction, Objection
 from arcnc_net.topology import limits, model
 from arcnc_net.topology.files.rules import is_name
 
+FAILURES_BY_DESIGN = 4  # so many hellos that fail their check, and no good one, are no accident
 _VERSION_1_START = bytes((0x98, 1, layout.HELLO, layout.UINT_16))  # then twice the link's index
 
 
@@ -25,7 +25,7 @@ class Building(Exchange, Protocol):
     by_name: dict[int, Link]
 
     def learn(self, spec: model.Link, ordinal: int, now: float) -> Link | None: ...
-    def changed(self, link: Link, earlier: Connection | None, now: float) -> None: ...
+    def is_of_another_group(self, link: Link, group: int, now: float) -> bool | None: ...
 
 
 def objection_line(objection: Objection, judge: str, judged: str) -> str:
@@ -59,6 +59,8 @@ class Door:
             return
         if data.startswith(_VERSION_1_START) and not self._host.settings.topology.discover:
             link = self._links.by_index.get(int.from_bytes(data[4:6]) >> 1)
+        else:  # later versions name a link as this one does
+            link = self._links.by_name.get(link_name_of(data))
         who, version = link.peer if link else _describe(batch.sender), data[layout.VERSION_AT]
         message = (
             f"{who} speaks version {version} of the wire, and {self._name} version {layout.VERSION}: "
@@ -93,13 +95,11 @@ class Door:
         elif hello.objection:
             self._complain(hello.objection, link.peer, self._name, now)
         elif not hello.introduction or self._admits(link, hello, hello.introduction, sender, now):
-            earlier = link.connection
             link.receive_hello(hello, sender, now)
-            if link.connection is not earlier:
-                self._links.changed(link, earlier, now)
 
     def _admits(self, link: Link, hello: Hello, introduction: Introduction, sender: Any, now: float) -> bool:
-        rivalry, apart = link.rivalry(hello, sender, now), link.follows_another(hello, now)
+        rivalry = link.rivalry(hello, sender, now)
+        apart = self._links.is_of_another_group(link, hello.group, now)
         terms = introduction.terms
         spec = agreed(link.stated if link.named else spec_of(link.spec.tail, link.spec.head, terms), terms)
         objection: Objection
@@ -114,11 +114,8 @@ class Door:
         else:
             if not link.named:
                 link.stated = spec
-            connects, host = link.is_answered_by(hello), self._host
-            if connects or not link.connection:  # a replayed call changes no link that works
+            if link.is_answered_by(hello) or not link.up:  # a replayed call changes no link that works
                 link.spec = spec
-            if connects and hello.source not in (0, host.session) and host.source != self._name:
-                host.session = 0  # or the new source's pulse would pass for the old one's
             return True
         self._complain(objection, self._name, link.peer, now)
         link.object_to(hello, objection, sender, now)
@@ -139,10 +136,10 @@ class Door:
         return link
 
     def _count_failure(self, name: int, link: Link | None, sender: Any, now: float) -> None:
-        expected = not link.latest_connection if link else self._host.settings.topology.discover
+        expected = link.peer_hello is None if link else self._host.settings.topology.discover
         if expected and (link or name in self._failures or len(self._failures) < MAX_COMPLAINTS):
             self._failures[name] += 1
-            if self._failures[name] == tuning.FAILURES_BY_DESIGN:
+            if self._failures[name] == FAILURES_BY_DESIGN:
                 who = link.peer if link else _describe(sender)
                 self._host.journal.complain(
                     now, ("key", who), f"{who} and {self._name} do not have the same key"

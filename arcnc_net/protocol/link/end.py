@@ -1,4 +1,4 @@
-"""One end of a link. It calls until the peer answers, and calls again whenever the connection dies.
+"""One end of a link, as its user sees it. It calls until the peer answers, and again when the connection dies.
 
     A → B   hello(a)            a call
     B → A   hello(b, echo a)    A connects: only a live B can know a
@@ -9,51 +9,39 @@ A nonce serves one connection and is then replaced, so a replayed hello opens no
 """
 
 import math
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
-from arcnc_net.protocol.link import tuning
+from arcnc_net.protocol.link.congestion import CONTROLLERS, Controller
 from arcnc_net.protocol.link.connection import Connection
 from arcnc_net.protocol.link.counters import LinkCounters
+from arcnc_net.protocol.link.estimate import PathEstimate
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.link.naming import link_name, terms_of
-from arcnc_net.protocol.link.sender import Burst
+from arcnc_net.protocol.link.peer_clock import PeerClock
+from arcnc_net.protocol.link.supply import Supply
+from arcnc_net.protocol.link.transmission import Transmission
 from arcnc_net.protocol.wire import layout
-from arcnc_net.protocol.wire.datagrams import Buffer
-from arcnc_net.protocol.wire.messages import (
-    NONCE_SIZE,
-    Clock,
-    Hello,
-    Introduction,
-    Message,
-    Notice,
-    Objection,
-    milliseconds_of,
-)
-from arcnc_net.protocol.wire.pieces import Piece
+from arcnc_net.protocol.wire.datagrams import Frame
+from arcnc_net.protocol.wire.fields import NONCE_SIZE, milliseconds_of
 from arcnc_net.protocol.wire.schema import pack
+from arcnc_net.protocol.wire.signals import Hello, Introduction, Objection, PathSummary
 from arcnc_net.topology import model
 
-_REPAIRS = (layout.REPAIR, layout.CONTROL + layout.RESENT, layout.DATA + layout.RESENT)
+FIRST_CALL_GAP, LAST_CALL_GAP = 0.03, 0.5  # nodes that start together meet at once; later ones call us
+FIRST_REPEAT_GAP = 0.15  # of the last hello; on most paths the peer has been heard by then
+LONG_OUTAGE, SLOW_CALL_GAP = 10.0, 1.5  # by then, calls must not fill even a link of 1 kbit/s
+RESTING_CALL_GAP = 5.0
+MAX_ANSWERS = 4  # in one turn, so that a flood of calls gets no flood back
+LEARNED_LIFETIME = 30.0  # a link that only the peer names is forgotten after this long down
 
 
-class Transmission(NamedTuple):
-    link: "Link"
-    data: bytearray
-    size: int
-    address: Any  # None: the address that the configuration gives for the peer
-    burst: Burst
+class Closure(NamedTuple):
+    """How a connection ended."""
 
-    def tally(self, totals: dict[str, int], count: int) -> None:
-        """Add the first `count` of its datagrams to the totals by kind."""
-        burst, size = self.burst, count * self.size
-        if burst.kind == layout.DATA:
-            symbols, headers = burst.carried(size)
-            totals["symbols"] += symbols
-            totals["kernel_headers"] += headers
-            totals["framing"] += size - symbols - headers
-        else:
-            totals["repair" if burst.kind in _REPAIRS else "control"] += size
+    connection: int
+    silence: float  # for how long the peer had not been heard
+    departed: int | None  # the incarnation of the peer, if it said that it was stopping
 
 
 class Exchange(Protocol):
@@ -65,6 +53,8 @@ class Exchange(Protocol):
     def buffer_share(self) -> int: ...
     def open_channel(self, link: "Link") -> int: ...
     def close_channel(self, channel: int) -> None: ...
+    def group_for(self, link: "Link", now: float) -> int: ...
+    def changed(self, link: "Link", closure: Closure | None, now: float) -> None: ...
 
 
 class Link:
@@ -86,14 +76,21 @@ class Link:
         self.outbound = spec.tail == host.settings.name
         self.peer = spec.head if self.outbound else spec.tail
         self.counters = LinkCounters()
-        self.connection: Connection | None = None
-        self.latest_connection: Connection | None = None  # kept when it ends, for its measurements
-        self.peer_notice: Notice | None = None  # what the peer now sends belongs to this notice's epoch
-        self.peer_clock: tuple[int, Clock, float] | None = None  # (session, its word, when it said so)
-        self.on_busy: Callable[[int, float, float], None] | None = None  # see `Sender.load`
-        self.down_since = now
+        self.up = False
+
+        # These describe the latest connection, and outlast it.
+        self.connection_id = 0
+        self.peer_hello: Hello | None = None
+        self.peer_has_left = False
+        self.path = PathEstimate(layout.BASE_SIZE)
+        self.summary: PathSummary | None = None  # None until a round trip has been timed
+        self.speed = 0.0  # bytes a second, as `measure` last found them
+        self.peer_clock = PeerClock()
+        self._controller: Controller | None = None
+
         self.due = self.scheduled = math.inf  # when `transmit` has something to do, and when it is woken
         self.channel = exchange.open_channel(self)  # for the next connection
+        self._connection: Connection | None = None
         self._host = host
         self._exchange = exchange
         self._awake = exchange.awake
@@ -101,54 +98,122 @@ class Link:
         self._address: Any = None  # where the peer was last heard from
         self._called: Any = None
         self._offer = host.settings.random_bytes(NONCE_SIZE)
-        self._answers: list[tuple[Hello, Any]] = []
-        self._rival = 0, now  # another process that claims the peer's name, and since when
-        self._other_session = 0, now  # that the peer follows, and since when
-        self._call_time, self._call_gap = now if named else math.inf, tuning.FIRST_CALL_GAP
+        self._answers: list[Transmission] = []
+        self._rival, self._rival_time = 0, now  # another process that claims the peer's name, and since when
+        self._heard = self._down_since = now
+        self._enforced: float | None = None  # the speed that an event has set
+        self._call_time, self._call_gap = now if named else math.inf, FIRST_CALL_GAP
         self.wake()
 
+    # For the link's user. While the link is down, what it is given goes nowhere.
+
     def wake(self) -> None:
+        """It has something to send."""
         self._awake[self] = None
 
-    def send_piece(
-        self, edge: int, block: int, width: int, last: bool, header: bytes, symbols: Buffer
-    ) -> None:
-        if self.connection:
-            self.connection.sender.backlog.add(edge, block, width, last, header, symbols)
+    def send_control(self, data: bytes) -> None:
+        if self._connection:
+            self._connection.sender.control += data
             self._awake[self] = None
 
-    def send_control(self, packed: bytes) -> None:
-        if self.connection:
-            self.connection.sender.control += packed
-            self._awake[self] = None
+    def draw_from(self, supply: Supply) -> None:
+        """Until `abandon`, or the end of the connection."""
+        if self._connection:
+            self._connection.sender.supply = supply
 
-    def receive(self, connection: Connection, batch: layout.Batch, now: float) -> list[Piece | Message]:
-        numbers = connection.receiver.numbers
+    def abandon(self) -> None:
+        """Give up the data stream and its supply. The peer gets an empty frame for each that was lost."""
+        if self._connection:
+            self._connection.sender.abandon()
+
+    def measure(self, ceiling: float, now: float) -> None:
+        """Find its `speed`, with filler of at most `ceiling` bytes a second."""
+        if self._connection and self.path.timed:
+            self._connection.sender.gauge.start(ceiling, now)
+            self.wake()
+
+    def acknowledge(self, now: float) -> None:
+        """Send a receipt at once."""
+        if self._connection:
+            self._connection.receiver.receipt_due = now
+            self.wake()
+
+    def enforce(self, bandwidth: float) -> None:
+        """The testbed has changed the link's speed. That matters only where the topology declares one."""
+        self._enforced = bandwidth
+        if self._connection:
+            self._set_ceiling(self._connection)
+
+    def leave(self, now: float) -> None:
+        """Tell the peer that this node is stopping."""
+        if connection := self._connection:
+            self._answers += self._addressed(connection.transmit(now) + connection.close(layout.GOODBYE, now))
+            self.wake()
+
+    def disconnect(self, now: float) -> None:
+        if connection := self._connection:
+            if not connection.peer_has_given_up:
+                self._answers += self._addressed(connection.close(layout.DOWN, now))
+            self._exchange.changed(self, self._close(connection, now), now)
+
+    @property
+    def settled(self) -> bool:
+        """All that was put into its streams has arrived."""
+        return self._connection is None or self._connection.sender.settled
+
+    @property
+    def room(self) -> int:
+        """The bytes of cargo that a datagram is likely to hold, once the path has been probed."""
+        return self._connection.sender.likely_room if self._connection else 0
+
+    @property
+    def pacing_rate(self) -> float:
+        return self._controller.pacing_rate() if self._controller else 0.0
+
+    # For the rest of this room, and for the node's driver
+
+    def receive(self, batch: layout.Batch, now: float) -> list[Frame]:
+        """Only while it is up."""
+        connection = self._connection
+        assert connection
+        numbers, sender = connection.receiver.numbers, connection.sender
         newest = numbers.next
-        items = connection.receive(batch, now)
+        frames = connection.receive(batch, now)
         if numbers.next > newest:  # neither forged nor replayed, so the peer may have moved
             self._address = batch.sender
-        return items
+        if connection.has_news or connection.receiver.receipt_due < self.due:
+            self._awake[self] = None
+            self.summary, self.speed = sender.estimator.summary, sender.gauge.speed
+        return frames
+
+    @property
+    def peer_heartbeat(self) -> int:
+        return self._connection.peer_heartbeat if self._connection else 0
+
+    @property
+    def is_given_up(self) -> bool:
+        """By the peer."""
+        return self._connection is not None and self._connection.peer_has_given_up
+
+    def is_dead(self, now: float) -> bool:
+        return self._connection is not None and self._connection.is_dead(now)
+
+    def is_forgotten(self, now: float) -> bool:
+        return not (self.up or self.named) and now >= self._down_since + LEARNED_LIFETIME
 
     def receive_hello(self, hello: Hello, sender: Any, now: float) -> None:
-        connection = self.connection
+        connection = self._connection
         self.wake()
         if connection and hello.nonce == connection.peer.nonce:
             connection.receiver.receipt_due = now
-            if not connection.timing.known:  # on a slow link, the calls may have built a queue of seconds
-                connection.liveness.fresh = now
+            if not self.path.timed:  # on a slow link, the calls may have built a queue of seconds
+                connection.liveness.hear(now)
             if not hello.echo:
                 self._answer(connection.own, sender)
         elif self.is_answered_by(hello):
-            self.disconnect(now)
-            own = self._greeting(hello.nonce, "", now)
-            self.connection = Connection(self._host, self.spec, own, hello, self.counters, now)
-            self.latest_connection = self.connection
-            self._address = sender
-            self._answers.insert(0, (own, sender))
-            self._offer = self._host.settings.random_bytes(NONCE_SIZE)
-            self.channel = self._exchange.open_channel(self)
-            self._call_time, self._call_gap = now + tuning.FIRST_REPEAT_GAP, tuning.FIRST_REPEAT_GAP
+            closure = self._close(connection, now) if connection else None
+            self._connect(hello, sender, now)
+            self._exchange.changed(self, closure, now)
         elif not hello.echo:
             self._answer(self._greeting(hello.nonce, "", now), sender)
         else:
@@ -159,21 +224,13 @@ class Link:
 
         A restart looks the same, unless it keeps its address, until the earlier process is heard again.
         """
-        connection = self.connection
+        connection = self._connection
         if not connection or hello.incarnation == connection.peer.incarnation or sender == self._address:
             return False
-        if self._rival[0] != hello.incarnation:
-            self._rival = hello.incarnation, now
-        return connection.liveness.fresh > self._rival[1] + connection.timing.patience + 0.1 or None
-
-    def follows_another(self, hello: Hello, now: float) -> bool | None:
-        """Whether the hello's sender follows a second source. None until ours has shown that it lives on."""
-        followed = self._followed_session(now)
-        if not followed or hello.source in (0, followed):
-            return False
-        if self._other_session[0] != hello.source:
-            self._other_session = hello.source, now
-        return self._host.pulse_time > self._other_session[1] + tuning.SOURCE_PATIENCE or None
+        if self._rival != hello.incarnation:
+            self._rival, self._rival_time = hello.incarnation, now
+        on_its_way = 2 * self.path.smoothed_rtt + FIRST_REPEAT_GAP
+        return connection.liveness.heard > self._rival_time + on_its_way or None
 
     def is_answered_by(self, hello: Hello) -> bool:
         return hello.echo == self._offer
@@ -182,61 +239,79 @@ class Link:
         self._answer(self._greeting(hello.nonce, objection, now), sender)
         self.wake()
 
-    def disconnect(self, now: float) -> None:
-        if self.connection:
-            self._exchange.close_channel(self.connection.own.channel)
-            self.down_since = now
-        self.connection = self.peer_notice = self.peer_clock = None
-        self._call_time = now + tuning.FIRST_CALL_GAP if self.named else math.inf
-        self._call_gap = tuning.FIRST_CALL_GAP
-        self.wake()
-
     def transmit(self, now: float) -> list[Transmission]:
-        sent = []
-        if self._answers:
-            sent = [self._sealed(hello, address) for hello, address in self._answers]
-            self._answers.clear()
-        if connection := self.connection:
+        sent, self._answers = self._answers, []
+        if connection := self._connection:
             unheard = not connection.receiver.numbers.next
             if unheard and now >= self._call_time:
                 sent.append(self._sealed(connection.own, self._address))
                 self._call_time = now + self._next_call_gap(sent[-1].size, now)
-            for burst in connection.transmit(now):
-                sent.append(Transmission(self, burst.data, burst.size, self._address, burst))
-            self.due = connection.next_time(now)
-            if unheard:
-                self.due = min(self.due, self._call_time)
-            if self.on_busy and connection.sender.load:
-                self.on_busy(*connection.sender.load, now)
-                connection.sender.load = None
+            sent += self._addressed(connection.transmit(now))
+            self.due = min(connection.due, self._call_time) if unheard else connection.due
             return sent
         if now >= self._call_time:
             # In turn, where it was last heard and where it should be. Most often the two are the same.
             self._called = None if self._called else self._address
             sent.append(self._sealed(self._greeting(b"", "", now), self._called))
             self._call_time = now + self._next_call_gap(sum(each.size for each in sent), now)
-        self.due = self._call_time if self.named else self.down_since + tuning.LEARNED_LIFETIME
+        self.due = self._call_time if self.named else self._down_since + LEARNED_LIFETIME
         return sent
 
-    def _followed_session(self, now: float) -> int:
-        """0 on a link to the source itself: another process at its end is that source, restarted."""
-        host, latest = self._host, self.latest_connection
-        if self.peer == host.source and (self.named or (latest and latest.peer.source == host.session)):
-            return 0
-        return host.followed_session(now)
+    def _connect(self, hello: Hello, sender: Any, now: float) -> None:
+        own = self._greeting(hello.nonce, "", now)
+        self._connection = connection = Connection(
+            self._host, self._usable_spec(now), own, hello, self.counters, now
+        )
+        self.up, self.connection_id, self.peer_hello, self.peer_has_left = True, connection.id, hello, False
+        self.path, self.peer_clock = connection.sender.path, connection.sender.recovery.clock
+        self.summary, self.speed, self._controller = None, 0.0, connection.sender.controller
+        self._set_ceiling(connection)
+        self._address = sender
+        self._answers.insert(0, self._sealed(own, sender))
+        self._offer = self._host.settings.random_bytes(NONCE_SIZE)
+        self.channel = self._exchange.open_channel(self)
+        self._call_time, self._call_gap = now + FIRST_REPEAT_GAP, FIRST_REPEAT_GAP
+
+    def _close(self, connection: Connection, now: float) -> Closure:
+        self._exchange.close_channel(connection.own.channel)
+        self._connection, self.up, self.peer_has_left = None, False, connection.peer_has_left
+        self._heard, self._down_since = connection.liveness.heard, now
+        self._call_time = now + FIRST_CALL_GAP if self.named else math.inf
+        self._call_gap = FIRST_CALL_GAP
+        self.wake()
+        departed = connection.peer.incarnation if connection.peer_has_left else None
+        return Closure(connection.id, connection.silence(now), departed)
+
+    def _usable_spec(self, now: float) -> model.Link:
+        """Under `discover`, the peer may ask for a controller that cannot run here."""
+        spec = self.spec
+        if spec.congestion in CONTROLLERS and (spec.congestion != "fixed" or spec.shaping.bandwidth):
+            return spec
+        message = f"{self.peer} asks for `congestion: {spec.congestion}`, which cannot run here; using auto"
+        self._host.journal.complain(now, ("congestion", self.peer), message)
+        return replace(spec, congestion="auto")
+
+    def _set_ceiling(self, connection: Connection) -> None:
+        if self._host.settings.enforced and (declared := self.spec.shaping.bandwidth):
+            connection.sender.estimator.set_ceiling((self._enforced or declared) / 8)
+
+    def _addressed(self, transmissions: list[Transmission]) -> list[Transmission]:
+        for transmission in transmissions:
+            transmission.address = self._address
+        return transmissions
 
     def _next_call_gap(self, size: int, now: float) -> float:
         host, gap, bandwidth = self._host, self._call_gap, self.spec.shaping.bandwidth
-        heard = self.latest_connection.liveness.fresh if self.latest_connection else self.down_since
-        longest = tuning.LAST_CALL_GAP if now - heard < tuning.LONG_OUTAGE else tuning.SLOW_CALL_GAP
+        heard = self._connection.liveness.heard if self._connection else self._heard
+        longest = LAST_CALL_GAP if now - heard < LONG_OUTAGE else SLOW_CALL_GAP
         self._call_gap = min(1.5 * gap, longest * host.crowding)
-        if host.retired:
-            return tuning.RETIRED_CALL_GAP
+        if host.resting:
+            return RESTING_CALL_GAP
         return max(gap, 6 * 8 * size / bandwidth) if bandwidth else gap  # each brings two more hellos
 
     def _answer(self, hello: Hello, address: Any) -> None:
-        if len(self._answers) < tuning.MAX_ANSWERS:
-            self._answers.append((hello, address))
+        if len(self._answers) < MAX_ANSWERS:
+            self._answers.append(self._sealed(hello, address))
 
     def _greeting(self, echo: bytes, objection: Objection, now: float) -> Hello:
         host, settings = self._host, self._host.settings
@@ -249,7 +324,7 @@ class Link:
             self.channel,
             self._exchange.fingerprint,
             host.incarnation,
-            self._followed_session(now),
+            self._exchange.group_for(self, now),
             settings.clock_id,
             self._exchange.buffer_share(),
             host.largest,
@@ -260,4 +335,4 @@ class Link:
 
     def _sealed(self, hello: Hello, address: Any) -> Transmission:
         data = self._host.keys.seal_hello(self._name, pack(hello))
-        return Transmission(self, data, len(data), address, Burst(layout.HELLO, data, len(data)))
+        return Transmission(layout.HELLO, data, len(data), address=address)

@@ -1,59 +1,37 @@
-"""Measures a link's speed, by filling what the stream leaves of it until the rate stops rising.
-
-Filler goes through congestion control as symbols do, behind them, and never above a ceiling.
-"""
+"""Measures a link's speed on request, by sending filler whenever the link has nothing else to send."""
 
 import math
 
-from arcnc_net.protocol.link import tuning
-from arcnc_net.protocol.link.congestion import Tally
+from arcnc_net.protocol.link.estimate import GROWTH, RATE_ROUNDS, PathEstimate
+from arcnc_net.protocol.link.pacer import Pacer
+from arcnc_net.topology.model import Shaping
+
+LONGEST_TIME, LONGEST_ROUND_TRIPS = 2.0, 12  # together, the longest that filler is sent
 
 
 class Gauge:
-    def __init__(self) -> None:
-        self.speed = 0.0  # bytes a second that arrived, at the latest measurement. 0 before the first
-        self.until = -math.inf  # it measures until then at most
-        self.busy_time = -math.inf  # when the link last held the stream back
-        self._ceiling = 0.0
-        self._filled = 0.0  # the ceiling allows no filler before then
-        self._mark: Tally | None = None
-        self._rates: list[float] = []
+    def __init__(self, path: PathEstimate) -> None:
+        self.speed = 0.0  # bytes a second, at the latest measurement. 0 before the first
+        self.running = False
+        self.pacer = Pacer(Shaping())  # holds the filler to the ceiling
+        self.ceiling = 0.0
+        self._path = path
+        self._deadline = -math.inf
+        self._last_round = 0
 
-    def start(self, ceiling: float, round_trip: float, now: float) -> None:
-        """A link that has shown plenty of room, and has not been busy since, is left alone."""
-        if now >= self.until and (self.busy_time > self.until or self.speed < ceiling / 2):
-            self.until = now + tuning.GAUGE_TIME + tuning.GAUGE_ROUND_TRIPS * round_trip
-            self._ceiling, self._filled, self._mark, self._rates = ceiling, now, None, []
+    def start(self, ceiling: float, now: float) -> None:
+        """A link that has shown plenty of room, and has not been full since, is left alone."""
+        path = self._path
+        if not self.running and (path.rounds > self._last_round or self.speed < ceiling / 2):
+            self.running, self.ceiling = True, ceiling
+            self._deadline = now + LONGEST_TIME + LONGEST_ROUND_TRIPS * path.min_rtt
+            self._last_round = path.rounds + RATE_ROUNDS  # by then the estimate has forgotten an old speed
 
-    def next_time(self, now: float) -> float:
-        """When it wants filler sent."""
-        return self._filled if now < self.until else math.inf
-
-    def room(self, now: float) -> float:
-        """The bytes of filler that may leave now."""
-        if not self._filled <= now < self.until:
-            return 0.0
-        self._filled = max(self._filled, now - tuning.GAUGE_BURST)
-        return (now + tuning.GAUGE_BURST - self._filled) * self._ceiling
-
-    def on_sent(self, size: int) -> None:
-        if self._ceiling:
-            self._filled += size / self._ceiling
-
-    def on_receipt(self, tally: Tally, round_trip: float, now: float) -> None:
-        if now >= self.until:
-            return
-        mark = self._mark = self._mark or tally
-        seconds, rates = tally.time - mark.time, self._rates
-        datagrams = tally.arrived_datagrams - mark.arrived_datagrams
-        if seconds < max(tuning.GAUGE_PERIOD, round_trip) or datagrams < tuning.GAUGE_DATAGRAMS:
-            return
-        self._mark = tally
-        rates.append((tally.arrived_bytes - mark.arrived_bytes) / seconds)
-        latest = rates[-3:]
-        level = len(latest) == 3 and latest[-1] < latest[0] * tuning.GAUGE_RISE
-        if level or rates[-1] * tuning.GAUGE_RISE >= self._ceiling or now + 1.5 * seconds >= self.until:
-            speed = sorted(latest)[1] if level else rates[-1]
-            if not self.speed / tuning.GAUGE_RISE < speed < self.speed * tuning.GAUGE_RISE:
-                self.speed = speed
-            self.until = now
+    def review(self, now: float) -> None:
+        path = self._path
+        settled = path.rounds >= self._last_round and path.saturated
+        if settled or GROWTH * path.carried >= self.ceiling or now >= self._deadline:
+            self.running, self._last_round = False, path.rounds
+            # Readings that differ by little count as one, so that a steady link keeps its figure.
+            if not self.speed / math.sqrt(GROWTH) < path.rate < self.speed * math.sqrt(GROWTH):
+                self.speed = path.rate

@@ -1,19 +1,13 @@
-"""The receiving half of a reliable link: refuses replays, and puts frames back in order."""
+"""What has arrived in one direction: the numbers of the datagrams, and the frames that wait for earlier ones."""
 
-from arcnc_net.protocol.link.outbox import arrived_bits, spans
-from arcnc_net.protocol.wire.datagrams import Frame, part_of
-from arcnc_net.protocol.wire.layout import BASE_SIZE, PeerError
+from collections.abc import Iterator
 
-MAX_SPAN = 8192  # sequences in flight; a receipt spends a bit on each
-RECEIPT_FIELDS = 112  # the most bytes that its datagram needs besides those bits
-REPLAY_WINDOW = 8192  # a datagram that this many have overtaken is refused, and then sent again
+from arcnc_net.protocol.wire.datagrams import Frame
+from arcnc_net.protocol.wire.layout import PeerError
+from arcnc_net.protocol.wire.signals import MAX_GAP_BYTES
 
-
-def span_for(receipt_size: int) -> int:
-    return min(MAX_SPAN, 8 * (receipt_size - RECEIPT_FIELDS))
-
-
-FIRST_SPAN = span_for(BASE_SIZE)
+MAX_SPAN = 24576  # sequences in flight. Only 16 bits of one travel, so this must stay below 2^15
+REPLAY_WINDOW = 8192  # a datagram that this many have overtaken may be refused, and is then sent again
 
 
 class Numbers:
@@ -21,37 +15,53 @@ class Numbers:
 
     def __init__(self) -> None:
         self.next = 0  # one more than the highest
-        self.reordering = False
-        self._gaps = 0  # bit i: number `next` - 1 - i has not arrived
+        self._gaps = 0  # bit i: number `_base` + i has not arrived
+        self._base = 0
+        self._forgotten = 0  # gaps below this number are no longer kept
 
     def admit(self, number: int, count: int) -> int:
         """Return a mask of the numbers, from `number` on, that are new."""
-        skipped = number - self.next
+        everything, skipped = (1 << count) - 1, number - self.next
+        if skipped > 0:
+            if not self._gaps:
+                self._base = self.next
+            self._gaps |= (1 << skipped) - 1 << self.next - self._base
         if skipped >= 0:
-            if skipped or self._gaps:
-                skipped = min(skipped, REPLAY_WINDOW)
-                self._gaps = ((self._gaps + 1 << skipped) - 1 << count) & _WINDOW_MASK
             self.next = number + count
-            return (1 << count) - 1
-        fresh = 0
-        for index in range(min(count, -skipped)):
-            age = self.next - 1 - number - index
-            if self._gaps >> age & 1:
-                self._gaps ^= 1 << age
-                self.reordering = True
-                fresh |= 1 << index
-        if count > -skipped:
-            fresh |= self.admit(self.next, count + skipped) << -skipped
-        return fresh
+            if self._gaps and self.next - self._base > 2 * REPLAY_WINDOW:
+                self._forget(self.next - REPLAY_WINDOW)
+            return everything
+        late = shifted(self._gaps, number - self._base) & everything
+        self._gaps ^= shifted(late, self._base - number)
+        self.next = max(self.next, number + count)
+        return late | everything >> -skipped << -skipped
 
+    def describe(self, floor: int) -> tuple[int, int, int]:
+        """For a receipt that reaches back to `floor` at least: `covered`, `oldest_gap` and `gaps`."""
+        if not self._gaps:
+            return self.next - self._forgotten, 0, 0
+        cut = max(floor, self.next - 8 * MAX_GAP_BYTES, self._base) - self._base
+        older, gaps = self._gaps & (1 << cut) - 1, self._gaps >> cut
+        covered = self.next - (self._base + older.bit_length() if older else self._forgotten)
+        if not gaps:
+            return covered, 0, 0
+        first = (gaps & -gaps).bit_length() - 1
+        return covered, self.next - self._base - cut - first, gaps >> first
 
-_WINDOW_MASK = (1 << REPLAY_WINDOW) - 1
+    def _forget(self, floor: int) -> None:
+        cut = floor - self._base
+        if older := self._gaps & (1 << cut) - 1:
+            self._forgotten = self._base + older.bit_length()
+        self._gaps >>= cut
+        self._base = floor
 
 
 class Inbox:
+    """Puts the frames of the streams back in order."""
+
     def __init__(self) -> None:
         self.confirmed = 0  # the first sequence that is missing
-        self.beyond = 0  # bit i: `confirmed` + i has arrived
+        self._beyond = 0  # bit i: `confirmed` + i has arrived
         self._early: dict[int, Frame] = {}
 
     def missing(self, sequence: int, count: int) -> int:
@@ -60,27 +70,34 @@ class Inbox:
             return 0
         if sequence + count > self.confirmed + MAX_SPAN:
             raise PeerError("a sequence number lies outside the link's window")
-        return ~arrived_bits(self.confirmed, self.beyond, sequence) & ((1 << count) - 1)
+        return shifted(~self._beyond, sequence - self.confirmed) & (1 << count) - 1
 
     def add(self, sequence: int, frame: Frame) -> list[Frame]:
         """Return the frames that are now in order."""
-        count = frame[3]
-        if sequence == self.confirmed and not self.beyond:
-            self.confirmed += count
+        if sequence == self.confirmed and not self._beyond:
+            self.confirmed += frame.count
             return [frame]
-        new = self.missing(sequence, count)
-        if new.bit_count() == count:
-            self._early[sequence] = frame
-            self.beyond |= new << (sequence - self.confirmed)
-        else:
-            for first, last in spans(new):
-                self._early[sequence + first] = part_of(frame, first, last)
-                self.beyond |= ((1 << (last - first)) - 1) << (sequence + first - self.confirmed)
-        ready = []
-        while self.beyond & 1:
-            frame = self._early.pop(self.confirmed)
-            count = frame[3]
-            self.confirmed += count
-            self.beyond >>= count
-            ready.append(frame)
+        new = self.missing(sequence, frame.count)
+        for first, last in spans(new):
+            self._early[sequence + first] = frame.part(first, last)
+        self._beyond |= shifted(new, self.confirmed - sequence)
+        ready, start = [], self.confirmed
+        while self.confirmed in self._early:
+            ready.append(self._early.pop(self.confirmed))
+            self.confirmed += ready[-1].count
+        self._beyond >>= self.confirmed - start
         return ready
+
+
+def shifted(bits: int, places: int) -> int:
+    """The same mask, counted from so many places further on. `places` may be negative."""
+    return bits >> places if places >= 0 else bits << -places
+
+
+def spans(bits: int) -> Iterator[tuple[int, int]]:
+    """Each run of ones, as (first, one past the last)."""
+    while bits:
+        lowest = bits & -bits
+        carried = bits + lowest
+        yield lowest.bit_length() - 1, (carried & -carried).bit_length() - 1
+        bits &= carried

@@ -6,29 +6,36 @@ import math
 from collections import Counter
 from typing import Protocol
 
-from arcnc_net.protocol.link import tuning
-from arcnc_net.protocol.link.connection import Connection
 from arcnc_net.protocol.link.door import Door
-from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.end import Closure, Link
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.link.naming import link_name
 from arcnc_net.protocol.wire import layout
-from arcnc_net.protocol.wire.datagrams import link_name_of, version_of
+from arcnc_net.protocol.wire.datagrams import Frame, link_name_of, version_of
 from arcnc_net.protocol.wire.layout import CHANNEL_AT, KIND_AT, VERSION_AT, Batch, PeerError
-from arcnc_net.protocol.wire.messages import Message
-from arcnc_net.protocol.wire.pieces import Piece
 from arcnc_net.topology import limits, model
 
 
 class Listener(Protocol):
-    def on_items(self, link: Link, items: list[Piece | Message], now: float) -> None:
-        """What a link has brought, in order. It may raise PeerError."""
+    """The links' user."""
 
-    def on_link_change(self, link: Link, earlier: Connection | None, now: float) -> None:
-        """The link holds its present connection, if any."""
+    def on_frames(self, link: Link, frames: list[Frame], now: float) -> None:
+        """What a link has brought. If this raises PeerError, the link's connection ends."""
 
-    def on_link_timed(self, link: Link, now: float) -> None:
-        """Its connection has had its first round trip, or has found a new speed."""
+    def on_link_change(self, link: Link, closure: Closure | None, now: float) -> None:
+        """A connection has ended, if there is a `closure`, and one has begun, if the link is up."""
+
+    def on_estimate(self, link: Link, now: float) -> None:
+        """The link's `summary` or its `speed` has changed."""
+
+    def on_heartbeat(self, heartbeat: int, now: float) -> None:
+        """A peer knows a higher one than the host."""
+
+    def group_for(self, link: Link, now: float) -> int:
+        """The group that this node's hellos name on this link."""
+
+    def is_of_another_group(self, link: Link, group: int, now: float) -> bool | None:
+        """Whether a caller that names this group must stay out. None until that is clear."""
 
 
 class Links:
@@ -41,6 +48,8 @@ class Links:
         self.fingerprint = topology.fingerprint
         self._host = host
         self._listener = listener
+        self.group_for = listener.group_for
+        self.is_of_another_group = listener.is_of_another_group
         self._door = Door(host, self)
         self._channels: dict[int, Link] = {}
         self._timers: list[tuple[float, int, Link]] = []
@@ -66,30 +75,28 @@ class Links:
 
     def receive(self, batch: Batch, now: float) -> None:
         link = self.link_of(batch)
-        connection = link and link.connection
-        if (
-            not (link and connection)
-            or batch.data[KIND_AT] == layout.HELLO
-            or batch.size > self._host.largest
-        ):
+        if not (link and link.up) or batch.data[KIND_AT] == layout.HELLO or batch.size > self._host.largest:
             self._receive_unconnected(batch, now)
             return
-        timed, speed = connection.timing.known, connection.sender.gauge.speed
+        summary, speed = link.summary, link.speed
         try:
-            if items := link.receive(connection, batch, now):
-                self._listener.on_items(link, items, now)
+            if frames := link.receive(batch, now):
+                self._listener.on_frames(link, frames, now)
         except PeerError as error:
-            self._host.journal.drops["malformed"] += 1
-            self._host.journal.complain(
-                now, ("nonsense", link.peer), f"{link.peer} broke the protocol: {error}"
-            )
-            self.disconnect(link, now)
-        if connection.peer_has_left:
-            self.disconnect(link, now)
-        elif timed != connection.timing.known or speed != connection.sender.gauge.speed:
-            self._listener.on_link_timed(link, now)
-        if connection.has_news or connection.receiver.receipt_due < link.due:
-            self.awake[link] = None
+            self.reject(link, error, now)
+        if link.peer_heartbeat > self._host.heartbeat:
+            self._listener.on_heartbeat(link.peer_heartbeat, now)
+        if link.is_given_up:
+            link.disconnect(now)
+        elif link.up and (link.summary is not summary or link.speed != speed):
+            self._listener.on_estimate(link, now)
+
+    def reject(self, link: Link, error: PeerError, now: float) -> None:
+        """The peer has sent something that no correct node sends."""
+        journal = self._host.journal
+        journal.drops["malformed"] += 1
+        journal.complain(now, ("nonsense", link.peer), f"{link.peer} broke the protocol: {error}")
+        link.disconnect(now)
 
     def advance(self, now: float) -> None:
         """Wake the links whose time has come, and end the connections that have died."""
@@ -100,10 +107,9 @@ class Links:
                 continue
             link.scheduled = math.inf
             self.awake[link] = None
-            if link.connection:
-                if link.connection.is_dead(now):
-                    self.disconnect(link, now)
-            elif not link.named and now >= link.down_since + tuning.LEARNED_LIFETIME:
+            if link.is_dead(now):
+                link.disconnect(now)
+            elif link.is_forgotten(now):
                 self._forget(link, now)
 
     def take_awake(self) -> list[Link]:
@@ -132,18 +138,12 @@ class Links:
                 break
         return -math.inf if self.awake else timers[0][0] if timers else math.inf
 
-    def disconnect(self, link: Link, now: float) -> None:
-        """The source hears of it, and starts a new epoch if the code used this link."""
-        if earlier := link.connection:
-            link.disconnect(now)
-            self.changed(link, earlier, now)
-
-    def changed(self, link: Link, earlier: Connection | None, now: float) -> None:
-        if earlier:
-            self.by_connection.pop(earlier.id, None)
-        if link.connection:
-            self.by_connection[link.connection.id] = link
-        self._listener.on_link_change(link, earlier, now)
+    def changed(self, link: Link, closure: Closure | None, now: float) -> None:
+        if closure:
+            self.by_connection.pop(closure.connection, None)
+        if link.up:
+            self.by_connection[link.connection_id] = link
+        self._listener.on_link_change(link, closure, now)
 
     def learn(self, spec: model.Link, ordinal: int, now: float) -> Link | None:
         """Add a link that only its other end names. None if there is no room for it."""

@@ -1,8 +1,8 @@
-"""When to ask the peer for a receipt, and when to give a connection up.
+"""When to poll the peer, and when to give a connection up. A *poll* is a receipt that wants one in return.
 
-A probe is a receipt that wants a reply. Its number, once seen, exposes the losses before it. The tail
-probes a silent peer, first gently and then urgently, and then gives up. The head only listens: behind a
-deep queue its probes would wait for seconds, while data proves that the link works.
+Polls serve two ends. When a receipt is overdue, one exposes the losses before it, as a probe timeout does in
+RFC 9002. And when the peer has missed its keep-alive, they follow each other quickly, and the peer is dead
+once so many have gone unanswered that chance cannot explain it, as in BFD (RFC 5880).
 """
 
 import math
@@ -10,98 +10,125 @@ import math
 from arcnc_net.protocol.link import tuning
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.link.sender import Sender
+from arcnc_net.protocol.wire.signals import Receipt
+from arcnc_net.topology.model import Shaping
+
+# Each end promises a datagram this often: soon after cargo has crossed, otherwise, and while its node rests.
+BUSY_KEEP_ALIVE, IDLE_KEEP_ALIVE, RESTING_KEEP_ALIVE = 0.1, 1.0, 4.0
+BUSY_TIME = 2.0  # after cargo. The link's death would then hold a stream up
+POLL_GAP = 0.02  # at least, between two polls of a silent peer
+MIN_MISSES = 24  # polls in a row; a lossy link gets more
+TIMER_GRANULARITY = 0.005  # the time for a node to wake
+UNTIMED_PATIENCE = 5.0  # until the first round trip is known. Nothing depends on the link before that
+YOUNG_TIME = 1.0  # after the handshake, in which a peer is never dead: a host that starts stalls unannounced
+STALL_PATIENCE = 6.0  # times the longest stall of either host, since the next may be longer
 
 
 class Liveness:
-    def __init__(self, host: Host, sender: Sender, outbound: bool, crowding: float, now: float) -> None:
-        self.heard = now  # when a receipt last proved that the link works both ways
-        self.fresh = now  # when anything new last arrived
+    def __init__(self, host: Host, sender: Sender, shaping: Shaping, crowding: float, now: float) -> None:
+        self.heard = now  # when anything new last arrived
         self.peer_stall = 0.0
-        self.peer_silence = tuning.KEEP_ALIVE + 2 * tuning.SLOWEST_DATAGRAM
-        self.peer_retired = False  # this node may have started since, and still wait for a session
-        self.crowding = crowding
+        self.promised = math.inf  # the keep-alive that the peer was last told
         self._host = host
         self._sender = sender
-        self._outbound = outbound
-        self._grown = now + tuning.YOUNG_TIME
-        self._probe_time = -math.inf
-        self._probes = 0  # unanswered
-        self._asked = math.inf  # when the first of them left
-        self._quiet = tuning.KEEP_ALIVE  # as the peer last heard it
+        self._path = sender.path
+        self._crowding = crowding
+        self._burst = max(1.0, (shaping.burst or 1) / 2)  # long runs of losses swallow more polls
+        self._born = now
+        self._cargo_time = -math.inf  # when cargo last arrived
+        self._peer_keep_alive = IDLE_KEEP_ALIVE
+        self._poll_time = -math.inf
+        self._poll_number = -1
+        self._unanswered = 0  # polls since one was last seen to arrive
+        self._misses = 0  # polls since the peer was last heard
+        self._first_miss = math.inf
 
-    def answered(self, now: float) -> None:
-        self.heard, self._probes, self._asked = now, 0, math.inf
+    def hear(self, now: float) -> None:
+        self.heard, self._misses = now, 0
 
-    def probe(self, now: float) -> int:
-        """Note that one leaves. Return how many copies of it, and of its reply, to send."""
-        urgent = self._outbound and self._probes > 0 and now >= self._urgent_time(now)
-        self._probe_time, self._asked = now, min(self._asked, now)
-        self._probes += 1
-        return tuning.URGENT_COPIES if urgent and not self._host.retired else 1
+    def on_cargo(self, now: float) -> bool:
+        """Return whether the link has just become busy."""
+        was_idle, self._cargo_time = now - self._cargo_time > BUSY_TIME, now
+        return was_idle
 
-    def promise(self) -> float:
-        """The longest that the peer may now hear nothing over a sound link."""
-        sender = self._sender
-        least = tuning.RETIRED_KEEP_ALIVE if self._host.retired or self._peer_rests else tuning.KEEP_ALIVE
-        self._quiet = max(least, min(2 * sender.timing.round_trip, tuning.RETIRED_KEEP_ALIVE))
-        retries = 3 * sender.timing.patience  # of a probe that is lost
-        return (self._quiet + retries) * self.crowding + 2 * sender.datagram_time(sender.mtu.size)
+    def on_receipt(self, receipt: Receipt) -> None:
+        self.peer_stall, self._peer_keep_alive = receipt.stall / 1000, receipt.keep_alive / 1000
+        if receipt.numbers > self._poll_number:
+            self._unanswered = 0
 
-    def next_probe(self, now: float) -> float:
-        sender = self._sender
-        patience = sender.timing.patience + tuning.PROBE_DELAY
-        if not sender.timing.known:  # the link may be very slow, so each waits as long as all before it
-            return self._probe_time + max(patience, self._probe_time - self._asked) if self._probes else now
-        if sender.outbox.flights:
-            last_frame = sender.last_frame_time
-            if self._probe_time < last_frame and sender.wants_early_receipt:
-                return last_frame + sender.reordering_time + tuning.PROBE_DELAY
-            if not self._probes:
-                return max(self.heard, sender.outbox.flights[0][4]) + patience + sender.receipt_delay
-        elif not self._probes:
-            if not self._outbound:
-                return math.inf
-            busy = now - sender.last_data_time < tuning.BUSY_TIME and not self._host.retired
-            quiet = tuning.BUSY_KEEP_ALIVE if busy else self._quiet
-            return self.heard + max(quiet * self.crowding, min(2 * patience, self._quiet))
-        longest = max(tuning.MAX_PROBE_GAP, patience, (self._probe_time - self._asked) / 2)
-        gap = min(patience * 2.0 ** min(self._probes - 1, 12), longest) * self.crowding
-        if not self._outbound:
-            return self._probe_time + gap
-        urgent = max(self._urgent_time(now), self._probe_time + self._urgent_gap())
-        return min(self._probe_time + gap, urgent)
+    def on_poll(self, now: float) -> None:
+        """Call it before the poll is sealed."""
+        if not self._misses:
+            self._first_miss = now
+        if not self._unanswered:
+            self._poll_number = self._sender.next_number
+        self._poll_time = now
+        self._misses += 1
+        self._unanswered += 1
+
+    def keep_alive(self, now: float) -> float:
+        """The longest that this end will stay silent. On a slow link that is the time for two datagrams."""
+        if self._host.resting:
+            period = RESTING_KEEP_ALIVE
+        elif now - BUSY_TIME < self._sender.last_cargo or now - BUSY_TIME < self._cargo_time:
+            period = BUSY_KEEP_ALIVE
+        else:
+            period = IDLE_KEEP_ALIVE
+        return max(period * self._crowding, 2 * self._slowness)
+
+    def next_poll(self) -> float:
+        path, sender = self._path, self._sender
+        if not path.timed:  # the link may be very slow, so each waits half as long as all before it
+            return self._poll_time + max(2 * POLL_GAP, (self._poll_time - self._born) / 2)
+        timeout = self._probe_timeout
+        if self._misses:
+            return max(self._poll_time + self._poll_gap, min(self._first_miss + timeout, self._overdue))
+        if not sender.recovery.in_flight:
+            return self._overdue
+        if self._poll_time >= sender.last_eliciting:
+            time = self._poll_time + timeout * 2 ** min(self._unanswered // 4, 8)
+        elif sender.blocked:
+            time = sender.last_eliciting + (timeout if self._unanswered else 0.0)
+        elif path.loss > tuning.LOSSY and not sender.has_work():
+            # The last datagrams before a pause have none behind them to expose their loss.
+            time = sender.last_eliciting + path.reordering + max(1.25 * sender.spacing, TIMER_GRANULARITY)
+        else:
+            time = sender.last_eliciting + timeout + tuning.MAX_RECEIPT_DELAY
+        return min(time, self._overdue)
 
     def dead_time(self, now: float) -> float:
-        round_trip = self._sender.timing.round_trip
-        if not self._sender.timing.known:
-            return self.fresh + tuning.UNTIMED_PATIENCE
-        if not self._outbound:
-            patience = tuning.HEAD_PATIENCE * self.crowding + self.peer_silence
-            return self.fresh + patience + self._stall_patience(now) + 2 * round_trip + self._sender.slack
-        if not self._probes:
+        path, host = self._path, self._host
+        if not path.timed:
+            return self.heard + UNTIMED_PATIENCE
+        if self._misses < MIN_MISSES:
             return math.inf
-        effort = tuning.URGENT_TIME * self._urgent_gap() / tuning.URGENT_GAP * self._sender.burstiness
-        return self._urgent_time(now) + effort + round_trip
+        # A poll and its answer must both get through.
+        misses = self._burst * max(MIN_MISSES, tuning.tries_against(1 - (1 - path.loss) ** 2))
+        if self._misses < misses:
+            return math.inf
+        stall = min(STALL_PATIENCE * max(host.stall(now), self.peer_stall), host.stall_limit * self._crowding)
+        patience = misses * self._poll_gap + self._probe_timeout + stall
+        return max(self._first_miss + patience, self._born + YOUNG_TIME * self._crowding + patience)
 
     @property
-    def _peer_rests(self) -> bool:
-        return self.peer_retired and not self._host.session
+    def _overdue(self) -> float:
+        """By then the peer has missed its keep-alive."""
+        return self.heard + 1.5 * self._peer_keep_alive + self._path.reordering
 
-    def _urgent_time(self, now: float) -> float:
-        """By then the first probe should have had its reply."""
-        sender = self._sender
-        idle = tuning.IDLE_PATIENCE * (self._asked - sender.last_data_time > tuning.BUSY_TIME)
-        crowded = tuning.CROWDED_PATIENCE * (self.crowding - 1)
-        waiting = 2 * sender.datagram_time(sender.largest_unanswered)
-        slack = sender.timing.patience + sender.slack + waiting + idle + crowded
-        return max(self._asked + slack + self._stall_patience(now), self._grown)
+    @property
+    def _probe_timeout(self) -> float:
+        """RFC 9002, section 6.2.1, for a datagram that the peer answers at once."""
+        path = self._path
+        return path.smoothed_rtt + 4 * (path.rtt_variation + path.host_delay) + TIMER_GRANULARITY
 
-    def _urgent_gap(self) -> float:
-        return max(tuning.URGENT_GAP * self.crowding, self._sender.timing.response / 4)
-
-    def _stall_patience(self, now: float) -> float:
-        stall = max(self._host.stall(now), self.peer_stall)
-        most = (
-            tuning.MAX_LIVE_STALL_PATIENCE * self.crowding if self._host.live else tuning.MAX_STALL_PATIENCE
+    @property
+    def _slowness(self) -> float:
+        """The round trip, or the time to send our largest datagram if that may be longer."""
+        path = self._path
+        return (
+            max(path.smoothed_rtt, self._sender.largest_sent * path.seconds_per_byte) if path.timed else 0.0
         )
-        return min(tuning.STALL_PATIENCE * stall, most)
+
+    @property
+    def _poll_gap(self) -> float:
+        return max(POLL_GAP * self._crowding, self._slowness / 4)

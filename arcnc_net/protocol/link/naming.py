@@ -1,10 +1,10 @@
 """How the two ends of a link know that they mean the same one: by its ends, whatever their files hold."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
 from arcnc_net.protocol.wire.keys import digest
-from arcnc_net.protocol.wire.messages import Terms
 from arcnc_net.protocol.wire.schema import pack
+from arcnc_net.protocol.wire.signals import Terms
 from arcnc_net.topology.files.rules import burst_problem
 from arcnc_net.topology.model import Link, Shaping
 
@@ -19,6 +19,7 @@ def terms_of(spec: Link) -> Terms:
     return Terms(
         spec.capacity,
         spec.fec,
+        spec.congestion,
         spec.order,
         shaping.bandwidth and float(shaping.bandwidth),
         float(shaping.delay),
@@ -31,7 +32,8 @@ def terms_of(spec: Link) -> Terms:
 
 
 def spec_of(tail: str, head: str, terms: Terms) -> Link:
-    return Link(tail, head, terms.capacity, Shaping(*terms[3:]), terms.fec, terms.order)
+    shaping = Shaping(**{each.name: getattr(terms, each.name) for each in fields(Shaping)})
+    return Link(tail, head, terms.capacity, shaping, terms.fec, terms.order, terms.congestion)
 
 
 def agreed(own: Link, terms: Terms) -> Link | None:
@@ -47,4 +49,6 @@ def agreed(own: Link, terms: Terms) -> Link | None:
         return None
     if burst_problem(stated["burst"], stated["loss"]) or (stated["queue_time"] and stated["queue_bytes"]):
         return None
-    return replace(own, shaping=Shaping(**stated), order=theirs.order if own.order is None else own.order)
+    order = theirs.order if own.order is None else own.order
+    congestion = theirs.congestion if own.congestion == "auto" else own.congestion
+    return replace(own, shaping=Shaping(**stated), order=order, congestion=congestion)

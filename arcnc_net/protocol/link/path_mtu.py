@@ -2,8 +2,10 @@
 
 import math
 
-from arcnc_net.protocol.link.tuning import CONCLUSIVE_PROBES, MTU_RETRY, SUSPECT_PROBES
 from arcnc_net.protocol.wire.layout import BASE_SIZE
+
+SUSPECT_PROBES, CONCLUSIVE_PROBES = 3, 12  # lost in a row: so many steer the search, and so many end it
+RAISE_TIME = 600.0  # seconds, after which it tries the largest size again (PMTU_RAISE_TIMER)
 
 
 class PathMtu:
@@ -52,7 +54,7 @@ class PathMtu:
                 self._try((self.size + self._trying) // 2, self._trying)
             elif self._failures >= CONCLUSIVE_PROBES:
                 self._try(self.largest, self.largest + 1)
-                self.due = now + MTU_RETRY
+                self.due = now + RAISE_TIME
                 return True
         return False
 

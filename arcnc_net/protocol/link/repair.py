@@ -14,11 +14,15 @@ import numpy as np
 from arcnc_net.coding.field import Symbols, field_of
 from arcnc_net.coding.symbols import accumulate_rows
 from arcnc_net.protocol.link import tuning
-from arcnc_net.protocol.link.outbox import spans
+from arcnc_net.protocol.link.inbox import spans
 from arcnc_net.protocol.wire.datagrams import Frame
-from arcnc_net.protocol.wire.layout import CONTROL, DATA, FILLER, PeerError
+from arcnc_net.protocol.wire.layout import CONTROL, DATA, PeerError
 
 OVERHEAD = 4  # a REPAIR is this much longer than the longest datagram that it covers
+WINDOW = 48  # frames in one combination; solving costs their square
+MAX_RUN = 4  # the most frames that leave between two chances to repair
+# For a loss p, each frame earns 2p + 0.45·√p repairs, and at most 0.6. The margin covers runs of bad luck.
+_PER_LOSS, _MARGIN, _MAX_SHARE = 2.0, 0.45, 0.6
 _RING = 512  # frames kept; repairs that reach further back are useless
 _PREFIX = 3  # a kept frame starts with its kind and the length of its payload
 _MAX_PENDING = 32
@@ -32,7 +36,7 @@ class _Ring:
         self.end = 0
 
     def keep(self, sequence: int, frame: Frame) -> None:
-        kind, head, body, count = frame
+        head, body, count = frame.head, frame.body, frame.count
         size = len(head) + len(body) // count
         self.end = max(self.end, sequence + count)
         if sequence < self.end - _RING:
@@ -40,7 +44,7 @@ class _Ring:
         if _PREFIX + size > self.rows.shape[1]:
             raise PeerError("a datagram is longer than the MTU allows")
         slots = _slots(sequence, count)
-        start = bytes((kind, size >> 8, size & 255)) + head
+        start = bytes((frame.kind, size >> 8, size & 255)) + head
         self.rows[slots, : len(start)] = np.frombuffer(start, np.uint8)
         self.rows[slots, len(start) : _PREFIX + size] = np.frombuffer(body, np.uint8).reshape(count, -1)
         self.rows[slots, _PREFIX + size :] = 0
@@ -60,15 +64,15 @@ class Protector:
 
     def keep(self, sequence: int, frame: Frame, loss: float) -> None:
         self._ring.keep(sequence, frame)
-        share = tuning.REPAIRS_PER_LOSS * loss + tuning.REPAIR_MARGIN * math.sqrt(loss)
-        self.credit += frame[3] * min(share, tuning.MAX_REPAIR_SHARE)
-        self.unprotected = loss > 0.001
+        share = _PER_LOSS * loss + _MARGIN * math.sqrt(loss)
+        self.credit += frame.count * min(share, _MAX_SHARE)
+        self.unprotected = loss > tuning.LOSSY
 
     def repair(self, number: int, confirmed: int) -> tuple[int, bytes] | None:
         """The first sequence that it covers, and the payload."""
         self.credit = max(self.credit - 1, -1.0)
         self.unprotected = False
-        first = max(confirmed, self._ring.end - tuning.REPAIR_WINDOW)
+        first = max(confirmed, self._ring.end - WINDOW)
         count = self._ring.end - first
         if count <= 0:
             return None
@@ -93,10 +97,10 @@ class Recoverer:
         self._floor = 0  # a repair that reaches below it covers a frame that only a void stands for
 
     def keep(self, sequence: int, frame: Frame) -> None:
-        if frame[2]:
+        if frame.body:
             self._ring.keep(sequence, frame)
         else:
-            self._floor = max(self._floor, sequence + frame[3])
+            self._floor = max(self._floor, sequence + frame.count)
 
     def recover(
         self, number: int, first: int, payload: bytes, missing: Callable[[int, int], int]
@@ -157,9 +161,9 @@ def _solve(equations: list[tuple[dict[int, int], int]]) -> dict[int, int]:
 
 def _unpadded(row: int) -> Frame:
     size = (row & 0xFF00) | (row >> 16 & 255)
-    if row.bit_length() > 8 * (_PREFIX + size) or row & 255 not in (DATA, CONTROL, FILLER):
+    if row.bit_length() > 8 * (_PREFIX + size) or row & 255 not in (DATA, CONTROL):
         raise PeerError("a repair does not fit the frames that it covers")
-    return row & 255, b"", (row >> 8 * _PREFIX).to_bytes(size, "little"), 1
+    return Frame(row & 255, b"", (row >> 8 * _PREFIX).to_bytes(size, "little"), 1)
 
 
 def _coefficients(number: int, count: int) -> bytes:

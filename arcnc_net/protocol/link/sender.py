@@ -1,52 +1,43 @@
-"""One direction of a connection, at the end that sends: numbers, seals, paces and repeats its datagrams."""
+"""One direction of a connection, at the end that sends: chooses, numbers, seals and paces its datagrams.
+
+What leaves, when the pacer and the window allow it, in this order:
+1. frames that were lost, the oldest first,
+2. the control stream,
+3. forward repair,
+4. the user's cargo,
+5. filler, while the link's speed is being measured.
+"""
 
 import math
-from collections import deque
-from dataclasses import dataclass, field
-from itertools import pairwise
 
-from arcnc_net.protocol.link import repair, tuning
-from arcnc_net.protocol.link.backlog import Backlog
-from arcnc_net.protocol.link.congestion import Controller, Tally
-from arcnc_net.protocol.link.congestion.steering import QueueSteering
+from arcnc_net.protocol.link import repair
+from arcnc_net.protocol.link.breaker import CircuitBreaker
+from arcnc_net.protocol.link.congestion import CONTROLLERS
 from arcnc_net.protocol.link.counters import LinkCounters
+from arcnc_net.protocol.link.estimate import Estimator, PathEstimate
 from arcnc_net.protocol.link.gauge import Gauge
-from arcnc_net.protocol.link.inbox import FIRST_SPAN, MAX_SPAN
-from arcnc_net.protocol.link.outbox import Attempt, Outbox
+from arcnc_net.protocol.link.inbox import MAX_SPAN
+from arcnc_net.protocol.link.pacer import BURST_TIME, Pacer
 from arcnc_net.protocol.link.path_mtu import PathMtu
-from arcnc_net.protocol.link.timing import Timing
+from arcnc_net.protocol.link.recovery import Flight, Recovery
+from arcnc_net.protocol.link.supply import Supply
+from arcnc_net.protocol.link.transmission import MAX_JOINED, Share, Transmission
+from arcnc_net.protocol.link.tuning import RECEIPT_PERIOD
 from arcnc_net.protocol.wire.batches import Guard
-from arcnc_net.protocol.wire.datagrams import Buffer, Frame, payload_room
-from arcnc_net.protocol.wire.layout import BASE_SIZE, CONTROL, FILLER, PROBE, REPAIR, RESENT, PeerError
-from arcnc_net.protocol.wire.messages import Hello, Receipt, from_bitmap
-from arcnc_net.protocol.wire.pieces import MARKED_HEAD
+from arcnc_net.protocol.wire.datagrams import Frame, payload_room
+from arcnc_net.protocol.wire.layout import (
+    BASE_SIZE,
+    CONTROL,
+    DATA,
+    FILLER,
+    FRAME_OVERHEAD,
+    PROBE,
+    REPAIR,
+    RESENT,
+    PeerError,
+)
+from arcnc_net.protocol.wire.signals import Hello, Receipt
 from arcnc_net.topology.model import Link
-
-FRAME_OVERHEAD = 42  # Ethernet, IPv4 and UDP, which a link's bandwidth pays for too
-TWO_RECEIPTS = 180  # bytes on the wire: the least that a round trip has carried
-
-
-@dataclass(slots=True)
-class Burst:
-    """Datagrams of one kind and size, end to end."""
-
-    kind: int
-    data: bytearray
-    size: int
-    symbols: int = 0  # bytes, in all of them, if they are sent for the first time
-    headers: int = 0
-    first: int = -1  # the number of its first datagram, if they are numbered
-    seams: list[tuple[int, int, int]] = field(default_factory=list)  # length, symbols, headers at each join
-
-    def carried(self, length: int) -> tuple[int, int]:
-        """The symbols and headers in its first `length` bytes. Between two seams all datagrams are alike."""
-        if length == len(self.data):
-            return self.symbols, self.headers
-        marks = [(0, 0, 0), *self.seams, (len(self.data), self.symbols, self.headers)]
-        before, after = next(pair for pair in pairwise(marks) if length < pair[1][0])
-        part, whole = length - before[0], after[0] - before[0]
-        symbols, headers = (before[at] + (after[at] - before[at]) * part // whole for at in (1, 2))
-        return symbols, headers
 
 
 class Sender:
@@ -54,312 +45,214 @@ class Sender:
         self, guard: Guard, spec: Link, outbound: bool, largest: int, peer: Hello, counters: LinkCounters
     ) -> None:
         shaping = spec.shaping
-        self.control = bytearray()
-        self.backlog = Backlog()
-        self.outbox = Outbox(FIRST_SPAN)
-        self.timing = Timing()
-        self.mtu = PathMtu(largest)
-        self.gauge = Gauge()
-        self._declared = shaping.bandwidth / 8 if shaping.bandwidth else 0.0  # bytes a second
-        self.congestion: Controller = QueueSteering(
-            largest, self._declared * largest / (largest + FRAME_OVERHEAD)
+        self.path = path = PathEstimate(
+            (largest if outbound else BASE_SIZE) + FRAME_OVERHEAD,
+            declared_rate=(shaping.bandwidth or 0) / 8,
+            reordering=2.5 * shaping.jitter,
+            loss=shaping.loss,
+            random_loss=shaping.loss,
         )
-        self.slack = 4 * shaping.jitter
-        self.host_jitter = 0.0  # what a shared host may add to a round trip, which is no queue
-        self.burstiness = max(1.0, (shaping.burst or 1) / 2)  # long runs of losses swallow more probes
-        self.bursts: list[Burst] = []  # sealed, and not yet collected
-        self.edges = 0  # in this epoch; a chunk brings datagrams for all of them at once
+        self.estimator = Estimator(path)
+        self.controller = CONTROLLERS[spec.congestion](path)
+        self.recovery = Recovery(self.estimator, self.controller)
+        self.breaker = CircuitBreaker(path)
+        self.mtu = PathMtu(largest if outbound else BASE_SIZE)  # only the tail sends more than messages
+        self.gauge = Gauge(path)
+        self.control = bytearray()
+        self.supply: Supply | None = None
+        self.sealed: list[Transmission] = []  # the connection collects them
         self.next_number = 0
-        self.sent_bytes = 0
-        self.last_frame_time = self.last_data_time = -math.inf
-        self.fruitless = 0  # receipts in a row that reported losses and no progress
-        self.fruitless_since = math.inf
-        self.load: tuple[int, float] | None = None  # a busy period's needless backlog, and the link's rate
-        self._busy: tuple[float, int, float] | None = None  # since when, the first number, the least backlog
+        self.largest_sent = 0
+        self.blocked = False  # data waits for a receipt, because the window is full
+        self.last_sent = self.last_eliciting = self.last_cargo = -math.inf  # times
+        self.spacing = 0.0  # smoothed: the time from one burst to the next
         self._guard = guard
         self._channel = peer.channel
-        self._peer_buffer = peer.buffer
+        self._peer_buffer = max(8 * largest, peer.buffer)
         self._counters = counters
+        self._pacer = Pacer(shaping)
         self._protector = repair.Protector(largest) if spec.fec == "auto" and outbound else None
-        self._overhead = BASE_SIZE - payload_room(BASE_SIZE, guard.size)
-        self.room = BASE_SIZE - self._overhead - repair.OVERHEAD * bool(self._protector)  # for a frame
-        # By run: its first number and one past its last, when it left, the bytes sent before it and before
-        # its burst, and the size of its datagrams.
-        self._sent: deque[tuple[int, int, float, int, int, int]] = deque(maxlen=2 * MAX_SPAN)
-        self._burst_start = 0
-        self._peer_numbers = 0
-        self._peer_sees_reordering = False
-        self._arrived = 0  # frames
-        self._trickle_time = -math.inf
-        self._window = self.congestion.window(self.timing.response)
+        self._envelope = BASE_SIZE - payload_room(BASE_SIZE, guard.size)
+        self._reserved = self._envelope + repair.OVERHEAD * bool(self._protector)
+        self._next_sequence = 0
+        self._abandoned = 0  # the data stream is of no use below this sequence
+        self._sent_bytes = 0
+        self._pauses = self._holds = 0
+        self.recovery.repair_time = 0.25 * bool(self._protector)
 
     @property
     def settled(self) -> bool:
-        return not self.control and self.outbox.confirmed == self.outbox.next_sequence
+        """All that was put into the streams has arrived."""
+        return not self.control and self.recovery.confirmed == self._next_sequence
 
     @property
-    def wants_early_receipt(self) -> bool:
-        """The window holds data back, or a lossy link has sent its last."""
-        return self.outbox.in_flight >= self._window if self.backlog.entries else self.congestion.lossy
+    def likely_room(self) -> int:
+        """The payload that a datagram will hold once the path has been probed."""
+        return self.mtu.likely - self._reserved
 
-    @property
-    def receipt_delay(self) -> float:
-        return tuning.MAX_RECEIPT_DELAY if self.next_number > tuning.EAGER_RECEIPTS else 0.0
+    def abandon(self) -> None:
+        """Frames of the data stream that are lost from now on are replaced by empty ones."""
+        self.supply, self._abandoned = None, self._next_sequence
 
-    @property
-    def reordering_time(self) -> float:
-        """How much later a datagram must have left for its arrival to prove that an earlier one is lost."""
-        seconds = 4 * self.timing.variation + 0.001 if self._peer_sees_reordering else 0.0
-        seconds = min(seconds, tuning.MAX_REORDERING + self.slack)
-        return seconds + self.timing.round_trip / 4 if self._protector else seconds
-
-    @property
-    def largest_unanswered(self) -> int:
-        """Among the next few datagrams that should arrive."""
-        runs = [self._sent[index] for index in range(min(4, len(self._sent)))]
-        return max((run[5] for run in runs if run[1] > self._peer_numbers), default=0)
-
-    def datagram_time(self, size: int) -> float:
-        """The longest that the link can need to send `size` bytes, from all that it has shown."""
-        if rate := self.congestion.throughput or self._declared:
-            untried = self._declared and size > self.mtu.size  # the link may be far slower than declared
-            seconds = math.inf if untried else size / rate
-            if self._declared:
-                return min(seconds, max(size / self._declared, tuning.SLOWEST_DATAGRAM))
-        else:
-            seconds = math.inf
-        return min(seconds, max(tuning.SLOWEST_DATAGRAM, self.timing.round_trip * size / TWO_RECEIPTS))
-
-    def next_time(self, now: float) -> float:
-        outbox, time = self.outbox, self._tail_repair_time() if self._protector else math.inf
-        wants = outbox.lost or self.backlog.entries or now < self.gauge.until
-        if wants and outbox.in_flight < self._window and (outbox.lost or outbox.room > 0):
-            wanted = now if outbox.lost or self.backlog.entries else self.gauge.next_time(now)
-            return min(time, max(wanted, self.congestion.next_burst, self._trickle_time))
-        return time
+    def next_time(self) -> float:
+        """Valid after `transmit`."""
+        if self.blocked:
+            return math.inf
+        time = self._tail_repair_time() if self._protector else math.inf
+        if self.has_work():
+            time = -math.inf
+        elif self.gauge.running:
+            time = min(time, self.gauge.pacer.next_time)
+        return max(time, self._pacer.next_time, self.last_eliciting + self.breaker.pause)
 
     def transmit(self, now: float) -> None:
-        self._burst_start = self.sent_bytes
-        outbox = self.outbox
-        while self.control and outbox.room > 0:
-            piece = bytes(self.control[: self.room])
-            del self.control[: self.room]
-            self._launch_new((CONTROL, b"", piece, 1), 0, 0, now)
-        if outbox.lost or self.backlog.entries or now < self.gauge.until:
-            self._transmit_paced(now)
-        if self._protector and now >= self._tail_repair_time():
-            start = self.sent_bytes
-            self.congestion.allowance(now)
-            self._send_repair(self._protector, now)
-            self.congestion.spend(self.sent_bytes - start, bool(self.backlog.entries))
-
-    def end_epoch(self, now: float) -> None:
-        """Its symbols that wait are never sent, and those that are lost not repeated."""
-        self.backlog.clear()
-        self.edges = 0
-        self.outbox.stale = self.outbox.next_sequence
-        self.fruitless, self._trickle_time = 0, -math.inf
-        drained = self.last_data_time + 2 * self.timing.round_trip
-        if now - drained > tuning.STALE_RATE:
-            self.congestion.doubt()
+        if not (self.has_work() or self.gauge.running or self._protector):
+            self.blocked = False
+            self._pacer.hold(False)
+            return
+        path, recovery, size = self.path, self.recovery, self.mtu.size + FRAME_OVERHEAD
+        rate = self.controller.pacing_rate()
+        allowance = self._pacer.allowance(rate, now)
+        if self.breaker.pause:
+            allowance = min(allowance, float(now >= self.last_eliciting + self.breaker.pause))
+        # Whatever is not on the wire may be waiting in the peer's socket, and must fit there.
+        on_the_wire = rate * path.min_rtt if path.timed else 0.0
+        window = max(min(self.controller.window(), on_the_wire + self._peer_buffer), 1)
+        end = self._sent_bytes + allowance
+        while (allowed := min(end - self._sent_bytes, window - recovery.in_flight)) > 0:
+            if not self._send_next(math.ceil(allowed / size), now):
+                break
+        waiting = self.has_work() or (self.gauge.running and allowed <= 0)
+        self.blocked = waiting and (recovery.in_flight >= window or allowed > 0)
+        self._pacer.hold(waiting and not self.blocked)
+        self._pauses += allowed > 0 or not waiting
+        self._holds += waiting
 
     def send_alone(self, kind: int, sequence: int, payload: bytes, now: float) -> None:
-        """A datagram that is never repeated."""
-        self._seal(kind, sequence, b"", payload, 1, 0, 0, now)
-
-    def restamp(self, burst: Burst, now: float) -> None:
-        """The host let it leave only now. Timed from its sealing, the wait would look like a queue."""
-        later = []
-        while self._sent and self._sent[-1][0] >= burst.first >= 0:
-            later.append(self._sent.pop())
-        self._sent.extend((*run[:2], now, *run[3:]) for run in reversed(later))
+        """A datagram that waits for nothing, wants no receipt, and is never repeated."""
+        self._pacer.allowance(self.controller.pacing_rate(), now)
+        self._launch(Frame(kind, b"", payload, 1), sequence, False, now)
 
     def send_mtu_probe(self, now: float) -> None:
-        self.send_alone(PROBE, 0, bytes(self.mtu.take_probe(self.next_number) - self._overhead), now)
+        self.send_alone(PROBE, 0, bytes(self.mtu.take_probe(self.next_number) - self._envelope), now)
 
-    def on_receipt(self, receipt: Receipt, confirmed: int, arrived: float, now: float) -> bool:
-        """Return whether it reports a number that none did before."""
-        outbox, log = self.outbox, self._sent
-        if receipt.numbers > self.next_number or confirmed > outbox.next_sequence:
+    def on_receipt(self, receipt: Receipt, confirmed: int, arrival: float, now: float) -> None:
+        if receipt.numbers > self.next_number or confirmed > self._next_sequence:
             raise PeerError("a receipt confirms what was never sent")
-        self._peer_sees_reordering = receipt.reordering
-        outbox.span = max(outbox.span, min(receipt.span, MAX_SPAN))
-        self.room = self.mtu.size - self._overhead - repair.OVERHEAD * bool(self._protector)
-        while log and log[0][1] < receipt.numbers:
-            log.popleft()
-        if not log or receipt.numbers <= log[0][0]:
+        outcome = self.recovery.on_receipt(receipt, confirmed, arrival, now)
+        self.breaker.on_outcome(outcome, self.recovery.confirmed)
+        if self.gauge.running:
+            self.gauge.review(now)
+        if supply := self.supply:
+            for flights, arrived in (outcome.arrived, True), (outcome.lost, False):
+                for flight in flights:
+                    if flight.token is not None:
+                        supply.on_fate(flight.token, flight.count, arrived, now)
+
+    def has_work(self) -> bool:
+        return bool(self.recovery.lost or self.control or (self.supply and self.supply.waiting))
+
+    def _send_next(self, most: int, now: float) -> bool:
+        """Send at most `most` datagrams of one kind. Return whether there were any."""
+        recovery, protector, room = self.recovery, self._protector, self.mtu.size - self._reserved
+        if recovery.lost and (flight := recovery.take_lost(most)):
+            self._repeat(flight, now)
+            return True
+        most = min(most, recovery.confirmed + MAX_SPAN - self._next_sequence)
+        if most <= 0:
             return False
-        news = receipt.numbers > self._peer_numbers
-        if news:
-            self._peer_numbers = receipt.numbers
-            self._measure(receipt, arrived, now)
-        beyond, lost, arrived_before = from_bitmap(receipt.beyond), len(outbox.lost), self._arrived
-        self._arrived = max(arrived_before, confirmed + beyond.bit_count())
-        if advanced := confirmed > outbox.confirmed:
-            self.fruitless, self._trickle_time = 0, -math.inf
-        was_known = bool(outbox.lost) and outbox.lost[0][0] == confirmed
-        in_flight, since = outbox.in_flight, outbox.flights[0][4] if outbox.flights else now
-        outbox.settle(confirmed, beyond, receipt.numbers, log[0][2] - self.reordering_time)
-        if self.backlog.entries and not (outbox.flights or outbox.lost):
-            self.congestion.on_drained(in_flight, now - since)
-        if len(outbox.lost) > lost:
-            # Small datagrams may go on arriving behind a large one that never does.
-            stuck = not advanced and not was_known and outbox.lost[0][0] == confirmed
-            if not self.fruitless:
-                self.fruitless_since = now
-            self.fruitless += stuck or self._arrived == arrived_before
-        return news
-
-    def _measure(self, receipt: Receipt, arrived: float, now: float) -> None:
-        timing, congestion = self.timing, self.congestion
-        first, _, sent, bytes_before, burst_start, size = self._sent[0]
-        round_trip = timing.add(sent, receipt.arrived, receipt.arrived + receipt.held / 1e6, arrived)
-        if self.outbox.flights:
-            timing.add_response(min(now - sent, round_trip + tuning.RECEIPT_PERIOD))
-        sent_bytes = bytes_before + (receipt.numbers - first) * size
-        tally = Tally(receipt.arrived, sent, sent_bytes, receipt.numbers, receipt.volume, receipt.datagrams)
-        jitter = 2 * timing.variation * receipt.reordering + self.host_jitter
-        congestion.on_receipt(tally, round_trip, sent_bytes - size - burst_start, jitter, now)
-        self.gauge.on_receipt(tally, timing.min_round_trip, now)
-        on_the_wire = congestion.rate * min(timing.min_round_trip, 10)
-        buffer = max(8 * self.mtu.largest, self._peer_buffer)
-        self._window = min(congestion.window(timing.response), on_the_wire + buffer)
-
-    def _transmit_paced(self, now: float) -> None:
-        outbox, entries, congestion, size = self.outbox, self.backlog.entries, self.congestion, self.mtu.size
-        start, measuring = self.sent_bytes, now < self.gauge.until
-        filler = self.gauge.room(now) if measuring else 0.0
-        end = start + congestion.allowance(now)
-        if outbox.lost and now >= congestion.next_burst - tuning.REPEAT_ADVANCE:
-            end = max(end, start + outbox.lost[0][1][3] * size)
-        if self.fruitless > tuning.FRUITLESS_RECEIPTS:
-            if now < self._trickle_time:
-                return
-            doublings = min(self.fruitless - tuning.FRUITLESS_RECEIPTS, 16)
-            self._trickle_time = now + min(tuning.FIRST_TRICKLE_GAP * 2**doublings, tuning.MAX_TRICKLE_GAP)
-            end = min(end, start + 1)
-        while (entries or outbox.lost or filler) and (
-            allowed := min(end - self.sent_bytes, self._window - outbox.in_flight)
-        ) > 0:
-            most = math.ceil(allowed / size)
-            if outbox.lost:
-                sequence, frame, attempt = outbox.take_lost(most)
-                self._counters.retransmissions += frame[3]
-                self._launch(sequence, frame, attempt, 0, 0, now)
-            elif entries and (room := outbox.room) > 0:
-                most, length = min(most, room), self.room
-                if self._protector:
-                    most, length = min(most, tuning.REPAIR_RUN), self._protected_room()
-                enough = max(tuning.MIN_PACKED, tuning.PACKED_TIME * congestion.rate)
-                if self.backlog.size >= tuning.LONG_BACKLOG * size:
-                    enough = length
-                self._launch_new(*self.backlog.take(most, length, enough), now)
-                self.last_data_time = now
-            elif filler > self.sent_bytes - start and outbox.room > 0:
-                most = min(most, outbox.room, math.ceil((filler + start - self.sent_bytes) / size))
-                self._launch_new((FILLER, b"", bytes(most * self.room), most), 0, 0, now)
-            else:
-                break
-        sent = self.sent_bytes - start
-        congestion.on_sent(sent, bool(entries or outbox.lost) or filler > sent, self.sent_bytes >= end)
-        if measuring:
-            self.gauge.on_sent(sent)
-        # While it measures, what waits in the path is filler.
-        if not measuring and (entries or congestion.queue > tuning.LOAD_NOISE):
-            self._note_load(now)
-        else:
-            self._busy = None
-
-    def _note_load(self, now: float) -> None:
-        """Call it when all that may leave has left. What still waits then, here or in the path, is idle."""
-        congestion = self.congestion
-        rate = congestion.throughput * (1 - congestion.loss)
-        waiting = self.backlog.size + max(0.0, congestion.queue - tuning.LOAD_NOISE) * rate
-        if not waiting:
-            self._busy = None
-            return
-        since, number, least = self._busy or (now, self.next_number, waiting)
-        self._busy = since, number, min(least, waiting)
-        if (
-            now - since >= tuning.LOAD_PERIOD
-            and self.next_number - number >= tuning.LOAD_DATAGRAMS * self.edges
-        ):
-            useful = tuning.LOAD_TARGET * rate
-            if congestion.lossy:
-                useful += tuning.LOAD_ROUND_TRIPS * (self.timing.patience + tuning.PROBE_DELAY) * rate
-            if not congestion.probing:
-                self.gauge.busy_time = now
-                if not congestion.lossy or least > useful:
-                    self.load = max(0, int(min(least, waiting) - useful)), rate
-            self._busy = now, self.next_number, waiting
-
-    def _launch_new(self, frame: Frame, symbols: int, headers: int, now: float) -> None:
-        sequence = self.outbox.next_sequence
-        self.outbox.next_sequence += frame[3]
-        self._launch(sequence, frame, "first", symbols, headers, now)
-        if protector := self._protector:
-            protector.keep(sequence, frame, self.congestion.loss)
-            while protector.credit >= 1 and frame[0] != CONTROL:  # control is not paced, but repairs are
+        if self.control:
+            self._send_in_order(Frame(CONTROL, b"", bytes(self.control[:room]), 1), None, now)
+            del self.control[:room]
+            return True
+        if protector:
+            if protector.credit >= 1 or now >= self._tail_repair_time():
                 self._send_repair(protector, now)
+                return True
+            most = min(most, repair.MAX_RUN)
+        if self.supply and self.supply.waiting and (cargo := self.supply.take(most, room, now)):
+            self.last_cargo, frame = now, cargo.frame
+            share = Share(frame.count, cargo.symbols, cargo.headers)
+            if frame.kind == DATA:
+                self._send_in_order(frame, share, now)
+            else:
+                self._launch(frame, 0, True, now, share).token = cargo.token
+            return True
+        return self.gauge.running and self._send_filler(most, room, now)
 
-    def _launch(
-        self, sequence: int, frame: Frame, attempt: Attempt, symbols: int, headers: int, now: float
-    ) -> None:
-        kind, head, body, count = frame
-        number, outbox = self.next_number, self.outbox
-        kind += 0 if attempt == "first" else RESENT
-        size = self._seal(kind, sequence, head, body, count, symbols, headers, now)
-        outbox.flights.append((number, sequence, frame, size, now, attempt))
-        outbox.in_flight += size * count
-        self.last_frame_time = now
+    def _send_in_order(self, frame: Frame, share: Share | None, now: float) -> None:
+        sequence = self._next_sequence
+        self._next_sequence += frame.count
+        self._launch(frame, sequence, True, now, share).frame = frame
+        if self._protector:
+            self._protector.keep(sequence, frame, self.path.loss)
 
-    def _seal(
-        self,
-        kind: int,
-        sequence: int,
-        head: bytes,
-        body: Buffer,
-        count: int,
-        symbols: int,
-        headers: int,
-        now: float,
-    ) -> int:
-        """Return the size of each datagram."""
-        first, bursts = self.next_number, self.bursts
-        data = self._guard.seal(kind, self._channel, first, sequence, head, body, count)
-        size = len(data) // count
-        self.next_number = first + count
-        self._sent.append((first, first + count, now, self.sent_bytes, self._burst_start, size))
-        self.sent_bytes += len(data)
-        if (
-            bursts
-            and (burst := bursts[-1]).size == size
-            and burst.kind == kind
-            and len(data) < tuning.MAX_JOINED
-        ):
-            burst.seams.append((len(burst.data), burst.symbols, burst.headers))
-            burst.data += data
-            burst.symbols += symbols
-            burst.headers += headers
-        else:
-            bursts.append(Burst(kind, data, size, symbols, headers, first))
-        return size
-
-    def _protected_room(self) -> int:
-        """A repair is as long as its longest frame, so a short backlog is packed no tighter."""
-        usual = self.backlog.usual + 2 * MARKED_HEAD
-        return (
-            int(min(usual, self.room)) if self.backlog.size < tuning.REPAIR_WINDOW * usual / 2 else self.room
-        )
+    def _repeat(self, lost: Flight, now: float) -> None:
+        frame = lost.frame
+        assert frame
+        if frame.kind == DATA and lost.sequence < self._abandoned:
+            frame = Frame(DATA, b"", b"", frame.count)  # it only closes the gap in the sequence
+        again = Frame(frame.kind + RESENT, frame.head, frame.body, frame.count)
+        # All behind a lost frame waits for it. So from its second loss on, a link with room sends it twice.
+        if lost.losses and not self.has_work() and not self.breaker.pause:
+            self._launch(again, lost.sequence, True, now)
+            self._counters.retransmissions += frame.count
+        flight = self._launch(again, lost.sequence, True, now)
+        flight.frame, flight.losses = frame, lost.losses + 1
+        self._counters.retransmissions += frame.count
 
     def _send_repair(self, protector: repair.Protector, now: float) -> None:
-        if made := protector.repair(self.next_number, max(self.outbox.confirmed, self.outbox.stale)):
-            self.send_alone(REPAIR, *made, now)
+        if made := protector.repair(self.next_number, max(self.recovery.confirmed, self._abandoned)):
+            first, payload = made
+            self._launch(Frame(REPAIR, b"", payload, 1), first, True, now)
             self._counters.fec_sent += 1
 
     def _tail_repair_time(self) -> float:
         """When traffic pauses, its last frames get their repair without waiting for more."""
         if self._protector is None or not self._protector.unprotected:
             return math.inf
-        pause = self.last_frame_time + max(self.timing.round_trip / 8, 0.002)
-        return max(pause, self.congestion.next_burst, self._trickle_time)
+        if self._protector.credit >= 1:
+            return -math.inf
+        return self.last_eliciting + max(self.path.smoothed_rtt / 8, BURST_TIME)
+
+    def _send_filler(self, most: int, room: int, now: float) -> bool:
+        pacer, size = self.gauge.pacer, self.mtu.size + FRAME_OVERHEAD
+        count = min(most, math.ceil(pacer.allowance(self.gauge.ceiling, now) / size))
+        if count > 0:
+            self._launch(Frame(FILLER, b"", bytes(count * room), count), 0, True, now)
+            pacer.spend(count * size)
+        pacer.hold(count < most)
+        return count > 0
+
+    def _launch(
+        self, frame: Frame, sequence: int, eliciting: bool, now: float, share: Share | None = None
+    ) -> Flight:
+        number, count, sealed = self.next_number, frame.count, self.sealed
+        data = self._guard.seal(frame.kind, self._channel, number, sequence, frame.head, frame.body, count)
+        size = len(data) // count
+        flight = Flight(
+            number, count, size + FRAME_OVERHEAD, now, self._sent_bytes, self.recovery.in_flight,
+            self._pauses, self._holds, eliciting, sequence=sequence,
+        )  # fmt: skip
+        self.recovery.on_sent(flight)
+        self._pacer.spend(flight.size * count)
+        self.next_number += count
+        self._sent_bytes += flight.size * count
+        self.last_sent = now
+        if flight.size > self.largest_sent:
+            self.largest_sent = flight.size
+        if eliciting and now > self.last_eliciting:
+            self.spacing += (min(now - self.last_eliciting, RECEIPT_PERIOD) - self.spacing) / 4
+            self.last_eliciting = now
+        if (
+            sealed
+            and (last := sealed[-1]).size == size
+            and last.kind == frame.kind
+            and len(data) < MAX_JOINED
+        ):
+            last.data += data
+        else:
+            sealed.append(last := Transmission(frame.kind, data, size, []))
+        if share:
+            last.shares.append(share)
+        return flight

@@ -5,26 +5,30 @@ import math
 from arcnc_net.protocol.flow.chunks import BrokenCode
 from arcnc_net.protocol.flow.sink_end import SinkEnd
 from arcnc_net.protocol.flow.tuning import MAX_KEPT_BYTES
-from arcnc_net.protocol.streams import Content, Drain, Ending
+from arcnc_net.protocol.streams import Content, Drain
 from arcnc_net.protocol.wire.messages import Notice
 
 SINGULAR = "its matrix is singular, so it can never decode: try a larger field or another seed"
+NOTHING = "it got none of the {:,} datagrams"
 
 
-class Delivery:
+class SinkSession:
     def __init__(self, drain: Drain, notice: Notice) -> None:
-        content = Content(notice.kind, notice.name.decode(errors="surrogateescape"), notice.size)
+        content = Content(notice.kind, notice.name.decode(errors="surrogateescape"), notice.size, notice.live)
         drain.open(notice.session, content)
         self.drain = drain
         self.due = math.inf
         self.has_released = False  # in this turn
-        self._live = content.live
+        self.was_there = False  # when the session began
+        self._content = content
+        self._has_written = False
+        self._failure: str | None = None
         self._taken: int | None = None  # how much of the stream the drain has been given
-        self._singular = self._decodable = self._finishing = False
+        self._decodable = self._finishing = False
 
     @property
     def error(self) -> str | None:
-        return SINGULAR if self._singular else self.drain.error
+        return self._failure or self.drain.error
 
     @property
     def finished(self) -> bool:
@@ -38,19 +42,29 @@ class Delivery:
             if self._taken is None:
                 return
         if end:
-            self._singular |= end.decoder.singular
+            if end.decoder.singular:
+                self._failure = SINGULAR
             self._decodable |= end.decoder.test.first_decoding_step is not None
             self._taken = self._release(notice, end, self._taken, now)
             self.due = end.due
         # Even an empty file waits for the code, so that every sink has a T_r to report.
-        if notice.ending and self._taken >= notice.ending[0] and self._decodable and not self._finishing:
+        if (
+            (ending := notice.ending)
+            and self._taken >= ending.size
+            and self._decodable
+            and not self._finishing
+        ):
             self._finishing = True
-            self.drain.finish(Ending(*notice.ending))
+            if ending.offered and self.was_there and not self._has_written:
+                self._failure = NOTHING.format(ending.offered)
+            self.drain.finish(ending)
 
     def _release(self, notice: Notice, end: SinkEnd, taken: int, now: float) -> int:
         """A failed output holds nobody up: the sink goes on relaying, and discards what it decodes."""
         drain, failed = self.drain, self.error is not None
-        if self._live and taken < notice.position and not failed:
+        # A sink may miss live traffic at any time, but messages only before its first.
+        may_skip = self._content.live or (self._content.datagrams and not self._has_written)
+        if may_skip and taken < notice.position and not failed:
             taken = notice.present
             drain.skip_to(taken)
         if end.ready:
@@ -59,7 +73,7 @@ class Delivery:
                 if 0 <= (known := taken - position) < len(data) and not failed and not self._finishing:
                     taken += len(data) - known
                     drain.write(data[known:] if known else data, time)
-                    self.has_released = True
+                    self.has_released = self._has_written = True
             end.ready.clear()
         written = taken if failed else drain.position or 0
         if taken - written > MAX_KEPT_BYTES:

@@ -3,11 +3,15 @@
 1. It starts from the slowest sink's position, with a new code on the live graph.
 2. It ends at once if its code loses a link, or if a sink stalls, lags, or is behind its start.
 3. It ends after a pause if more sinks, more links or other speeds allow a better plan.
+
+Planning can take seconds, so it runs aside, and the earlier epoch goes on meanwhile.
 """
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, Protocol
 
 from arcnc_net.coding.network import CodingNetwork
@@ -16,7 +20,6 @@ from arcnc_net.protocol.flow.source_end import SourceEnd
 from arcnc_net.protocol.flow.writer import Volume
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.session import tuning
-from arcnc_net.protocol.session.laggards import Laggards
 from arcnc_net.protocol.session.parts import cut_parts
 from arcnc_net.protocol.session.sinks import Sinks
 from arcnc_net.protocol.session.surveys import (
@@ -33,6 +36,10 @@ from arcnc_net.topology.model import Topology
 from arcnc_net.topology.planning.pace import planned_bps
 from arcnc_net.topology.planning.plan import plan_code
 
+FAULT_PAUSE = 0.03  # seconds; a node's death shows on several links, not quite at once
+MAX_LINK_PAUSE = 5.0  # a link that merely raises the rate can wait this long, since it may be flapping
+RECENT = 10.0  # epochs that began within so many seconds lengthen the pauses
+
 
 class Herald(Protocol):
     """The source's own node."""
@@ -40,6 +47,8 @@ class Herald(Protocol):
     def announce(self, notice: Notice, now: float) -> None: ...
     def route(self, message: Part | Refusal, now: float) -> Code | None:
         """Return the code, if the message is this node's part."""
+
+    def tell_estimates(self) -> None: ...
 
 
 class Origin(NamedTuple):
@@ -52,13 +61,25 @@ class Origin(NamedTuple):
     sinks: list[str]
 
 
+class _Ending(NamedTuple):
+    time: float  # when to plan the next epoch
+    cause: str
+    fault_time: float | None
+
+
+class _Plan(NamedTuple):
+    view: View  # that it was made for
+    topology: Topology  # with the measured speeds
+    network: CodingNetwork | None  # None if no sink is within reach
+    parts: list[Part]
+
+
 class Epochs:
     def __init__(self, host: Host, feed: Feed, sinks: Sinks, herald: Herald) -> None:
         settings = host.settings
         self.session = int.from_bytes(settings.random_bytes(4)) or 1
         self.notice: Notice | None = None
         self.end: SourceEnd | None = None
-        self.laggards: Laggards | None = None
         self.view = View(settings.topology)
         self.origin = Origin("start", None, settings.topology, [], [])
         self.volume = Volume()
@@ -69,7 +90,9 @@ class Epochs:
         self._herald = herald
         self._used: dict[int, LiveLink] = {}
         self._starts: deque[float] = deque(maxlen=8)
-        self._next: tuple[float, str, float | None] | None = None
+        self._next: _Ending | None = None
+        self._planning = False
+        self._plan: _Plan | None = None  # finished, and not yet looked at
         self._growth_time = math.inf
         self._surveys = Surveys()
         self._speeds: dict[int, float] = {}  # by connection: those that the epoch was planned on
@@ -81,20 +104,22 @@ class Epochs:
     @property
     def due(self) -> float:
         """When the next may start."""
-        if self.notice is None:
-            return math.inf
-        return self._next[0] if self._next else self._growth_time
+        if self._planning:
+            return -math.inf if self._plan else math.inf
+        return self._next.time if self._next else self._growth_time if self.notice else math.inf
 
     def see(self, view: View, now: float) -> None:
         earlier, self.view, connections = self.view, view, view.connections
         if connections - earlier.connections:
             fresh = view.records.keys() - earlier.records.keys()
-            self.consider_growth(tuning.MAX_GROWTH_PAUSE if fresh else tuning.MAX_LINK_PAUSE, now)
+            self.consider_growth(tuning.MAX_GROWTH_PAUSE if fresh else MAX_LINK_PAUSE, now)
         if measured_speeds(view) != measured_speeds(earlier):
             self._growth_time = min(self._growth_time, now + tuning.SURVEY_PAUSE)
-        if lost := [link for link in self._used.values() if link.hop.connection not in connections]:
-            cause, silence = _describe_loss(lost, view, earlier)
-            self.end_soon(cause, now, now - silence)
+        self._notice_losses(earlier, now)
+
+    def begin(self, now: float) -> None:
+        """Have the first epoch planned."""
+        self._next = self._next or _Ending(now, "start", None)
 
     def consider_growth(self, longest_pause: float, now: float) -> None:
         pause = min(tuning.GROWTH_PAUSE * 2 ** max(0, self._recent(now) - 1), longest_pause)
@@ -102,7 +127,7 @@ class Epochs:
 
     def end_soon(self, cause: str, now: float, fault_time: float | None = None) -> None:
         if self._next is None:
-            self._next = now + tuning.FAULT_PAUSE * (1 + self._recent(now)), cause, fault_time
+            self._next = _Ending(now + FAULT_PAUSE * (1 + self._recent(now)), cause, fault_time)
 
     def spare(self) -> None:
         """Nobody wants more of this epoch, so its links may go without a new one."""
@@ -111,11 +136,20 @@ class Epochs:
     def start_if_due(self, now: float) -> None:
         if now < self.due:
             return
-        self._growth_time = math.inf
-        if self._next:
-            self.start(now, *self._next[1:])
-        elif cause := self._growth(now):
-            self.start(now, cause)
+        if not self._planning:
+            self._growth_time = math.inf
+            if self._next or self._may_grow(now):
+                self._planning = True
+                self._host.settings.aside(partial(_make_plan, self.view, self._sinks.wanted), self._take_plan)
+        if plan := self._plan:
+            self._planning, self._plan = False, None
+            if self._next:
+                self._start(plan, self._next.cause, self._next.fault_time, now)
+            elif cause := self._gain(plan):
+                self._start(plan, cause, None, now)
+
+    def start_empty(self, now: float) -> None:
+        self._start(_make_plan(self.view, []), "start", None, now)
 
     def survey_if_due(self, now: float) -> None:
         if (notice := self.notice) is None or self.end is None or self._next:
@@ -123,50 +157,63 @@ class Epochs:
         if ceiling := self._surveys.ceiling_if_due(self.view, self.end, notice.started, now):
             self.publish(notice._replace(survey=notice.survey + 1, ceiling=ceiling), now)
 
-    def start(self, now: float, cause: str = "start", fault_time: float | None = None) -> None:
-        view, topology = self.view, with_speeds(self.view)
-        network, self._speeds = self._plan(topology), measured_speeds(view)
-        served = list(network.sinks if network else ())
-        self.origin = Origin(cause, fault_time, topology, sorted(view.links), served)
-        self._next, self._growth_time = None, math.inf
-        self._starts.append(now)
-        self._sinks.note_epoch(now)
-        self._used = (
-            {index: view.links[index] for index in sorted({edge.link for edge in network.edges})}
-            if network
-            else {}
-        )
-        self.publish(self._new_notice(network.rate if network else 0, now), now)
-        self.end = self.laggards = None
-        for part in cut_parts(network, view).values() if network else ():
-            if network and (code := self._herald.route(part, now)):
-                delays = {index: link.hop.delay / 1e6 for index, link in view.links.items()}
-                self.end = SourceEnd(code, network, topology, delays, self._feed, self.volume, now)
-                self.laggards = Laggards(self.end, view, self._feed, now) if self._feed.sheds else None
-
     def publish(self, notice: Notice, now: float) -> None:
         self.notice = notice
         self._herald.announce(notice, now)
 
     def _recent(self, now: float) -> int:
-        return sum(now - time < tuning.RECENT for time in self._starts)
+        return sum(now - time < RECENT for time in self._starts)
 
-    def _plan(self, topology: Topology) -> CodingNetwork | None:
-        sinks = self._sinks.wanted
-        return plan_code(topology, sorted(self.view.links), sinks) if sinks else None
+    def _take_plan(self, plan: _Plan) -> None:
+        self._plan = plan
 
-    def _growth(self, now: float) -> str | None:
-        served = self.origin.sinks if self._used else ()
-        if joined := [name for name in self._sinks.wanted if name not in served]:
-            return f"{', '.join(joined[:3])}{' and more' * (len(joined) > 3)} joined"
+    def _start(self, plan: _Plan, cause: str, fault_time: float | None, now: float) -> None:
+        view, topology, network, parts = plan
+        served = list(network.sinks if network else ())
+        used = sorted({edge.link for edge in network.edges}) if network else []
+        self.origin = Origin(cause, fault_time, topology, sorted(view.links), served)
+        self._speeds, self._used = measured_speeds(view), {index: view.links[index] for index in used}
+        self._next = self.end = None
+        self._starts.append(now)
+        notice = self._new_notice(network.rate if network else 0, now)
+        self._sinks.note_epoch(served, notice.position, notice.present, now)
+        self.publish(notice, now)
+        for part in parts:
+            if network and (code := self._herald.route(part, now)):
+                paths = {index: link.hop.path for index, link in view.links.items()}
+                aside = self._host.settings.aside
+                self.end = SourceEnd(code, network, paths, self._feed, self.volume, aside, now)
+                self._herald.tell_estimates()
+        self._notice_losses(view, now)  # while it was being planned
+
+    def _notice_losses(self, earlier: View, now: float) -> None:
+        connections = self.view.connections
+        if lost := [link for link in self._used.values() if link.hop.connection not in connections]:
+            cause, silence = _describe_loss(lost, self.view, earlier)
+            self.end_soon(cause, now, now - silence)
+
+    def _newcomers(self, sinks: Iterable[str]) -> list[str]:
+        return [name for name in sinks if not (self._used and name in self.origin.sinks)]
+
+    def _may_grow(self, now: float) -> bool:
+        if self._newcomers(self._sinks.wanted):
+            return True
         if self._surveys.is_pending(self.view, now):
             self._growth_time = now + tuning.SURVEY_PAUSE
+            return False
+        return bool(self.end and self._used)
+
+    def _gain(self, plan: _Plan) -> str | None:
+        """Why this plan is better than the present one, if it is."""
+        view, topology, network, _ = plan
+        if network is None:
             return None
-        topology = with_speeds(self.view)
-        if not self.end or not self._used or not (network := self._plan(topology)):
+        if joined := self._newcomers(network.sinks):
+            return f"{', '.join(joined[:3])}{' and more' * (len(joined) > 3)} joined"
+        if self.end is None:
             return None
         current = self.end.network
-        new, old = planned_bps(topology, network), planned_bps(self._as_planned(topology), current)
+        new, old = planned_bps(topology, network), planned_bps(self._as_planned(plan), current)
         if plans_by_speed(topology) and new and old:
             gains = new > tuning.WORTHWHILE_GAIN * old
         else:
@@ -174,11 +221,11 @@ class Epochs:
         if not gains:
             return None
         added = "links were added" if self._host.settings.topology.discover else "links are back"
-        return describe_change(self.view, self._speeds) or added
+        return describe_change(view, self._speeds) or added
 
-    def _as_planned(self, topology: Topology) -> Topology:
-        """Today's links under the epoch's numbers, which under `discover` are no longer theirs."""
-        today = {link.hop.connection: topology.links[index] for index, link in self.view.links.items()}
+    def _as_planned(self, plan: _Plan) -> Topology:
+        """That plan's links under the epoch's numbers, which under `discover` are no longer theirs."""
+        today = {link.hop.connection: plan.topology.links[index] for index, link in plan.view.links.items()}
         links = list(self.origin.topology.links)
         for index, link in self._used.items():
             links[index] = today[link.hop.connection]
@@ -189,9 +236,9 @@ class Epochs:
         positions = [
             sink.position for sink in self._sinks.values() if sink.wanted and sink.position >= feed.floor
         ]
-        host.pulse = max(host.pulse, earlier.serial if earlier else 0) + 1
+        host.heartbeat = max(host.heartbeat, earlier.serial if earlier else 0) + 1
         return Notice(
-            serial=host.pulse,
+            serial=host.heartbeat,
             session=self.session,
             epoch=earlier.epoch + 1 if earlier else 0,
             source=host.settings.name,
@@ -201,8 +248,9 @@ class Epochs:
             feedback=topology.feedback,
             rate=rate,
             position=min([self.read_end, *positions]),
-            present=feed.present if feed.content.live else 0,
+            present=feed.present if feed.content.datagrams else 0,
             kind=feed.content.kind,
+            live=feed.content.live,
             name=feed.content.name.encode(errors="surrogateescape")[:MAX_NAME_BYTES],
             size=feed.content.size,
             clock=host.settings.clock_id,
@@ -210,6 +258,12 @@ class Epochs:
             started=now,
             ending=earlier.ending if earlier else None,
         )
+
+
+def _make_plan(view: View, sinks: list[str]) -> _Plan:
+    topology = with_speeds(view)
+    network = plan_code(topology, sorted(view.links), sinks) if sinks else None
+    return _Plan(view, topology, network, list(cut_parts(network, view).values()) if network else [])
 
 
 def _describe_loss(lost: list[LiveLink], view: View, earlier: View) -> tuple[str, float]:
@@ -220,5 +274,5 @@ def _describe_loss(lost: list[LiveLink], view: View, earlier: View) -> tuple[str
     silence = max((dict(record.silences).get(hop.connection, 0.0) for record in ends), default=0.0)
     if head in earlier.records and any(earlier.records[head].incarnation in end.departed for end in ends):
         return f"{head} left", silence
-    is_back = any(link[:2] == (tail, head) for link in view.links.values())
+    is_back = any((link.tail, link.head) == (tail, head) for link in view.links.values())
     return f"link {tail} -> {head} {'reconnected' if is_back else 'is down'}", silence

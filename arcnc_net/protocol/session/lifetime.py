@@ -3,8 +3,10 @@
 import math
 
 from arcnc_net.protocol.link.host import Host
-from arcnc_net.protocol.session import tuning
 from arcnc_net.protocol.session.member import Member
+
+STOP_CHECK_PERIOD = 0.05  # seconds
+LEAF_LINGER = 1.0  # under `discover`, a sink that has finished and feeds nobody then leaves
 
 
 class Lifetime:
@@ -49,10 +51,10 @@ class Lifetime:
         if self._settings.stay:
             return math.inf
         if self.over:
-            return now + tuning.STOP_CHECK_PERIOD
+            return now + STOP_CHECK_PERIOD
         if self._member.source:
             return math.inf
-        return min(self._host.pulse_time + self._settings.timeout, self._leave_time)
+        return min(self._member.following.heard + self._settings.timeout, self._leave_time)
 
     def advance(self, now: float) -> None:
         member, settings = self._member, self._settings
@@ -63,14 +65,14 @@ class Lifetime:
             return
         elif self.over:
             self.stopped |= self.idle or member.notices.all_know_the_end(now - member.over_time, now)
-        elif not member.source and now >= self._host.pulse_time + settings.timeout:
+        elif not member.source and now >= self._member.following.heard + settings.timeout:
             self._failure, self.stopped = f"no sign of the source for {settings.timeout:g} s", True
         elif not (settings.topology.discover and member.sink and member.sink.finished):
             self._leave_time = math.inf
         elif now >= self._leave_time and self._is_spare():
             self.leave(now)
         elif not now < self._leave_time < math.inf:
-            self._leave_time = now + tuning.LEAF_LINGER
+            self._leave_time = now + LEAF_LINGER
 
     def leave(self, now: float) -> None:
         """Tell the neighbours not to wait for this node. One more round of `transmit` sends it."""
@@ -81,15 +83,8 @@ class Lifetime:
             source.end_if_spent(now)
         self._member.records.publish(now)  # those who have just left by way of this node
         for link in self._links.values():
-            if link.connection:
-                link.connection.leaving = True
-                link.wake()
+            link.leave(now)
 
     def _is_spare(self) -> bool:
         """Those it fed have taken their leave, and are not merely away. The others have had its last word."""
-        return all(
-            (link.latest_connection is not None and link.latest_connection.peer_has_left)
-            if link.outbound
-            else (link.connection is None or link.connection.sender.settled)
-            for link in self._links.values()
-        )
+        return all(link.peer_has_left if link.outbound else link.settled for link in self._links.values())

@@ -6,23 +6,24 @@ from collections import deque
 from arcnc_net.protocol.flow.chunks import BrokenCode
 from arcnc_net.protocol.flow.code import Code
 from arcnc_net.protocol.flow.sink_end import SinkEnd
-from arcnc_net.protocol.link.connection import Connection
 from arcnc_net.protocol.link.door import objection_line
-from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.end import Closure, Link
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.link.links import Links
 from arcnc_net.protocol.session.clocks import SourceClock
-from arcnc_net.protocol.session.delivery import Delivery
+from arcnc_net.protocol.session.delivery import SinkSession
 from arcnc_net.protocol.session.epoch_log import EpochLog
+from arcnc_net.protocol.session.following import Following
+from arcnc_net.protocol.session.neighbours import Neighbour
 from arcnc_net.protocol.session.notices import Notices
 from arcnc_net.protocol.session.records import Records
-from arcnc_net.protocol.session.source import Source
+from arcnc_net.protocol.session.source import SourceSession
 from arcnc_net.protocol.streams import Drain, Feed
+from arcnc_net.protocol.wire.datagrams import Frame
 from arcnc_net.protocol.wire.layout import PeerError
 from arcnc_net.protocol.wire.messages import (
     Clock,
     EpochMessage,
-    Message,
     Notice,
     Part,
     Record,
@@ -39,13 +40,17 @@ class Member:
         self._host = host
         self._settings = settings = host.settings
         self._journal = host.journal
+        self.following = following = Following(host, now)
+        self.on_heartbeat = following.hear_heartbeat
+        self.group_for, self.is_of_another_group = following.group_for, following.is_of_another_group
+        self._neighbours: dict[Link, Neighbour] = {}  # of the links that are up
         self.links = Links(host, self, now)
         self.records = Records(host, self.links.by_index, now)
-        self.notices = Notices(self.links.by_index)
-        self.clock = SourceClock(self.links.by_index, settings.clock_id, is_source=feed is not None)
-        self.source = Source(host, feed, self.records, self, now) if feed else None
+        self.notices = Notices(self._neighbours)
+        self.clock = SourceClock(self._neighbours, settings.clock_id, is_source=feed is not None)
+        self.source = SourceSession(host, feed, self.records, following, self, now) if feed else None
         self.drain = drain
-        self.sink: Delivery | None = None
+        self.sink: SinkSession | None = None
         self.notice: Notice | None = None  # the latest of the session that this node has joined
         self.code: Code | None = None
         self.epoch_log = EpochLog(settings.name)
@@ -54,6 +59,7 @@ class Member:
         self._sink_end: SinkEnd | None = None
         self._early: list[tuple[Link, Piece | EpochMessage]] | None = None  # came before this node's part
         self._early_bytes = 0
+        self._born = now
         self._past_sessions: deque[int] = deque(maxlen=16)
 
     def advance(self, now: float) -> None:
@@ -82,45 +88,66 @@ class Member:
 
     # What the links tell it
 
-    def on_items(self, link: Link, items: list[Piece | Message], now: float) -> None:
-        for item in items:
-            if isinstance(item, Record):
-                self.records.receive(item, now)
-            elif isinstance(item, Notice):
-                self._on_notice(link, item, now)
-                if link.connection is None:
+    def on_frames(self, link: Link, frames: list[Frame], now: float) -> None:
+        neighbour = self._neighbours[link]
+        try:
+            for item in neighbour.read(frames):
+                if isinstance(item, Record):
+                    self.records.receive(item, now)
+                elif isinstance(item, Notice):
+                    self._on_notice(link, neighbour, item, now)
+                elif isinstance(item, Clock):
+                    self.clock.hear(neighbour, item, now)
+                elif isinstance(item, Refusal):
+                    self.route(item, now)
+                elif (
+                    (theirs := neighbour.notice)
+                    and (ours := self.notice)
+                    and theirs.key == ours.key
+                    and not ours.over
+                ):
+                    self.following.heard = now
+                    self._on_epoch_item(link, item, now)
+                if not link.up:
                     return
-            elif isinstance(item, Clock):
-                self.clock.hear(link, item, now)
-            elif isinstance(item, Refusal):
-                self.route(item, now)
-            elif (
-                (theirs := link.peer_notice)
-                and (ours := self.notice)
-                and theirs[:2] == ours[:2]
-                and not ours.over
-            ):
-                self._host.pulse_time = now
-                self._on_epoch_item(link, item, now)
+        except BrokenCode:
+            self._abandon_code(now)
 
-    def on_link_change(self, link: Link, earlier: Connection | None, now: float) -> None:
-        if earlier:
-            left = {"left": True} if earlier.peer_has_left else {}
+    def on_link_change(self, link: Link, closure: Closure | None, now: float) -> None:
+        following = self.following
+        if closure:
+            left = {} if closure.departed is None else {"left": True}
             self._journal.note(now, "link_down", link=link.index, peer=link.peer, **left)
+            del self._neighbours[link]
             if self.code:
                 self.code.sever(link)
-        if link.connection:
+        if link.up:
             self._journal.note(now, "link_up", link=link.index, peer=link.peer)
+            self._neighbours[link] = Neighbour()
+            following.on_link_up(link)
             if self.notice is None:
-                self._host.pulse_time = now  # the network is still coming up
+                following.heard = now  # the network is still coming up
             # Under `discover`, word of a source that has fallen silent would keep the next one out.
-            if self._host.followed_session(now) or self._host.retired or not self._settings.topology.discover:
+            if following.living_session(now) or self._host.resting or not self._settings.topology.discover:
                 self.notices.greet(link)
             self.clock.due = now
-        self.records.on_link_change(link, earlier, now)
+        self.records.on_link_change(link, closure, now)
 
-    def on_link_timed(self, link: Link, now: float) -> None:
-        self.records.touch(now)
+    def on_estimate(self, link: Link, now: float) -> None:
+        """What the source plans with floods in this node's record. The rest only climbs to it in the epoch."""
+        neighbour = self._neighbours[link]
+        if not neighbour.estimates or link.speed != neighbour.speed:
+            self.records.touch(now)
+        neighbour.estimates += 1
+        neighbour.speed = link.speed
+        if self.code:
+            self.code.tell_estimate(link)
+
+    def tell_estimates(self) -> None:
+        """A code has begun. The source has planned it with records, which may hold only the first estimates."""
+        for link, neighbour in self._neighbours.items():
+            if self.code and neighbour.estimates > 1:
+                self.code.tell_estimate(link)
 
     # What the source says, here or elsewhere
 
@@ -129,27 +156,21 @@ class Member:
         earlier = self.notice
         self.notices.post(notice)
         self.clock.follow(notice, now)
-        self._host.pulse = max(self._host.pulse, notice.serial)  # a restarted source starts above our pulse
+        # A restarted source starts above the heartbeat that it hears.
+        self._host.heartbeat = max(self._host.heartbeat, notice.serial)
         if earlier is None or earlier.session != notice.session:
             # Old notices travel too, so that a restarted source can outbid them. They start nothing.
             if notice.over or notice.session in self._past_sessions:
                 return
             self._join(notice, now)
-        self.notice, self._host.retired = notice, notice.over
-        self._host.live = notice.kind == "datagrams"
-        self._host.session, self._host.source = notice.session, notice.source
+        self.notice = notice
+        self.following.follow(notice)
         if notice.over or earlier is None or earlier.key != notice.key:
-            for link in self.links.by_index.values():
-                link.on_busy = None
-                if link.connection:
-                    link.connection.sender.end_epoch(now)
-            self.code = self._early = None
+            self._drop_code()
         elif notice.survey > earlier.survey:
-            for link in self.links.by_index.values():
-                if link.connection and link.outbound and link.spec.shaping.bandwidth is None:
-                    sender = link.connection.sender
-                    sender.gauge.start(notice.ceiling, sender.timing.round_trip, now)
-                    link.wake()
+            for link in self._neighbours:
+                if link.outbound and link.spec.shaping.bandwidth is None:
+                    link.measure(notice.ceiling, now)
         if notice.over:
             self.over_time = now
             self._journal.note(now, "over")
@@ -177,12 +198,12 @@ class Member:
         if isinstance(item, Part):
             self.route(item, now)
         elif code := self.code:
-            if isinstance(item, EpochMessage):
-                code.receive_message(item)
-            else:
+            if isinstance(item, Piece):
                 code.receive_piece(link, item)
+            else:
+                code.receive_message(item)
         elif self._early is not None:
-            self._early_bytes += ITEM_OVERHEAD + (0 if isinstance(item, EpochMessage) else len(item[5]))
+            self._early_bytes += ITEM_OVERHEAD + (len(item.symbols) if isinstance(item, Piece) else 0)
             if self._early_bytes > MAX_EARLY_BYTES:
                 raise PeerError("it sends for a code in which this node has no part")
             self._early.append((link, item))
@@ -196,24 +217,30 @@ class Member:
         if part.sink is not None and self.sink:
             self._sink_end = SinkEnd(code, part.sink)
         for link, item in early:
-            if type(item) is not tuple or link in code.in_links:
-                self._on_epoch_item(link, item, now)
+            # One that has since gone down has lost its place in the code. A bad item costs only its own link.
+            try:
+                if not isinstance(item, Piece) or link in code.in_links:
+                    self._on_epoch_item(link, item, now)
+            except PeerError as error:
+                self.links.reject(link, error, now)
+        if not self.source:
+            self.tell_estimates()
         return code
 
-    def _on_notice(self, link: Link, notice: Notice, now: float) -> None:
-        earlier, link.peer_notice = link.peer_notice, notice
+    def _on_notice(self, link: Link, neighbour: Neighbour, notice: Notice, now: float) -> None:
+        earlier, neighbour.notice = neighbour.notice, notice
         if self.source:
             if notice.session != self.source.session:
                 self.source.hear_foreign(notice, now)
         elif self.notices.is_news(notice):
             if self._settings.topology.discover and self._is_of_a_rival(notice, earlier, now):
-                self.links.disconnect(link, now)  # the next hello says why
+                link.disconnect(now)  # the next hello says why
             else:
                 self.announce(notice, now)
 
     def _is_of_a_rival(self, notice: Notice, earlier: Notice | None, now: float) -> bool:
         """A neighbour whose `earlier` notice was of our source knows better than we that it has gone."""
-        followed = self._host.followed_session(now)
+        followed = self.following.living_session(now)
         return followed not in (0, notice.session, earlier and earlier.session)
 
     def _join(self, notice: Notice, now: float) -> None:
@@ -221,18 +248,26 @@ class Member:
             self._past_sessions.append(self.notice.session)
             self._journal.timeline.clear()
         self.epoch_log = EpochLog(self._settings.name)
-        self._host.pulse_time = now
+        self.following.heard = now
         self._journal.note(now, "session", session=notice.session)
         if self.drain:
-            self.sink = Delivery(self.drain, notice)
+            self.sink = SinkSession(self.drain, notice)
 
-    def _advance_sink(self, sink: Delivery, notice: Notice, now: float) -> None:
+    def _advance_sink(self, sink: SinkSession, notice: Notice, now: float) -> None:
+        if notice.ending and (clock := self.clock.read(now)).error < math.inf:
+            sink.was_there = self._born + clock.offset <= notice.session_started
         sink.advance(notice, self._sink_end if self.code else None, now)
         if sink.finished:
             self.records.set_outcome(notice.session, sink.error, now)
 
+    def _drop_code(self) -> None:
+        self.code = self._early = None
+        for link in self._neighbours:
+            link.abandon()
+
     def _abandon_code(self, now: float) -> None:
         self._journal.note(now, "warning", message="a decoded chunk is corrupt; asking for a new epoch")
-        in_links, self.code = list(self.code.in_links if self.code else ()), None
+        in_links = list(self.code.in_links if self.code else ())
+        self._drop_code()
         for link in in_links:
-            self.links.disconnect(link, now)
+            link.disconnect(now)

@@ -3,14 +3,17 @@
 from collections.abc import Mapping
 
 from arcnc_net.protocol.link.end import Link
-from arcnc_net.protocol.session import tuning
+from arcnc_net.protocol.session.neighbours import Neighbour
 from arcnc_net.protocol.wire.messages import Notice, pack_control
+
+# After the end: the seconds that a peer who knows it gets to learn that we do, and one who does not, to learn it.
+FAREWELL, LINGER = 0.2, 2.0
 
 
 class Notices:
-    def __init__(self, links: Mapping[int, Link]) -> None:
+    def __init__(self, neighbours: Mapping[Link, Neighbour]) -> None:
         self.latest: Notice | None = None
-        self._links = links
+        self._neighbours = neighbours
 
     def is_news(self, notice: Notice) -> bool:
         return self.latest is None or notice.rank > self.latest.rank
@@ -19,7 +22,7 @@ class Notices:
         """It goes back to where it came from too: on each link it marks where the new epoch begins."""
         self.latest = notice
         packed = pack_control(notice)
-        for link in self._links.values():
+        for link in self._neighbours:
             link.send_control(packed)
 
     def greet(self, link: Link) -> None:
@@ -28,16 +31,12 @@ class Notices:
 
     def all_know_the_end(self, elapsed: float, now: float) -> bool:
         informed = []
-        for link in self._links.values():
-            if connection := link.connection:
-                knows = link.peer_notice is not None and link.peer_notice.over
-                if knows and connection.sender.settled:
-                    informed.append((link, connection))
-                elif (
-                    elapsed < (tuning.FAREWELL if knows else tuning.LINGER) + 4 * connection.timing.round_trip
-                ):
-                    return False
-        for link, connection in informed:  # so that they can stop too
-            connection.receiver.receipt_due = now
-            link.wake()
+        for link, neighbour in self._neighbours.items():
+            knows = neighbour.notice is not None and neighbour.notice.over
+            if knows and link.settled:
+                informed.append(link)
+            elif elapsed < (FAREWELL if knows else LINGER) + 4 * link.path.smoothed_rtt:
+                return False
+        for link in informed:  # so that they can stop too
+            link.acknowledge(now)
         return True

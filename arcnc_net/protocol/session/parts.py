@@ -5,7 +5,8 @@ from collections import Counter
 
 from arcnc_net.coding.network import CodingNetwork
 from arcnc_net.protocol.session.view import Route, View
-from arcnc_net.protocol.wire.messages import Inlet, Outlet, Part, to_bitmap
+from arcnc_net.protocol.wire.fields import to_bitmap
+from arcnc_net.protocol.wire.messages import Inlet, Outlet, Part
 
 
 def cut_parts(network: CodingNetwork, view: View) -> dict[str, Part]:

@@ -1,16 +1,19 @@
 """Link state. Each node floods a record of itself upstream, and forgets those that are not renewed."""
 
-import math
 from collections import deque
 from collections.abc import Mapping
 
-from arcnc_net.protocol.link.connection import Connection
-from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.end import Closure, Link
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.link.naming import terms_of
-from arcnc_net.protocol.session import tuning
+from arcnc_net.protocol.session.tuning import GATHER_TIME
 from arcnc_net.protocol.wire.messages import MAX_ERROR_CHARACTERS, Hop, Record, pack_control
 from arcnc_net.topology.limits import MAX_NODES
+
+REFRESH_PERIOD, RECORD_LIFETIME = 30.0, 95  # seconds, so that nodes that have gone are forgotten
+REMEMBERED_LOSSES = 16  # silences, in each record
+DEPARTURE_MEMORY = 5.0  # a record tells of a departure for so long, or until it is next renewed
+SMALL_RECORD, MAX_ENTRIES = 64, 1 << 19  # entries. Once all records hold so many, only small ones get in
 
 Identity = tuple[str, int]  # a name and an incarnation
 
@@ -26,22 +29,20 @@ class Records:
         self._expiries: dict[Identity, float] = {}
         self._version = 0
         self._outcome: tuple[int, str | None] = 0, None
-        self._silences: deque[tuple[int, float]] = deque(maxlen=tuning.REMEMBERED_LOSSES)
+        self._silences: deque[tuple[int, float]] = deque(maxlen=REMEMBERED_LOSSES)
         self._departed: dict[int, float] = {}  # by incarnation, when
 
     def touch(self, now: float) -> None:
         """Something in this node's record has changed."""
-        self.due = min(self.due, now + tuning.GATHER_TIME)
+        self.due = min(self.due, now + GATHER_TIME)
 
-    def on_link_change(self, link: Link, earlier: Connection | None, now: float) -> None:
-        if earlier:
+    def on_link_change(self, link: Link, closure: Closure | None, now: float) -> None:
+        if closure:
             self.touch(now)
-            self._silences.append(
-                (earlier.id, 0.0 if earlier.peer_has_left else now - earlier.liveness.heard)
-            )
-            if earlier.peer_has_left and len(self._departed) < MAX_NODES:
-                self._departed[earlier.peer.incarnation] = now
-        if link.connection and not link.outbound:
+            self._silences.append((closure.connection, closure.silence))
+            if closure.departed is not None and len(self._departed) < MAX_NODES:
+                self._departed[closure.departed] = now
+        if link.up and not link.outbound:
             for identity, record in self.known.items():
                 if identity != self.own and (lifetime := int(self._expiries[identity] - now)) > 0:
                     link.send_control(pack_control(record._replace(lifetime=lifetime)))
@@ -55,14 +56,14 @@ class Records:
     def publish(self, now: float) -> None:
         topology = self._host.settings.topology
         node, links = topology.node(self.own[0]), self._links.values()
-        self.due = now + tuning.REFRESH_PERIOD
+        self.due = now + REFRESH_PERIOD
         self._version += 1
         for identity in [identity for identity, expiry in self._expiries.items() if expiry < now]:
             del self.known[identity], self._expiries[identity]
         record = Record(
             *self.own,
             self._version,
-            tuning.RECORD_LIFETIME,
+            RECORD_LIFETIME,
             node.role,
             node.order,
             node.address if topology.discover else None,
@@ -72,17 +73,14 @@ class Records:
             tuple(self._departed),
             *self._outcome,
         )
-        oldest = now - tuning.DEPARTURE_MEMORY
+        oldest = now - DEPARTURE_MEMORY
         self._departed = {incarnation: time for incarnation, time in self._departed.items() if time > oldest}
         self._spread(record, now)
 
     def receive(self, record: Record, now: float) -> None:
         identity = record.name, record.incarnation
         known = self.known.get(identity)
-        if (
-            _entries(record) > tuning.SMALL_RECORD
-            and sum(map(_entries, self.known.values())) > tuning.MAX_ENTRIES
-        ):
+        if _entries(record) > SMALL_RECORD and sum(map(_entries, self.known.values())) > MAX_ENTRIES:
             return
         if identity != self.own and (
             record.version > known.version if known else len(self.known) < 2 * MAX_NODES
@@ -92,15 +90,11 @@ class Records:
     def _spread(self, record: Record, now: float) -> None:
         identity = record.name, record.incarnation
         self.known[identity] = record
-        self._expiries[identity] = now + min(record.lifetime, tuning.RECORD_LIFETIME)
+        self._expiries[identity] = now + min(record.lifetime, RECORD_LIFETIME)
         self.changed = True
         packed = pack_control(record)
         for link in self._links.values():
-            if (
-                not link.outbound
-                and link.connection
-                and link.connection.peer.incarnation != record.incarnation
-            ):
+            if not link.outbound and link.peer_hello and link.peer_hello.incarnation != record.incarnation:
                 link.send_control(packed)
 
 
@@ -109,21 +103,13 @@ def _entries(record: Record) -> int:
 
 
 def _has_worked(link: Link) -> bool:
-    return link.latest_connection is not None and (link.connection is None or link.connection.timing.known)
+    return link.peer_hello is not None and (not link.up or link.summary is not None)
 
 
 def _hop(link: Link, discover: bool) -> Hop | None:
-    connection = link.connection
-    if connection is None or not connection.timing.known:
+    if not link.up or link.summary is None:
         return None
-    delay = min(math.ceil(1e6 * connection.timing.min_round_trip / 2), 2**32 - 1)
     terms = terms_of(link.spec) if discover and link.outbound else None
     return Hop(
-        connection.id,
-        link.index,
-        link.outbound,
-        delay,
-        link.ordinal,
-        terms,
-        round(connection.sender.gauge.speed),
+        link.connection_id, link.index, link.outbound, link.summary, link.ordinal, terms, round(link.speed)
     )

@@ -4,11 +4,13 @@ import math
 
 from arcnc_net.protocol.link.door import objection_line
 from arcnc_net.protocol.link.host import Host
-from arcnc_net.protocol.session import tuning
 from arcnc_net.protocol.session.epochs import Herald
 from arcnc_net.protocol.session.records import Identity
 from arcnc_net.protocol.session.view import View
 from arcnc_net.protocol.wire.messages import Refusal
+
+RIVAL_PATIENCE = 3.0  # seconds; a restarted node looks like a second one until its old links have died
+RESTART_PATIENCE = 10.0  # more, once some of them have: the last may be slow
 
 
 class Rivals:
@@ -18,9 +20,9 @@ class Rivals:
         self._times: dict[Identity, float] = {}  # when each is to be refused
 
     def review(self, view: View, now: float) -> None:
-        self._times = {rival: self._times.get(rival, now + tuning.RIVAL_PATIENCE) for rival in view.refused}
+        self._times = {rival: self._times.get(rival, now + RIVAL_PATIENCE) for rival in view.refused}
         for rival, time in self._times.items():
-            if now < time + tuning.RESTART_PATIENCE * _seems_dead(view, rival[0]):
+            if now < time + RESTART_PATIENCE * _seems_dead(view, rival[0]):
                 continue
             if self._host.settings.topology.discover:
                 self._times[rival] = math.inf

@@ -4,12 +4,15 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from arcnc_net.protocol.session import tuning
 from arcnc_net.protocol.session.records import Identity
 from arcnc_net.protocol.session.view import View
 from arcnc_net.protocol.settings import Settings
 from arcnc_net.protocol.wire.messages import Progress, Record
 from arcnc_net.topology.limits import MAX_NODES
+
+MAX_BARREN_EPOCHS = 24  # so many that bring no sink a new byte, over a whole timeout, end the session
+SLOWEST_STORING = 1e6  # bytes per second, at which a sink may sync a file or unpack a folder
+FIRST_RETRY, LAST_RETRY = 2.0, 16.0  # seconds until a sink that was left behind is tried again
 
 
 @dataclass
@@ -19,6 +22,7 @@ class Standing:
     incarnation: int | None = None
     position: int = 0
     volume: int = 0  # in this epoch
+    served: bool = False  # this incarnation has been in an epoch
     finished: bool = False
     error: str | None = None
     retry_time: float | None = None  # while it is left behind
@@ -32,7 +36,7 @@ class Standing:
         if self.away_since is not None or record.incarnation != self.incarnation:
             self.away_since, self.advanced, self.retry_time = None, now, None
         if record.incarnation != self.incarnation:  # a restarted sink gets a fresh chance
-            self.incarnation, self.finished, self.error = record.incarnation, False, None
+            self.incarnation, self.served, self.finished, self.error = record.incarnation, False, False, None
 
     def hear(self, progress: Progress, now: float) -> None:
         """The volume rises without the position while a sink that is ahead waits for the others."""
@@ -41,7 +45,7 @@ class Standing:
         self.position, self.volume = progress.position, progress.volume
 
     def leave_behind(self, now: float) -> None:
-        self.retry_time = now + min(tuning.FIRST_RETRY * 2 ** min(self.times_left, 8), tuning.LAST_RETRY)
+        self.retry_time = now + min(FIRST_RETRY * 2 ** min(self.times_left, 8), LAST_RETRY)
         self.times_left += 1
 
     def give_up(self, error: str | None) -> None:
@@ -107,10 +111,18 @@ class Sinks(dict[str, Standing]):
             del self[name]
         return gone
 
-    def note_epoch(self, now: float) -> None:
+    def awaits(self, sink: Standing, now: float) -> bool:
+        return sink.awaited_until(self._timeout) > now
+
+    def note_epoch(self, served: list[str], position: int, present: int, now: float) -> None:
+        """The epoch starts at `position`. A newcomer to datagrams that is behind that starts at `present`."""
         self._barren_epochs += 1
         for sink in self.values():
             sink.volume, sink.advanced = 0, now
+        for sink in filter(None, map(self.get, served)):
+            if not sink.served and sink.position < position <= present:
+                sink.position = present
+            sink.served = True
 
     def excuse(self, now: float) -> None:
         """The code is being built, or a slow link is at work. No sink is to blame for the wait."""
@@ -130,7 +142,7 @@ class Sinks(dict[str, Standing]):
         of the stream, once all of it has been sent. `cause` is the epoch's.
         """
         timeout, silence = self._timeout, now - sink.advanced
-        barren = self._barren_epochs >= tuning.MAX_BARREN_EPOCHS and now - self._barren_since > timeout
+        barren = self._barren_epochs >= MAX_BARREN_EPOCHS and now - self._barren_since > timeout
         if barren and not sink.finished:
             sink.give_up(f"{self._barren_epochs} epochs in a row brought it nothing; the last: {cause}")
         if owes:
@@ -140,6 +152,6 @@ class Sinks(dict[str, Standing]):
             return stalled
         if owes is None or final_size is None or not sink.wanted:
             sink.advanced = now
-        elif silence > timeout + final_size / tuning.SLOWEST_STORING:
+        elif silence > timeout + final_size / SLOWEST_STORING:
             sink.give_up("it received everything, but did not confirm that it was stored")
         return False

@@ -7,39 +7,44 @@ when each sink has finished, failed, left, or stayed away past `timeout`.
 import math
 
 from arcnc_net.protocol.flow.source_end import SourceEnd
-from arcnc_net.protocol.flow.tuning import LIVE_SLACK, MAX_WINDOW_BYTES
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.session import tuning
 from arcnc_net.protocol.session.epochs import Epochs, Herald
+from arcnc_net.protocol.session.following import Following
+from arcnc_net.protocol.session.policies import Live, Reliable
 from arcnc_net.protocol.session.records import Records
 from arcnc_net.protocol.session.rivals import Rivals
 from arcnc_net.protocol.session.sinks import Sinks
 from arcnc_net.protocol.session.view import read_view
 from arcnc_net.protocol.streams import Feed
-from arcnc_net.protocol.wire.messages import MAX_STAMP, Notice
+from arcnc_net.protocol.wire.fields import MAX_STAMP
+from arcnc_net.protocol.wire.messages import Notice
 
-MAX_UNRELEASED = 2 * MAX_WINDOW_BYTES  # of a pipe, kept for a sink that is away
+REVIEW_PERIOD = 0.1  # seconds
 
 
-class Source:
-    def __init__(self, host: Host, feed: Feed, records: Records, herald: Herald, now: float) -> None:
+class SourceSession:
+    def __init__(
+        self, host: Host, feed: Feed, records: Records, following: Following, herald: Herald, now: float
+    ) -> None:
         settings = host.settings
         self.feed = feed
         self.sinks = Sinks(settings, now)
         self.epochs = Epochs(host, feed, self.sinks, herald)
         self.session = self.epochs.session
-        host.session, host.source = self.session, settings.name
+        following.session, following.source = self.session, settings.name
         self.left_behind: dict[str, str] = {}  # at some time, and why
         self.due = now
         self._host = host
         self._settings = settings
         self._records = records
+        self._following = following
+        self._policy = (Live if feed.content.live else Reliable)(feed, self.sinks, self.epochs)
         self._rivals = Rivals(host, herald)
         self._stamp_origin = settings.first_stamp - int(1000 * now)
         self._grew = self._served = now  # when something new last came within reach, and any sink last was
         self._review_time = self._view_time = now
-        self._released = self._lead_moves = 0
-        self._held_since = math.inf
+        self._lead_moves = 0
 
     @property
     def failures(self) -> dict[str, str]:
@@ -52,7 +57,7 @@ class Source:
 
     def hear_foreign(self, notice: Notice, now: float) -> None:
         """Nodes remember an earlier source's notice. Ours must outbid it."""
-        self._host.hear_pulse(notice.serial, now)
+        self._following.hear_heartbeat(notice.serial, now)
         if self.epochs.notice and notice.key > self.epochs.notice.key:
             self.epochs.end_soon("an earlier session was still known", now)
 
@@ -74,13 +79,8 @@ class Source:
                 end.advance(now)
                 epochs.read_end = max(epochs.read_end, end.writer.position)
                 self.due = min(self.due, end.due)
-            if self.feed.sheds and self._is_held(now):
-                self._held_since = min(self._held_since, now)
-                self.feed.excuse(now - self._held_since)
-            else:
-                self._held_since = math.inf
             if not notice.ending and (ending := self.feed.ending):
-                epochs.publish(notice._replace(ending=(ending.size, ending.sha256)), now)
+                epochs.publish(notice._replace(ending=ending), now)
 
     def end_if_spent(self, now: float) -> None:
         """This node is stopping. If it has only been waiting for newcomers, that is the session's end."""
@@ -88,21 +88,11 @@ class Source:
             self._end_session(now)
 
     def _beat(self, now: float) -> None:
-        """The pulse counts milliseconds, above any of an earlier source. Serials come from it."""
+        """The heartbeat counts milliseconds, above any of an earlier source. Serials come from it."""
         host, elapsed = self._host, int(1000 * now)
-        heard = min(host.pulse, MAX_STAMP // 2)  # a false one must leave room to count on
+        heard = min(host.heartbeat, MAX_STAMP // 2)  # a false one must leave room to count on
         self._stamp_origin = max(self._stamp_origin, heard - elapsed)
-        host.pulse, host.pulse_time = self._stamp_origin + elapsed, now
-
-    def _is_held(self, now: float) -> bool:
-        """By a fault, by the building of a code or by what it must repeat, as against an overload."""
-        epochs, end = self.epochs, self.epochs.end
-        if end is None:
-            return False
-        window = end.window
-        if window is None or epochs.is_ending or end.writer.position < epochs.read_end:
-            return True
-        return window.in_flight > 0 and now - window.confirm_time > 2 * window.least_round_trip + LIVE_SLACK
+        host.heartbeat, self._following.heard = self._stamp_origin + elapsed, now
 
     def _read_progress(self, end: SourceEnd, now: float) -> None:
         names = end.network.sinks
@@ -113,30 +103,17 @@ class Source:
                 elif progress.volume == sink.volume:
                     self.sinks.excuse(now)
                 sink.hear(progress, now)
-                if sink.wanted and sink.position < end.code.notice.position and not self.feed.content.live:
+                if (
+                    sink.wanted
+                    and sink.position < end.code.notice.position
+                    and not self.feed.content.datagrams
+                ):
                     self.epochs.end_soon(f"{names[index]} is behind", now)
         end.progress.clear()
         volumes = [sink.volume for name in names if (sink := self.sinks.get(name)) and not sink.error]
         if end.window:
-            end.window.confirm((max if self.feed.sheds else min)(volumes, default=end.window.sent), now)
-        self._release(now)
-
-    def _release(self, now: float) -> None:
-        content, epochs = self.feed.content, self.epochs
-        if content.live:
-            holders = [self.sinks[name] for name in epochs.origin.sinks if name in self.sinks]
-        else:
-            holders = [
-                sink for sink in self.sinks.values() if sink.awaited_until(self._settings.timeout) > now
-            ]
-        # An epoch may begin before where all its sinks then turn out to be.
-        next_read = epochs.end.writer.position if epochs.end else epochs.read_end
-        position = min([next_read, *(sink.position for sink in holders if not sink.finished)])
-        if position > self._released:
-            self._released = position
-            self.feed.release(position)
-        if epochs.end and content.size is None and not content.live:
-            epochs.end.writer.read_limit = self._released + MAX_UNRELEASED
+            end.window.confirm(self._policy.leading_volume(volumes or [end.window.sent]), now)
+        self._policy.release(now)
 
     def _read_records(self, now: float) -> None:
         records, earlier, wanted = self._records, self.epochs.view, set(self.sinks.wanted)
@@ -153,26 +130,25 @@ class Source:
 
     def _review(self, now: float) -> None:
         epochs = self.epochs
-        self._review_time = now + tuning.REVIEW_PERIOD
+        self._review_time = now + REVIEW_PERIOD
         self._watch_sinks(now)
         self._rivals.review(epochs.view, now)
-        if self.feed.sheds and not self.sinks:
-            self.feed.read(self.feed.present, 0)  # it drops what nobody came for, and so can end
+        for name, reason in self._policy.review(now).items():
+            self._leave_behind(name, reason, now)
         if self.feed.error or not self._is_awaiting(now):
             self._end_session(now)
-        elif epochs.notice is None:
-            if self._is_ready(now):
-                epochs.start(now)
-        else:
-            if epochs.is_ending and self._is_spent():
-                epochs.spare()
-            epochs.start_if_due(now)
-            epochs.survey_if_due(now)
-        self._release(now)
+            return
+        if epochs.notice is None and self._is_ready(now):
+            epochs.begin(now)
+        elif epochs.notice and epochs.is_ending and self._is_spent():
+            epochs.spare()
+        epochs.start_if_due(now)
+        epochs.survey_if_due(now)
+        self._policy.release(now)
 
     def _is_past(self) -> bool:
-        """Live traffic that has ended holds nothing for a newcomer."""
-        return self.feed.content.live and self.feed.ending is not None
+        """Datagrams that have ended hold nothing for a newcomer."""
+        return self.feed.content.datagrams and self.feed.ending is not None
 
     def _has_read_all(self) -> bool:
         return self.feed.ending is not None and self.epochs.read_end >= self.feed.ending.size
@@ -215,17 +191,12 @@ class Source:
         final_size = feed.ending.size if feed.ending and self._has_read_all() else None
         in_epoch = set(epochs.origin.sinks)
         for name, sink in sinks.items():
-            if sink.wanted and sink.position < feed.floor and not feed.content.live:
-                sink.give_up("it needs input that the source no longer has")
             if sink.retry_time is not None and (now >= sink.retry_time or not sinks.wanted):
                 sink.retry_time = None
                 epochs.consider_growth(0.0, now)
             owes = (sent is None or sink.volume < sent) if name in in_epoch and not sink.error else None
             if sinks.stalls(sink, owes, final_size, epochs.origin.cause, now):
                 epochs.end_soon(f"{name} has stalled", now)
-        if epochs.laggards and not epochs.is_ending:
-            for name, reason in epochs.laggards.find(sinks, now).items():
-                self._leave_behind(name, reason, now)
 
     def _leave_behind(self, name: str, reason: str, now: float) -> None:
         if (sink := self.sinks.get(name)) and sink.wanted:
@@ -239,6 +210,6 @@ class Source:
     def _end_session(self, now: float) -> None:
         epochs = self.epochs
         if epochs.notice is None:
-            epochs.start(now)  # nodes heed the end only of a session that they have joined
+            epochs.start_empty(now)  # nodes heed the end only of a session that they have joined
         assert epochs.notice is not None
         epochs.publish(epochs.notice._replace(over=True), now)

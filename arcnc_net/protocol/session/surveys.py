@@ -4,12 +4,15 @@ import math
 from dataclasses import replace
 
 from arcnc_net.protocol.flow.source_end import SourceEnd
-from arcnc_net.protocol.link.sender import FRAME_OVERHEAD
 from arcnc_net.protocol.session import tuning
 from arcnc_net.protocol.session.view import View
 from arcnc_net.topology.limits import MIN_BANDWIDTH
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.units import format_bandwidth
+
+FIRST_SURVEY, SURVEY_PERIOD = 0.8, 5.0  # seconds after an epoch's start, and after the survey before
+SURVEY_CEILING = 6.0  # times the stream's rate, which is all that one link can be asked to carry
+SURVEY_PATIENCE = 3.5  # seconds, for the slowest link's first result
 
 
 def plans_by_speed(topology: Topology) -> bool:
@@ -18,11 +21,8 @@ def plans_by_speed(topology: Topology) -> bool:
 
 def measured_speeds(view: View) -> dict[int, float]:
     """By connection, in bit/s as a `bandwidth` counts them."""
-    on_the_wire = 8 * (1 + FRAME_OVERHEAD / view.topology.mtu)
     return {
-        hop.connection: max(on_the_wire * hop.speed, MIN_BANDWIDTH)
-        for _, _, hop in view.links.values()
-        if hop.speed
+        hop.connection: max(8.0 * hop.speed, MIN_BANDWIDTH) for _, _, hop in view.links.values() if hop.speed
     }
 
 
@@ -34,7 +34,7 @@ def with_speeds(view: View) -> Topology:
     links, slowest = list(view.topology.links), min(speeds.values())
     for index, (_, _, hop) in view.links.items():
         if (shaping := links[index].shaping).bandwidth is None:
-            bandwidth, delay = speeds.get(hop.connection, slowest), shaping.delay or hop.delay / 1e6
+            bandwidth, delay = speeds.get(hop.connection, slowest), shaping.delay or hop.path.delay / 1e6
             links[index] = replace(links[index], shaping=replace(shaping, bandwidth=bandwidth, delay=delay))
     return replace(view.topology, links=tuple(links))
 
@@ -63,17 +63,19 @@ class Surveys:
 
     def ceiling_if_due(self, view: View, end: SourceEnd, started: float, now: float) -> int:
         """In bytes a second, or 0. The epoch `started` then."""
-        period = tuning.SURVEY_PERIOD if self._latest > started else tuning.FIRST_SURVEY
+        period = SURVEY_PERIOD if self._latest > started else FIRST_SURVEY
         if now < max(self._latest, started) + period or not end.window or not plans_by_speed(view.topology):
             return 0
-        if not end.was_held_back(now - tuning.SURVEY_PERIOD) or not _undeclared(view):
+        window = end.window
+        held_back = window.full_time >= now - SURVEY_PERIOD and 2 * window.carried >= window.pace.capacity
+        if not held_back or not _undeclared(view):
             return 0
         self._first, self._latest = min(self._first, now), now
-        return round(tuning.SURVEY_CEILING * end.window.rate * end.network.rate)
+        return round(SURVEY_CEILING * window.carried * end.network.rate)
 
     def is_pending(self, view: View, now: float) -> bool:
         """The first has results still to come."""
-        waiting = self._first <= now < self._first + tuning.SURVEY_PATIENCE
+        waiting = self._first <= now < self._first + SURVEY_PATIENCE
         return waiting and not all(view.links[index].hop.speed for index in _undeclared(view))
 
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from arcnc_net.errors import InputError
 from arcnc_net.protocol.link.naming import spec_of
 from arcnc_net.protocol.session.records import Identity
-from arcnc_net.protocol.wire.messages import Hop, Objection, Record
+from arcnc_net.protocol.wire.messages import Hop, Record
+from arcnc_net.protocol.wire.signals import Objection
 from arcnc_net.topology import limits
 from arcnc_net.topology.files.rules import is_name, keeps_all_pairs
 from arcnc_net.topology.model import Address, Node, Topology

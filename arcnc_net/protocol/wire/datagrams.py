@@ -1,5 +1,7 @@
 """Frames, which are what datagrams carry, and what can be read of a datagram before it is verified."""
 
+from dataclasses import dataclass
+
 from arcnc_net.protocol.wire.layout import (
     ARRAY,
     CHANNEL_AT,
@@ -14,16 +16,22 @@ WIRE_KINDS = ("symbols", "kernel_headers", "framing", "control", "repair")
 COUNTER_MODULUS = 1 << 16
 
 Buffer = bytes | bytearray | memoryview
-# (kind, head, body, count): `count` datagrams. Each payload is the head and an equal share of the body.
-Frame = tuple[int, bytes, Buffer, int]
 
 
-def part_of(frame: Frame, first: int, last: int) -> Frame:
-    kind, head, body, count = frame
-    if last - first == count:
-        return frame
-    row = len(body) // count
-    return kind, head, body[first * row : last * row], last - first
+@dataclass(slots=True)
+class Frame:
+    """The payloads of `count` datagrams. Each is the head and an equal share of the body."""
+
+    kind: int
+    head: bytes
+    body: Buffer
+    count: int
+
+    def part(self, first: int, last: int) -> "Frame":
+        if last - first == self.count:
+            return self
+        row = len(self.body) // self.count
+        return Frame(self.kind, self.head, self.body[first * row : last * row], last - first)
 
 
 def payload_room(datagram_size: int, check_size: int) -> int:

@@ -20,12 +20,12 @@ from arcnc_net.protocol.wire.layout import (
 class Keys:
     def __init__(self, secret: bytes | None) -> None:
         self._secret = secret
-        self._hello_key = _derive(secret, b"", b"arcnc 2 hello") if secret else None
+        self._hello_key = _derive(secret, b"", b"arcnc 3 hello") if secret else None
         self.check_size = CRC_SIZE if secret is None else TAG_SIZE
 
     def for_connection(self, nonces: bytes, from_head: bool) -> Guard:
         """Each end chose one of the nonces for this connection alone, so packet numbers may restart at 0."""
-        purpose = b"arcnc 2 from head" if from_head else b"arcnc 2 from tail"
+        purpose = b"arcnc 3 from head" if from_head else b"arcnc 3 from tail"
         if self._secret is None:
             return Checksum(zlib.crc32(purpose + nonces))
         return Cipher(_derive(self._secret, nonces, purpose))

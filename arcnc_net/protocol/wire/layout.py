@@ -7,7 +7,7 @@ A datagram is one msgpack array of fixed-width items, so these offsets hold for 
 
 from typing import Any, NamedTuple
 
-VERSION = 2
+VERSION = 3
 
 HELLO = 0
 RECEIPT = 1
@@ -15,15 +15,17 @@ REPAIR = 2
 PROBE = 3  # padding, to learn whether the path carries its size
 CONTROL = 4
 DATA = 6
-RESENT = 1  # added to CONTROL, DATA or FILLER in a retransmission
-GOODBYE = 8
-FILLER = 10  # zeros in the reliable stream, to measure the link's speed
+RESENT = 1  # added to CONTROL or DATA in a retransmission
+GOODBYE = 8  # the sender is stopping
+DOWN = 9  # the sender hears nothing from the receiver any more, and has given the connection up
+FILLER = 10  # zeros, to measure the link's speed
+DATAGRAM = 12  # a payload that is sent once, outside the streams
 
 VERSION_AT = 1
 KIND_AT = 2
 CHANNEL_AT = 4  # uint16: the receiver's name for the connection
 NUMBER_AT = 7  # the low 16 bits of a number that never repeats on a connection, and is the AEAD nonce
-SEQUENCE_AT = 9  # the low 16 bits of the frame's place in the reliable stream
+SEQUENCE_AT = 9  # the low 16 bits of the frame's place in the streams
 LENGTH_AT = 12  # uint16
 PAYLOAD_AT = 14
 
@@ -40,6 +42,7 @@ UINT_32 = 0xCE
 
 IP_AND_UDP = 28
 IPV6_EXTRA = 20
+FRAME_OVERHEAD = 42  # Ethernet, IPv4 and UDP, which a link's bandwidth pays for too
 BASE_SIZE = 528  # fits an MTU of 576 in both versions of IP, so it needs no probe
 
 

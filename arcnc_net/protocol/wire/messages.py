@@ -1,4 +1,4 @@
-"""Everything but symbols that travels as a payload. `schema` holds each field to its annotation."""
+"""The messages of a session, which travel in the control stream. `schema` holds each field to its annotation."""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal, NamedTuple
@@ -7,99 +7,33 @@ import msgpack
 
 from arcnc_net.coding.kernel import MAX_TERMS
 from arcnc_net.coding.network import Scheme
-from arcnc_net.protocol.streams import MAX_NAME_BYTES, ContentKind
-from arcnc_net.protocol.wire.layout import BASE_SIZE, PeerError
+from arcnc_net.protocol.streams import MAX_NAME_BYTES, ContentKind, Ending
+from arcnc_net.protocol.wire.fields import (
+    MAX_TIME,
+    Count,
+    EdgeIndex,
+    Incarnation,
+    Index,
+    Name,
+    Nonce,
+    Stamp,
+    Time,
+    Word,
+)
+from arcnc_net.protocol.wire.layout import PeerError
 from arcnc_net.protocol.wire.schema import UNPACK_ERRORS, checked, pack
+from arcnc_net.protocol.wire.signals import Objection, PathSummary, Terms
 from arcnc_net.topology import limits
-from arcnc_net.topology.model import Fec, Feedback, Role
+from arcnc_net.topology.model import Feedback, Role
 
-NONCE_SIZE = 16
-MAX_COUNT = 2**63 - 1
-MAX_STAMP = 2**62
-MAX_TIME = 1e11
 MAX_ERROR_CHARACTERS = 500
 MAX_MESSAGE_BYTES = 1 << 24  # the part of a node that has every edge and pair that a topology can have
 
-Index = Annotated[int, 2**16 - 1]
-Word = Annotated[int, 2**32 - 1]
-Count = Annotated[int, MAX_COUNT]
-Stamp = Annotated[int, MAX_STAMP]
-Time = Annotated[float, -MAX_TIME, MAX_TIME]
 Seconds = Annotated[float, 0, MAX_TIME]
-Milliseconds = Index
-Nonce = Annotated[bytes, NONCE_SIZE]
 Bitmap = Annotated[bytes, 1024]  # bit i of byte j stands for 8·j + i
-Name = Annotated[str, limits.MAX_NAME_BYTES]
 ConnectionId = Count
-Incarnation = Count  # new at each start of a process
 SinkIndex = Annotated[int, limits.MAX_NODES - 1]  # among the sinks of an epoch
-EdgeIndex = Annotated[int, limits.MAX_EDGES - 1]
 Place = Annotated[int, limits.MAX_CAPACITY - 1]
-
-# Between the two ends of a link
-
-
-class Terms(NamedTuple):
-    """What a partial file says of a link."""
-
-    capacity: Annotated[int, 1, limits.MAX_CAPACITY]
-    fec: Fec
-    order: Word | None
-    bandwidth: Annotated[float, limits.MIN_BANDWIDTH, 1e18] | None
-    delay: Annotated[float, 0, limits.MAX_DELAY]
-    jitter: Annotated[float, 0, limits.MAX_DELAY]
-    loss: Annotated[float, 0, 1]
-    burst: Annotated[float, 1, limits.MAX_BURST] | None
-    queue_time: Annotated[float, 0, limits.MAX_DELAY] | None
-    queue_bytes: Annotated[int, limits.MAX_QUEUE_BYTES] | None
-
-
-class Introduction(NamedTuple):
-    """Under `discover`, a link as the caller's file names it."""
-
-    name: Name
-    outbound: bool
-    ordinal: EdgeIndex  # among the links with the same tail and head
-    terms: Terms
-
-
-Objection = Literal["", "name", "source", "terms", "full"]
-
-
-class Hello(NamedTuple):
-    """Opens a connection. Both ends have shown that they are alive once each has echoed the other."""
-
-    nonce: Nonce
-    echo: Nonce  # empty in a first call
-    channel: Index  # on which the sender wants the connection's datagrams
-    fingerprint: Nonce
-    incarnation: Incarnation
-    source: Word  # the session of the source that the sender follows, or 0
-    clock: Nonce  # names the sender's clock
-    buffer: Word  # bytes that its receive buffer can hold for this link
-    largest: Annotated[int, BASE_SIZE, limits.MAX_MTU]  # datagram that its `mtu` allows
-    stall: Milliseconds  # the longest that it was recently kept from running
-    objection: Objection
-    introduction: Introduction | None
-
-
-class Receipt(NamedTuple):
-    """The datagram's sequence is the first that is missing; bit i of `beyond` stands for that plus i."""
-
-    beyond: Bitmap
-    span: Index  # how many sequences `beyond` has room for
-    numbers: Count  # one more than the highest number received
-    datagrams: Count  # received so far
-    volume: Count  # their bytes
-    largest: Index
-    arrived: Time  # when the highest number did, on the sender's clock
-    held: Count  # microseconds since then
-    reordering: bool
-    replies: Annotated[int, 4]  # how many it wants, at once
-    stall: Milliseconds
-    silence: Milliseconds  # the longest that a sound link may now carry nothing from the sender
-    pulse: Stamp  # rises for as long as the source lives
-
 
 # Within a session
 
@@ -110,10 +44,10 @@ class Hop(NamedTuple):
     connection: ConnectionId
     link: Word  # its index at that end
     outbound: bool
-    delay: Word  # microseconds: half its least round trip
+    path: PathSummary
     ordinal: EdgeIndex
     terms: Terms | None  # from the tail, under `discover`
-    speed: Count = 0  # from the tail: the bytes a second that it last measured, or 0
+    speed: Count = 0  # from the tail: the bytes a second that it found in the last survey, or 0
 
 
 class Record(NamedTuple):
@@ -149,12 +83,13 @@ class Notice(NamedTuple):
     position: Count
     present: Count
     kind: ContentKind
+    live: bool  # the input cannot wait, so the source waits for no sink
     name: Annotated[bytes, MAX_NAME_BYTES]
     size: Count | None
     clock: Nonce  # names the source's clock
     session_started: Time
     started: Time
-    ending: tuple[Count, Annotated[bytes, 32]] | None = None
+    ending: Ending | None = None
     over: bool = False
     survey: Word = 0  # counts the source's calls to measure the links that declare no speed
     ceiling: Count = 0  # the bytes a second at which that may stop
@@ -255,19 +190,18 @@ class Progress(NamedTuple):
     position: Count
 
 
-class Load(NamedTuple):
-    """The link of this edge has been busy without a break."""
+class Estimate(NamedTuple):
+    """What the tail of this edge now knows of its link."""
 
     edge: EdgeIndex
-    backlog: Count  # the bytes that waited for it all that time, beyond what keeps it busy
-    rate: Count  # the bytes that it carried each second
+    path: PathSummary
 
 
-Climbing = Degree | Needs | Progress | Load
+Climbing = Degree | Needs | Progress | Estimate
 EpochMessage = Verdict | Closed | DegreeBound | Climbing
 Message = Record | Notice | Clock | Part | Refusal | EpochMessage
 _TYPES: tuple[type[Message], ...] = (
-    Record, Notice, Clock, Part, Refusal, Verdict, Closed, DegreeBound, Degree, Needs, Progress, Load,
+    Record, Notice, Clock, Part, Refusal, Verdict, Closed, DegreeBound, Degree, Needs, Progress, Estimate,
 )  # fmt: skip
 _CODES = {kind: code for code, kind in enumerate(_TYPES)}
 
@@ -304,16 +238,3 @@ class ControlReader:
                 yield checked(_TYPES[code], fields)
         except UNPACK_ERRORS as error:
             raise PeerError("the control stream is not msgpack") from error
-
-
-def to_bitmap(bits: int) -> bytes:
-    return bits.to_bytes((bits.bit_length() + 7) // 8, "little")
-
-
-def from_bitmap(bitmap: bytes) -> int:
-    return int.from_bytes(bitmap, "little")
-
-
-def milliseconds_of(seconds: float) -> int:
-    """For a field of `Milliseconds`."""
-    return min(round(1000 * seconds), 0xFFFF)

@@ -9,22 +9,31 @@
 """
 
 import struct
+from dataclasses import dataclass
 
-from arcnc_net.protocol.wire.datagrams import Buffer
+from arcnc_net.protocol.wire.datagrams import Buffer, Frame
 from arcnc_net.protocol.wire.layout import ARRAY, BIN_8, BIN_16, UINT_16, PeerError
 
 MAX_EDGES = 128
 MAX_WIDTH = MAX_BLOCK = 0xFFFF
 PLAIN_HEAD, MARKED_HEAD, HEADER_PREFIX = 8, 12, 2
-
-# (edge, block, width, last, header, symbols). The width is 0 in a piece that does not repeat it.
-Piece = tuple[int, int, int, bool, bytes, Buffer]
+LEAD = 0  # the block that builds the code. Each of its pieces is one step
 
 _FALSE, _FIXINTS = 0xC2, 0x80
 _PLAIN = struct.Struct(">BB BH BH")
 _MARKED = struct.Struct(">BB BH BH B BH")
 _NARROW = struct.Struct(">BB BH B B BH")  # its width is a fixint, which leaves the lead's header room
 _LENGTH = struct.Struct(">BH")
+
+
+@dataclass(slots=True)
+class Piece:
+    edge: int
+    block: int
+    width: int  # 0 in a piece that does not repeat it
+    last: bool
+    header: bytes
+    symbols: Buffer
 
 
 def head_of(edge: int, block: int, width: int, last: bool, header: bytes, size: int) -> bytes:
@@ -39,10 +48,11 @@ def head_of(edge: int, block: int, width: int, last: bool, header: bytes, size: 
     return head[:-3] + bytes((BIN_8, len(header))) + header + head[-3:] if header else head
 
 
-def read_pieces(head: bytes, body: Buffer) -> list[Piece]:
-    """Of a frame. With a head it is a run of unmarked pieces, which `Guard.open` has checked and joined."""
+def read_pieces(frame: Frame) -> list[Piece]:
+    """A frame with a head is a run of unmarked pieces, which `Guard.open` has checked and joined."""
+    head, body = frame.head, frame.body
     if head:
-        return [(head[1], head[3] << 8 | head[4], 0, False, head[7:-3], body)]
+        return [Piece(head[1], head[3] << 8 | head[4], 0, False, head[7:-3], body)]
     pieces: list[Piece] = []
     at = 0
     try:
@@ -70,7 +80,7 @@ def read_pieces(head: bytes, body: Buffer) -> list[Piece]:
             at += 3 + size
             if marker != BIN_16 or at > len(body):
                 raise PeerError("a piece's length is wrong")
-            pieces.append((edge, block, width, last, header, body[at - size : at]))
+            pieces.append(Piece(edge, block, width, last, header, body[at - size : at]))
     except (struct.error, IndexError) as error:
         raise PeerError("a piece is cut short") from error
     return pieces

@@ -1,6 +1,6 @@
 """What the page of one run holds."""
 
-from arcnc_net.daemon.report_types import Latency
+from arcnc_net.daemon.measuring.report_types import Latency
 from arcnc_net.study.report import run_charts
 from arcnc_net.study.report.network_chart import network_chart
 from arcnc_net.study.report.page import Page

@@ -106,6 +106,7 @@ class Point:
             },
             "rate_limit": topology.rate,
             "fec": _shared([link.fec for link in topology.links]),
+            "congestion": _shared([link.congestion for link in topology.links]),
             "loss": _shared([shaping.loss for shaping in shapings]),
             "delay_s": _shared([shaping.delay for shaping in shapings]),
             "jitter_s": _shared([shaping.jitter for shaping in shapings]),

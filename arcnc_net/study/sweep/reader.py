@@ -19,7 +19,7 @@ from arcnc_net.study.sweep.measures import PLOTS
 from arcnc_net.study.sweep.points import MAX_POINTS, MAX_RUNS, Group, Point, Sweep, Testbed, parse_network
 from arcnc_net.testbed.options import DEFAULT_INPUT
 from arcnc_net.topology.files.document import Value, load_document
-from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, parse_fec, parse_rate
+from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, TRANSPORT_KEYS, parse_rate
 from arcnc_net.topology.files.rules import UNFIT_FOR_NAMES
 from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.spelling import listed, parse_boolean, parse_choice, quoted
@@ -30,13 +30,13 @@ log = logging.getLogger(__name__)
 _OVERRIDES: dict[str, Callable[[str], Any]] = {
     **CODE_KEYS,
     **SHAPING_KEYS,
-    "fec": parse_fec,
+    **TRANSPORT_KEYS,
     "rate": lambda text: parse_rate(text) or "auto",
 }
 AXES = ("topology", "input", "warm_up", *_OVERRIDES)
 _CASE_KEYS = (*AXES, "seeds", "real_runs", "group", "plots")
 _TOP_KEYS = ("name", "testbed", "timeout", "per_sink", "samples", "cases", *_CASE_KEYS)
-_NOT_SIMULATED = ("input", "warm_up", "feedback", "mtu", "fec", *SHAPING_KEYS)
+_NOT_SIMULATED = ("input", "warm_up", "feedback", "mtu", *TRANSPORT_KEYS, *SHAPING_KEYS)
 _DEFAULT_RUNS = {"simulator": 1000, "virtual": 20, "processes": 3, "mininet": 3}
 
 

@@ -15,7 +15,7 @@ from arcnc_net.testbed.report.node_reports import read_json
 
 PLAN_NAME = "sweep.json"
 _FORMAT = 1
-_NEWER_SETTINGS = ("burst", "queue_s", "queue_bytes", "warm_up_s")
+_NEWER_SETTINGS = ("burst", "queue_s", "queue_bytes", "warm_up_s", "congestion")
 _SHARES = ("ok", "host_limited")
 
 

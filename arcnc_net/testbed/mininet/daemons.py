@@ -9,7 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, Self
 
-from arcnc_net.daemon.emulation import EFFECTS, TRANSMISSION
+from arcnc_net.daemon.network.emulation import TRANSMISSION
+from arcnc_net.daemon.settings import EFFECTS
 from arcnc_net.errors import InputError
 from arcnc_net.testbed import NODE_COMMAND
 from arcnc_net.testbed.fleet import ProcessFleet, Watcher

@@ -11,7 +11,8 @@ tbf holds the queue and sets the pace, but lets a datagram through in no time, s
 import math
 from collections.abc import Collection
 
-from arcnc_net.daemon.emulation import FRAME_OVERHEAD, GRAIN, MIN_QUEUE_FRAMES, QUEUE_SECONDS
+from arcnc_net.daemon.network.emulation import GRAIN, MIN_QUEUE_FRAMES, QUEUE_SECONDS
+from arcnc_net.protocol.wire.layout import FRAME_OVERHEAD
 from arcnc_net.topology.model import Shaping, Topology
 
 _ETHERNET_HEADER = 14

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from typing import Literal, NamedTuple
 
-from arcnc_net.daemon.report_types import NodeReport, SymbolBytes
+from arcnc_net.daemon.measuring.report_types import NodeReport, SymbolBytes
 from arcnc_net.testbed.report.run_report import Report, WireBytes
 
 

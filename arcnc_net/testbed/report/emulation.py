@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from arcnc_net.daemon.report_types import NodeReport
+from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.topology.model import Topology
 
 # Whoever drops datagrams draws their bursts, and whoever limits a speed holds the queue.

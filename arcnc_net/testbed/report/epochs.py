@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from arcnc_net.daemon.report_types import NodeReport
+from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.testbed.report.run_report import EpochSummary
 
 EpochEntry = dict[str, Any]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from arcnc_net.coding.measures import kernel_degrees
 from arcnc_net.coding.network import CodingNetwork
-from arcnc_net.daemon.report_types import NodeReport
+from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.testbed.report.epochs import epoch_at
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.planning.plan import plan_code

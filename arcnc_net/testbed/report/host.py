@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, TypedDict
 
-from arcnc_net.daemon.report_types import HostReport
+from arcnc_net.daemon.measuring.report_types import HostReport
 
 # Shares of the transfer's time.
 MAX_BUSY = 0.7  # of a node's one processor, or of all that a machine has; queues grow well before 100%

@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any, NamedTuple
 
-from arcnc_net.daemon.report_types import NodeReport
+from arcnc_net.daemon.measuring.report_types import NodeReport
 
 LinkEntry = dict[str, Any]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from arcnc_net import __version__
 from arcnc_net.coding.field import field_of
 from arcnc_net.coding.measures import average_memory
-from arcnc_net.daemon.report_types import NodeReport
+from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.errors import InputError
 from arcnc_net.testbed.report.costs import split_symbols, total_wire_bytes
 from arcnc_net.testbed.report.emulation import who_emulated

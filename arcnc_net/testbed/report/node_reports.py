@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from arcnc_net.daemon.report_types import NodeReport
+from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.errors import InputError
 
 FORMAT = 1

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, TypedDict, cast
 
-from arcnc_net.daemon.report_types import Latency, NodeReport, SymbolBytes
+from arcnc_net.daemon.measuring.report_types import Latency, NodeReport, SymbolBytes
 from arcnc_net.testbed.report.host import Verdict
 
 

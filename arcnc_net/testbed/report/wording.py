@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
-from arcnc_net.daemon.report_types import Latency
+from arcnc_net.daemon.measuring.report_types import Latency
 from arcnc_net.testbed.report.costs import costs, payload_bytes
 from arcnc_net.testbed.report.run_report import Report
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.daemon.station import Station
-from arcnc_net.protocol.link.end import Transmission
+from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.transmission import Transmission
 from arcnc_net.protocol.settings import Settings
 from arcnc_net.protocol.wire.layout import Batch
 from arcnc_net.testbed.virtual.agenda import Agenda, Appointment
@@ -102,13 +103,12 @@ class Host(Station):
         """With an offset, rounding must not make the turn come before its time."""
         return time - self.clock + 1e-9 if self.clock else time
 
-    def _send(self, transmissions: list[Transmission], now: float) -> int:
+    def _send(self, link: Link, transmissions: list[Transmission], now: float) -> int:
         total = 0
         for transmission in transmissions:
-            count = len(transmission.data) // transmission.size
-            self.sent.add(transmission, count, now)
-            self._network.carry(self.address, transmission)
-            total += count
+            total += transmission.count
+            self.sent.add(link, transmission, now)
+            self._network.carry(self.address, link, transmission)
         return total
 
 
@@ -119,8 +119,8 @@ class Network(Agenda):
         self.acting: str | None = None  # the host whose turn it is
         self.turn_time = 0.0  # the least time between two turns of a host, and until it notices an arrival
 
-    def carry(self, sender: str, transmission: Transmission) -> None:
-        receiver = transmission.address or transmission.link.peer
+    def carry(self, sender: str, link: Link, transmission: Transmission) -> None:
+        receiver = transmission.address or link.peer
         self.deliver(receiver, bytearray(transmission.data), transmission.size, sender)
 
     def deliver(self, receiver: Any, data: bytearray, size: int, sender: Any) -> None:

@@ -9,15 +9,15 @@ import time
 from collections.abc import Iterator
 
 from arcnc_net.daemon import report
-from arcnc_net.daemon.clock import virtual_clock
 from arcnc_net.daemon.inputs import has_size, open_input
-from arcnc_net.daemon.keyfile import read_key
+from arcnc_net.daemon.measuring.report_types import NodeReport
+from arcnc_net.daemon.network.keyfile import read_key
 from arcnc_net.daemon.outputs.base import DiscardOutput, Output
 from arcnc_net.daemon.outputs.folder import FolderOutput
 from arcnc_net.daemon.process import write_report
 from arcnc_net.daemon.report import reported_topology
-from arcnc_net.daemon.report_types import NodeReport
 from arcnc_net.daemon.settings import NodeSettings
+from arcnc_net.daemon.support.clock import virtual_clock
 from arcnc_net.errors import InputError
 from arcnc_net.protocol.settings import Settings
 from arcnc_net.protocol.streams import Content

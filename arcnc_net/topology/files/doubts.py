@@ -8,7 +8,7 @@ from typing import Self
 
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.document import Value
-from arcnc_net.topology.files.fields import CODE_KEYS, LINK_SETTINGS, parse_fec
+from arcnc_net.topology.files.fields import CODE_KEYS, LINK_SETTINGS, TRANSPORT_KEYS
 from arcnc_net.topology.spelling import closest, keyword, quoted
 
 log = logging.getLogger(__name__)
@@ -17,7 +17,7 @@ MAX_WARNINGS = 10
 
 _NAME_AND_ROLE = re.compile(r"(.*[^\s:;=])[\s:;=]+(source|relay|sink)", re.IGNORECASE)
 _MINUTES = re.compile(r"([\d.]*[1-9][\d.]*)\s*m", re.IGNORECASE)
-_TOP_SETTINGS = {**CODE_KEYS, "fec": parse_fec}
+_TOP_SETTINGS = {**CODE_KEYS, **TRANSPORT_KEYS}
 
 
 class Doubts:

@@ -8,7 +8,7 @@ from typing import Any, get_args
 from arcnc_net.coding.network import Scheme
 from arcnc_net.errors import InputError
 from arcnc_net.topology import limits
-from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback, Role, Shaping
+from arcnc_net.topology.model import Congestion, Delays, EdgeChoice, Fec, Feedback, Role, Shaping
 from arcnc_net.topology.spelling import keyword, listed, parse_boolean, parse_choice, quoted
 from arcnc_net.topology.units import (
     format_bandwidth,
@@ -112,12 +112,18 @@ SHAPING_KEYS: dict[str, Callable[[str], Any]] = {
     "queue": parse_queue,
 }
 
+# Named as the attributes of Link. At the top of a file they hold for every link that does not state its own.
+TRANSPORT_KEYS: dict[str, Callable[[str], Any]] = {
+    "fec": parse_fec,
+    "congestion": partial(parse_choice, choices=get_args(Congestion)),
+}
+
 # All that a link may state beside its ends.
 LINK_SETTINGS: dict[str, Callable[[str], Any]] = {
     "bidirectional": parse_boolean,
     "capacity": parse_capacity,
     **SHAPING_KEYS,
-    "fec": parse_fec,
+    **TRANSPORT_KEYS,
     "order": parse_order,
 }
 

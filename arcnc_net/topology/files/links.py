@@ -1,15 +1,16 @@
 """Reads links: the items of `links:`, and each node's `neighbours:`."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any
 
 from arcnc_net.topology.files.document import Value
 from arcnc_net.topology.files.doubts import Doubts
-from arcnc_net.topology.files.fields import LINK_SETTINGS, SHAPING_KEYS, reshaped
+from arcnc_net.topology.files.fields import LINK_SETTINGS, SHAPING_KEYS, TRANSPORT_KEYS, reshaped
 from arcnc_net.topology.files.rules import burst_problem
 from arcnc_net.topology.files.wiring import Wiring, name_identity
 from arcnc_net.topology.limits import MAX_EDGES, MAX_NAME_BYTES
-from arcnc_net.topology.model import Fec, Link, Shaping
+from arcnc_net.topology.model import Link, Shaping
 from arcnc_net.topology.spelling import quoted
 
 _ENDS = ("from", "to")
@@ -22,10 +23,10 @@ _FORMS = "Write `{from: a, to: b}`, `a -> b` or `[a, b]`."
 class LinkReader:
     """Adds each link that it reads to `wiring`."""
 
-    def __init__(self, wiring: Wiring, default_fec: Fec, doubts: Doubts) -> None:
+    def __init__(self, wiring: Wiring, transport: Mapping[str, Any], doubts: Doubts) -> None:
         self.stated_keys: list[Collection[str]] = []  # of each entry
         self._wiring = wiring
-        self._default_fec = default_fec
+        self._transport = transport  # for links that do not state their own
         self._doubts = doubts
         self._two_way_lines: dict[tuple[str, str], int] = {}
         self._neighbour_lines: dict[tuple[str, str], int] = {}
@@ -75,8 +76,8 @@ class LinkReader:
         shaping = reshaped(Shaping(), {key: values[key] for key in values.keys() & SHAPING_KEYS})
         if problem := burst_problem(shaping.burst, shaping.loss):
             raise fields["burst"].error(f"{what}: {problem}")
-        fec = values.get("fec", self._default_fec)
-        link = Link(tail, head, values.get("capacity", 1), shaping, fec, values.get("order"))
+        transport = {**self._transport, **{key: values[key] for key in values.keys() & TRANSPORT_KEYS}}
+        link = Link(tail, head, values.get("capacity", 1), shaping, order=values.get("order"), **transport)
         self._wiring.add(link, values.get("bidirectional", False))
         if len(self._wiring.links) > MAX_EDGES:
             raise place.error(

@@ -7,7 +7,7 @@ from arcnc_net.errors import InputError
 from arcnc_net.topology.files.document import Value, parse_document
 from arcnc_net.topology.files.doubts import Doubts
 from arcnc_net.topology.files.events import read_events
-from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, parse_fec
+from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, TRANSPORT_KEYS
 from arcnc_net.topology.files.links import LinkReader
 from arcnc_net.topology.files.nodes import read_nodes
 from arcnc_net.topology.files.rules import UNFIT_FOR_NAMES, RuleError, check_topology
@@ -19,7 +19,7 @@ from arcnc_net.topology.spelling import closest, did_you_mean, keyword, listed, 
 BUNDLED = Path(__file__).parent.with_name("bundled")
 UNNAMED = "topology"
 
-TOP_KEYS = ("name", *CODE_KEYS, "fec", "key_file", "discover", "nodes", "links", "events")
+TOP_KEYS = ("name", *CODE_KEYS, *TRANSPORT_KEYS, "key_file", "discover", "nodes", "links", "events")
 
 
 def bundled_names() -> list[str]:
@@ -77,8 +77,15 @@ def _read_topology(root: Value, folder: Path, default_name: str, doubts: Doubts)
     try:
         declared = read_nodes(fields["nodes"], doubts)
         wiring = Wiring(declared)
+        # Before `congestion` was a key, a file could give that name to a mapping with an anchor.
+        stated = [
+            key
+            for key in TRANSPORT_KEYS
+            if key in fields
+            and not (key != "fec" and fields[key].is_mapping and fields[key].holds_template())
+        ]
         links = LinkReader(
-            wiring, fields["fec"].parsed("fec", parse_fec) if "fec" in fields else "off", doubts
+            wiring, {key: fields[key].parsed(key, TRANSPORT_KEYS[key]) for key in stated}, doubts
         )
         for _, place, neighbours in declared.values():
             if neighbours:

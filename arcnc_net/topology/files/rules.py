@@ -70,6 +70,7 @@ def check_topology(topology: Topology) -> None:
     _check_roles(topology)
     _check_addresses(topology)
     _check_bursts(topology)
+    _check_congestion(topology)
     if not topology.discover:
         _check_pairs(topology)
         _check_reach(topology)
@@ -106,6 +107,16 @@ def _check_bursts(topology: Topology) -> None:
                 if problem := burst_problem(link.shaping.burst, event.loss):
                     where = f"event at {format_duration(event.at)}: link {link.tail} -> {link.head}"
                     raise RuleError(f"{where}: {problem}", "events")
+
+
+def _check_congestion(topology: Topology) -> None:
+    for link in topology.links:
+        if link.congestion == "fixed" and not link.shaping.bandwidth:
+            raise RuleError(
+                f"link {link.tail} -> {link.head}: `congestion: fixed` sends at the link's speed, "
+                "so the link needs a `bandwidth`.",
+                "links",
+            )
 
 
 def keeps_all_pairs(topology: Topology) -> bool:

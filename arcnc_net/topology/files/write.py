@@ -91,6 +91,7 @@ def _link(link: Link, bidirectional: bool, partial: bool) -> str:
         if shaping.queue_time
         else shaping.queue_bytes and format_size(shaping.queue_bytes),
         fec=link.fec != "off" and link.fec,
+        congestion=link.congestion != "auto" and link.congestion,
         order=partial and link.order is not None and str(link.order),
     )
 

@@ -8,10 +8,10 @@ import zlib
 
 import pytest
 
-from arcnc_net.daemon.clock import virtual_clock
 from arcnc_net.daemon.inputs import QueueInput, check_input, live, open_input, pipe
 from arcnc_net.daemon.inputs.base import PAGE
 from arcnc_net.daemon.outputs import open_output
+from arcnc_net.daemon.support.clock import virtual_clock
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.testbed.virtual.agenda import Agenda
 from tests.support.ports import free_port

@@ -8,10 +8,10 @@ from collections import Counter
 
 import pytest
 
-from arcnc_net.daemon.clock import virtual_clock
 from arcnc_net.daemon.inputs import open_input
 from arcnc_net.daemon.outputs import QueueOutput, check_output, open_output
 from arcnc_net.daemon.outputs.pipe import PipeOutput
+from arcnc_net.daemon.support.clock import virtual_clock
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.protocol.streams import Content
 from arcnc_net.testbed.virtual.agenda import Agenda

@@ -3,7 +3,6 @@ from collections import defaultdict
 
 import msgpack
 import pytest
-
 from arcnc_net.protocol.link.backlog import LEAD, Backlog
 
 

@@ -10,22 +10,21 @@ import itertools
 import math
 import random
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from arcnc_net.daemon.udp import SHARED_PREFIX
+from arcnc_net.daemon.network.udp import SHARED_PREFIX
+from arcnc_net.daemon.settings import EFFECTS
 from arcnc_net.protocol.link.end import Link
-from arcnc_net.protocol.wire.layout import Batch
+from arcnc_net.protocol.wire.layout import FRAME_OVERHEAD, Batch
 from arcnc_net.topology import model
 from arcnc_net.topology.model import Event, Shaping, Topology
 
-EFFECTS = ("bandwidth", "delay", "jitter", "loss")
 # What is left of "bandwidth" behind the kernel's token bucket, which lets a datagram through in no time.
 TRANSMISSION = "transmission"
 
-FRAME_OVERHEAD = 42  # Ethernet, IPv4 and UDP, which the kernel's shapers count too
 QUEUE_SECONDS = 0.05  # where the link states no queue
 MIN_QUEUE_FRAMES = 5  # on a slow link, 50 ms would not hold one datagram
 GRAIN = 0.001  # datagrams of one batch that arrive within it wake the node once, with the last of them
@@ -136,6 +135,8 @@ class Emulator:
         self._seed = seed
         emulate = {*emulate, "bandwidth"} if TRANSMISSION in emulate else emulate
         self._ignored = {effect: getattr(Shaping(), effect) for effect in EFFECTS if effect not in emulate}
+        self.enforces_speeds = "bandwidth" in emulate
+        self.on_event: Callable[[Event], None] = lambda event: None
         own = set(topology.links_at[name])
         events = (event for event in topology.events if not own.isdisjoint(event.links))
         self._events = deque(sorted(events, key=lambda event: event.at))
@@ -170,7 +171,8 @@ class Emulator:
     def admit(self, batch: Batch, link: Link | None) -> None:
         if self._events and self._events_start is not None:
             while self._events and self._events_start + self._events[0].at <= batch.time:
-                self._apply(self._events.popleft())
+                self._apply(event := self._events.popleft())
+                self.on_event(event)
         if link is None or len(batch.data) % batch.size:
             self._hold(_Flight(batch, [batch.time], None))  # the protocol counts what it cannot read
         elif not self._outages.get(link.index):

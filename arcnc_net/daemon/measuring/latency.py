@@ -2,10 +2,10 @@
 
 from collections import deque
 
-from arcnc_net.daemon.histogram import Histogram
-from arcnc_net.daemon.records import NUMBER_PERIOD, STAMP_PERIOD, TICK, Record
-from arcnc_net.daemon.report_types import Latency
-from arcnc_net.daemon.samples import SampleFile
+from arcnc_net.daemon.measuring.histogram import Histogram
+from arcnc_net.daemon.measuring.report_types import Latency
+from arcnc_net.daemon.measuring.samples import SampleFile
+from arcnc_net.daemon.support.records import NUMBER_PERIOD, STAMP_PERIOD, TICK, Record
 
 MAX_UNDATED = 1 << 18  # the source's clock is known within a round trip; this bounds a sink where it is not
 

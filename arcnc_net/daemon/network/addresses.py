@@ -7,8 +7,8 @@ import socket
 from functools import partial
 from typing import Any
 
-from arcnc_net.daemon.background import in_background, reason
 from arcnc_net.daemon.settings import NodeSettings
+from arcnc_net.daemon.support.background import in_background, reason
 from arcnc_net.errors import InputError
 from arcnc_net.topology.model import Address, Topology
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
-from arcnc_net.daemon.clock import virtual_clock
+from arcnc_net.daemon.support.clock import virtual_clock
 
 Result = TypeVar("Result")
 

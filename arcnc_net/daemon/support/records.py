@@ -9,7 +9,7 @@ import socket
 import struct
 from typing import Any, NamedTuple
 
-from arcnc_net.daemon.background import reason
+from arcnc_net.daemon.support.background import reason
 from arcnc_net.errors import InputError
 from arcnc_net.topology.model import Address
 from arcnc_net.topology.units import parse_address

@@ -1,8 +1,8 @@
 """What a node has sent, by kind and over time."""
 
-from arcnc_net.protocol.link.end import Transmission
+from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.transmission import Transmission
 from arcnc_net.protocol.wire.datagrams import WIRE_KINDS
-from arcnc_net.protocol.wire.layout import DATA
 
 MAX_SAMPLES = 200
 
@@ -15,13 +15,13 @@ class WireCount:
         self._next_sample = 0
         self._growth = 1.1
 
-    def add(self, transmission: Transmission, sent: int, now: float) -> None:
-        """Its first `sent` datagrams have left."""
-        transmission.tally(self.bytes, sent)
-        self.data_datagrams += sent * (transmission.burst.kind == DATA)
-        counters = transmission.link.counters
-        counters.sent_datagrams += sent
-        counters.sent_bytes += sent * transmission.size
+    def add(self, link: Link, transmission: Transmission, now: float) -> None:
+        """It has left."""
+        count = transmission.count
+        transmission.tally(self.bytes)
+        self.data_datagrams += count * transmission.has_cargo
+        link.counters.sent_datagrams += count
+        link.counters.sent_bytes += len(transmission.data)
         if self.bytes["symbols"] > self._next_sample:
             self._sample(now)
 

@@ -4,7 +4,7 @@ import contextlib
 import logging
 from pathlib import Path
 
-from arcnc_net.daemon.background import reason
+from arcnc_net.daemon.support.background import reason
 from arcnc_net.errors import InputError
 
 log = logging.getLogger("arcnc")

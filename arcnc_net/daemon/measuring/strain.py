@@ -8,8 +8,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from arcnc_net.daemon.histogram import Histogram
-from arcnc_net.daemon.report_types import HostReport, ProcessReport
+from arcnc_net.daemon.measuring.histogram import Histogram
+from arcnc_net.daemon.measuring.report_types import HostReport, ProcessReport
 from arcnc_net.protocol.journal import Event
 
 

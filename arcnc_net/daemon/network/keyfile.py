@@ -4,7 +4,7 @@ import os
 import secrets
 from pathlib import Path
 
-from arcnc_net.daemon.background import reason
+from arcnc_net.daemon.support.background import reason
 from arcnc_net.errors import InputError
 from arcnc_net.protocol.wire.batches import KEY_SIZE
 

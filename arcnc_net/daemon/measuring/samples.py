@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from arcnc_net.daemon.lines import LineFile
+from arcnc_net.daemon.support.lines import LineFile
 
 
 class SampleFile(LineFile):

@@ -1,0 +1,41 @@
+"""The circuit breaker (RFC 8084), for a path that drops some frame again and again while receipts get through.
+
+Most often the path has become too narrow for the frame: a black hole, as RFC 8899 calls it. Frames have
+their numbers and cannot be cut smaller, so the connection then ends, and the next one probes the path anew.
+If the frame has the least size already, the link first falls to a trickle.
+"""
+
+import math
+
+from arcnc_net.protocol.link.estimate import PathEstimate
+from arcnc_net.protocol.link.recovery import Outcome
+from arcnc_net.protocol.link.tuning import tries_against
+from arcnc_net.protocol.wire.layout import BASE_SIZE, FRAME_OVERHEAD
+
+MIN_LOSSES = 8  # of one frame, with no arrival of anything as large in between
+FIRST_PAUSE, LAST_PAUSE = 0.02, 2.0  # between two datagrams of the trickle; it doubles from one to the other
+
+
+class CircuitBreaker:
+    def __init__(self, path: PathEstimate) -> None:
+        self.tripped = False  # the connection is beyond use
+        self.pause = 0.0  # between two datagrams
+        self._path = path
+        self._sequence = -1  # of the frame that all others wait for
+        self._size = 0
+        self._chances = math.inf  # that it has left
+
+    def on_outcome(self, outcome: Outcome, confirmed: int) -> None:
+        if self._size and (
+            confirmed > self._sequence or any(each.size >= self._size for each in outcome.arrived)
+        ):
+            self._size, self.pause = 0, 0.0
+        for flight in outcome.lost:
+            if flight.frame and flight.sequence <= confirmed < flight.sequence + flight.count:
+                if not self._size:
+                    self._sequence, self._size = confirmed, flight.size
+                    self._chances = max(MIN_LOSSES, tries_against(self._path.loss))
+                self._chances -= 1
+                if self._chances <= 0:
+                    self.pause = 2 * self.pause or FIRST_PAUSE
+                    self.tripped = self._size > BASE_SIZE + FRAME_OVERHEAD or self.pause > LAST_PAUSE

@@ -1,0 +1,54 @@
+"""The default controller. It sends at the path's estimated rate, as BBR does, so random loss costs nothing."""
+
+from arcnc_net.protocol.link import tuning
+from arcnc_net.protocol.link.congestion.base import INITIAL_RTT, Controller
+from arcnc_net.protocol.link.estimate import GROWTH, PathEstimate
+
+INITIAL_WINDOW = 32  # datagrams
+STARTUP_GAIN = 2.0
+PROBE_GAIN = 1.25
+# One gain for each round. The first drains what the probe has queued, and shows the random loss.
+GAIN_CYCLE = (0.75, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, PROBE_GAIN)
+
+
+class Auto(Controller):
+    def __init__(self, path: PathEstimate) -> None:
+        super().__init__(path)
+        self._gain = 1.0 if path.full else STARTUP_GAIN
+        self._phase = 1 if path.full else -1
+
+    def pacing_rate(self) -> float:
+        path = self.path
+        if not path.full:
+            first = INITIAL_WINDOW * path.datagram_size / (path.smoothed_rtt or INITIAL_RTT)
+            return max(STARTUP_GAIN * path.rate, first)
+        if self._is_at_ceiling:
+            return path.ceiling
+        return min(self._gain * path.rate, path.ceiling)
+
+    def window(self) -> float:
+        path = self.path
+        rtt = path.min_rtt + path.reordering if path.timed else INITIAL_RTT
+        receipts = tuning.RECEIPT_PERIOD + 4 * path.host_delay
+        unreceipted = (tuning.MIN_RECEIPTED if path.full else INITIAL_WINDOW) * path.datagram_size
+        return min((1 + max(self._gain, 1)) * path.rate * (rtt + receipts) + unreceipted, path.drain_to)
+
+    def on_round(self, now: float) -> None:
+        path = self.path
+        if not path.full:
+            return
+        if self._is_at_ceiling:
+            self._gain, self._phase = 1.0, -1
+        elif path.app_limited:
+            # Traffic that leaves the link idle cannot test a rate, and its bursts should pass without a wait.
+            self._gain, self._phase = PROBE_GAIN, -1
+        elif self._gain > 1 and not path.saturated:  # the probe has found more, so a larger one follows
+            self._gain = min(self._gain * GROWTH, STARTUP_GAIN)
+        else:
+            self._phase = (self._phase + 1) % len(GAIN_CYCLE)
+            self._gain = GAIN_CYCLE[self._phase]
+
+    @property
+    def _is_at_ceiling(self) -> bool:
+        """Then there is nothing to probe for."""
+        return GROWTH * self.path.rate >= self.path.ceiling

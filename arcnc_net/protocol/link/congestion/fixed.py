@@ -1,0 +1,13 @@
+"""No congestion control, for a link that the user owns. Only the circuit breaker can slow it down."""
+
+import math
+
+from arcnc_net.protocol.link.congestion.base import Controller
+
+
+class Fixed(Controller):
+    def pacing_rate(self) -> float:
+        return self.path.declared_rate
+
+    def window(self) -> float:
+        return math.inf

@@ -1,0 +1,41 @@
+"""What a node knows of the session at the other end of a link, for as long as one connection lasts."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from arcnc_net.protocol.wire.datagrams import Frame
+from arcnc_net.protocol.wire.layout import CONTROL, DATA
+from arcnc_net.protocol.wire.messages import Clock, ControlReader, Message, Notice
+from arcnc_net.protocol.wire.pieces import Piece, read_pieces
+
+
+class ClockReading(NamedTuple):
+    session: int
+    clock: Clock
+    time: float  # when the neighbour said so
+
+
+class Neighbour:
+    def __init__(self) -> None:
+        self.notice: Notice | None = None  # what it now sends belongs to this notice's epoch
+        self.clock: ClockReading | None = None
+        self.estimates = 0  # how many summaries its link has had
+        self.speed = 0.0  # of its link, as this node's record has it
+        self._control = ControlReader()
+        self._epoch: tuple[int, int] | None = None
+        self._abandoned = False  # it has left that epoch, and has not repeated some of its symbols
+
+    def read(self, frames: list[Frame]) -> Iterator[Piece | Message]:
+        """Raises PeerError."""
+        for frame in frames:
+            if frame.kind == CONTROL:
+                for message in self._control.read(bytes(frame.body)):
+                    if isinstance(message, Notice) and message.key != self._epoch:
+                        self._epoch, self._abandoned = message.key, False
+                    yield message
+            elif frame.kind != DATA:
+                continue
+            elif not frame.body:
+                self._abandoned = True
+            elif not self._abandoned:
+                yield from read_pieces(frame)

@@ -1,0 +1,155 @@
+"""Whether the transport holds on any path: single links of every kind, and random networks of such links.
+
+All of it runs on the virtual clock. A link's *capacity* is its speed less its loss.
+"""
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
+from statistics import quantiles
+from typing import Any, NamedTuple
+
+from arcnc_net.testbed.options import RunOptions
+from arcnc_net.testbed.report.merge import Report
+from arcnc_net.testbed.virtual import run_virtual
+from arcnc_net.topology.model import Event, Link, Node, Shaping, Topology
+from arcnc_net.topology.planning.pace import planned_bps
+from arcnc_net.topology.planning.plan import plan_code
+from benchmarks.bench import Bench, Case, Quantity, Result
+from benchmarks.networks import hostile_network
+from benchmarks.overlay import goodput
+
+FILE_SECONDS = 30
+LIVE_LOAD = 0.4  # of the capacity
+SPEEDS = 1e6, 14e6, 200e6
+
+
+class Path(NamedTuple):
+    """Each target is a pair: with the speed declared, and without."""
+
+    shaping: dict[str, Any]
+    share: tuple[float, float]  # of the capacity
+    repeats: tuple[float, float] | None = None
+    later_delay: float | None = None
+
+
+PATHS = {
+    "plain": Path({"delay": 0.01}, (0.88, 0.8)),
+    "deep-queue": Path({"delay": 0.01, "queue_time": 3.0}, (0.88, 0.8)),
+    "shallow-queue": Path({"delay": 0.01, "queue_time": 0.003}, (0.88, 0.75), (0.05, 0.12)),
+    "long": Path({"delay": 0.3}, (0.85, 0.7)),
+    "jitter": Path({"delay": 0.08, "jitter": 0.02}, (0.8, 0.65), (0.05, 0.12)),
+    "loss-35": Path({"delay": 0.01, "loss": 0.35}, (0.8, 0.7)),
+    "loss-55": Path({"delay": 0.01, "loss": 0.55}, (0.75, 0.6)),
+    "delay-rises": Path({"delay": 0.0005}, (0.8, 0.75), later_delay=0.3),
+    "delay-rises-a-little": Path({"delay": 0.005}, (0.8, 0.75), later_delay=0.02),
+    "delay-falls": Path({"delay": 0.3}, (0.8, 0.75), later_delay=0.0005),
+}
+
+
+class Outcome(NamedTuple):
+    share: float  # of the capacity, that a file got
+    repeats: float  # of the file's bytes on the wire
+    dropped: int  # datagrams of live traffic, at the worst sink
+    deaths: int  # of links, in both runs
+
+
+def one_link(path: Path, speed: float, declared: bool) -> Topology:
+    """A link that is not declared gets its speed from an event, which no node reads."""
+    shaping = Shaping(speed if declared else None, **path.shaping)
+    if shaping.queue_time:
+        shaping = replace(shaping, queue_time=max(shaping.queue_time, 3 * 8 * 1514 / speed))
+    events = [] if declared else [Event(0.0, (0,), bandwidth=speed)]
+    if path.later_delay is not None:
+        events.append(Event(8.0, (0,), delay=path.later_delay))
+    nodes = Node("s", "source"), Node("r", "sink")
+    return Topology("path", nodes, (Link("s", "r", shaping=shaping),), events=tuple(events))
+
+
+def try_link(path: Path, speed: float, declared: bool, seed: int) -> Outcome:
+    return _try(one_link(path, speed, declared), speed * (1 - path.shaping.get("loss", 0)), seed)
+
+
+def try_network(seed: int) -> Outcome:
+    """Its capacity is the plan's rate, less the worst loss on the plan's links."""
+    topology = hostile_network(seed)
+    network = plan_code(topology)
+    loss = max(topology.links[edge.link].shaping.loss for edge in network.edges)
+    return _try(topology, (planned_bps(topology, network) or 0) * (1 - loss), seed)
+
+
+def link_row(path: Path, declared: bool, bench: Bench) -> Iterator[Result]:
+    runs = [(speed, bench.seed + run) for speed in bench.choose(SPEEDS, SPEEDS[:1]) for run in bench.repeats]
+    with ProcessPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        jobs = [pool.submit(try_link, path, speed, declared, seed) for speed, seed in runs]
+        outcomes = [job.result() for job in jobs]
+    least = min(outcome.share for outcome in outcomes)
+    yield Result("least share of the capacity", _percent(least), None, "≥", 100 * path.share[not declared])
+    if path.repeats:
+        most = max(outcome.repeats for outcome in outcomes)
+        yield Result("most repeats", _percent(most), None, "≤", 100 * path.repeats[not declared])
+    yield from _losses(outcomes)
+
+
+def network_row(bench: Bench) -> Iterator[Result]:
+    """Seeds below 1,000 are for tuning, so that those which are reported have not shaped the code."""
+    first = 1000 * bench.seed
+    with ProcessPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        outcomes = list(pool.map(try_network, range(first, first + bench.choose(200, 4))))
+    shares = [outcome.share for outcome in outcomes]
+    deciles = quantiles(shares, n=10, method="inclusive")
+    yield Result("least share of the capacity", _percent(min(shares)), None, "≥", 50)
+    for tenth, share in enumerate(deciles, 1):
+        yield Result(f"share, p{10 * tenth}", _percent(share), None, "≥", 85 if tenth == 5 else None)
+    yield from _losses(outcomes)
+
+
+def _try(topology: Topology, capacity: float, seed: int) -> Outcome:
+    """A file lasts at least ten times as long as the building of its code."""
+    live = _run(topology, f"cbr:{LIVE_LOAD * capacity:.0f}bit,duration=20s", seed)
+    building = max(sink["first_decoding_ms"] or 0 for sink in live["sinks"].values()) / 1000
+    file = _run(topology, f"random:{max(FILE_SECONDS, 10 * building) * capacity / 8:.0f}", seed)
+    wire = file["wire_bytes"]
+    return Outcome(
+        goodput(file) / capacity if file["ok"] else 0.0,
+        wire["repair"] / (wire["symbols"] + wire["framing"]),
+        max(sink["dropped_datagrams"] or 0 for sink in live["sinks"].values()),
+        _deaths(live) + _deaths(file),
+    )
+
+
+def _run(topology: Topology, source: str, seed: int) -> Report:
+    return run_virtual(topology, RunOptions(input=source, seed=seed))
+
+
+def _deaths(report: Report) -> int:
+    """Until a node hears of the end. After that, its neighbours stop."""
+    deaths = 0
+    for node in report["nodes"].values():
+        for event in node["timeline"]:
+            if event["event"] == "over":
+                break
+            deaths += event["event"] == "link_down" and not event.get("left")
+    return deaths
+
+
+def _losses(outcomes: list[Outcome]) -> Iterator[Result]:
+    dropping, deaths = sum(each.dropped > 0 for each in outcomes), sum(each.deaths for each in outcomes)
+    yield Result("runs in which live traffic lost anything", Quantity(dropping, ""), None, "≤", 0)
+    yield Result("links taken for dead", Quantity(deaths, ""), None, "≤", 0)
+
+
+def _percent(share: float) -> Quantity:
+    return Quantity(100 * share, "%")
+
+
+CASES: dict[str, Case] = {
+    **{
+        f"paths/{name}/{'declared' if declared else 'measured'}": partial(link_row, path, declared)
+        for name, path in PATHS.items()
+        for declared in (True, False)
+    },
+    "paths/random": network_row,
+}
