@@ -1,5 +1,6 @@
 """Symbols that wait for a link, and how they are packed into datagrams."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -12,9 +13,10 @@ from arcnc_net.protocol.wire.pieces import HEADER_PREFIX, LEAD, MARKED_HEAD, PLA
 
 GATHERED_ROWS = 8  # at a time, from several parts; a large part is sent from where it lies
 MAX_JOINED = 8 << 10  # bytes of one edge that may pass those of another, which came earlier
-# A piece waits at each hop for all that shares its datagram. So where latency counts, a datagram takes no
-# further piece once it is worth its framing and takes this long to send, unless many more are waiting.
-MIN_PACKED, PACKED_TIME, LONG_BACKLOG = 400, 0.001, 8  # bytes, seconds, datagrams
+# A piece waits at each hop for all that shares its datagram, and a forward repair is as long as the longest
+# datagram that it covers. So where latency counts, a datagram holds about one message, unless that would be
+# too small to be worth its framing, or too quick to matter, or many more are waiting.
+MIN_PACKED, PACKED_TIME, LONG_BACKLOG = 400, 0.001, 16  # bytes, seconds, datagrams
 MAX_BYTES, MAX_ENTRIES = 1 << 29, 1 << 22  # no window lets so much wait
 
 
@@ -38,6 +40,7 @@ class Backlog:
         self.size = 0  # bytes of symbols
         self._fed_by_peers = fed_by_peers
         self._hurried = hurried
+        self._usual = math.inf  # about the size of one message: the least of late, which slowly rises
         self._entries: deque[_Entry] = deque()
         self._growing: dict[int, _Entry] = {}  # by edge
         link.draw_from(self)
@@ -45,6 +48,8 @@ class Backlog:
     def add(self, edge: int, block: int, width: int, last: bool, header: bytes, symbols: Buffer) -> None:
         """`width` is 0 unless the symbols are the block's first or last."""
         self.size += len(symbols)
+        if len(symbols) >= MIN_PACKED:
+            self._usual = min(len(symbols), self._usual + 4)
         entries, entry = self._entries, self._growing.get(edge)
         if entry and entry.block == block != LEAD and (entry is entries[-1] or entry.size < MAX_JOINED):
             entry.parts.append(symbols)
@@ -61,12 +66,16 @@ class Backlog:
             raise BrokenCode
 
     def take(self, most: int, room: int, now: float) -> Cargo:
-        entry = self._entries[0]
+        entry, spare = self._entries[0], 0.0
         header = entry.header
+        if self._hurried and self.size < LONG_BACKLOG * room:
+            enough = max(MIN_PACKED, PACKED_TIME * self.link.path.rate if self.link.spec.fec == "off" else 0)
+            room = int(min(room, max(enough, self._usual + 2 * MARKED_HEAD + len(header))))
+            spare = room - enough
         row = room - PLAIN_HEAD - (len(header) + HEADER_PREFIX if header else 0)
         count = min(most, (entry.size - bool(entry.last_width)) // row)
         if count <= 0 or entry.width or entry.block == LEAD:
-            return self._fill(room)
+            return self._fill(room, spare)
         count = min(count, max(len(entry.parts[0]) // row, GATHERED_ROWS))
         head = head_of(entry.edge, entry.block, 0, False, header, row)
         return Cargo(Frame(DATA, head, self._cut(entry, count * row), count), row, len(header))
@@ -74,13 +83,10 @@ class Backlog:
     def on_fate(self, token: object, count: int, arrived: bool, now: float) -> None:
         """The link itself repeats what is lost of the data stream."""
 
-    def _fill(self, room: int) -> Cargo:
-        """One datagram, with as many pieces as fit. A step of the lead block is never cut."""
+    def _fill(self, room: int, spare: float) -> Cargo:
+        """One datagram, with as many pieces as fit until only `spare` bytes are left. No step of the lead block is cut."""
         parts: list[Buffer] = []
         size, headers = self.size, 0
-        spare = 0.0  # of the room, which may stay empty
-        if self._hurried and size < LONG_BACKLOG * room:
-            spare = room - max(MIN_PACKED, PACKED_TIME * self.link.path.rate)
         while self._entries and (room > spare or not parts):
             entry = self._entries[0]
             header, waiting = entry.header, entry.size

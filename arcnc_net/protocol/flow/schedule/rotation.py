@@ -12,6 +12,7 @@ from arcnc_net.protocol.flow.window import Window
 from arcnc_net.protocol.flow.writer import OpenBlock, Writer
 
 CHEAP_PADDING = 0.01  # of the file. Width that costs no more is taken anyway, in case the trips take longer
+MIN_BLOCKS = 4  # the width is spread over at least so many, so that it can grow in small steps
 
 
 class Rotation(Schedule):
@@ -28,8 +29,9 @@ class Rotation(Schedule):
     def send(self, now: float) -> int:
         writer, window, pool = self._writer, self._window, self._pool
         rate = window.rate if window.pace.capacity < math.inf else window.carried
-        width = self._rounded(max(rate * CHUNK_TIME, window.pace.row))
-        opens = not writer.at_end and (not pool or self._width + width <= self._needed_width(rate))
+        needed = self._needed_width(rate)
+        width = self._rounded(max(min(rate * CHUNK_TIME, needed / MIN_BLOCKS), window.pace.row))
+        opens = not writer.at_end and (not pool or self._width < needed)
         if not (opens or pool):
             return 0
         data = writer.peek(width if opens else pool[0].width)

@@ -15,7 +15,7 @@ from arcnc_net.protocol.flow.writer import OpenBlock, Writer
 
 CROWDED_SHARE = 0.5  # of the slowest link
 FULL_SHARE = 0.85  # of it, for a backlog that shrinks. More would build queues, and make the blocks late
-SPARE_SLOTS = 1.1  # times the slots that the input needs
+SPARE_SLOTS = 1.02  # times the slots that the input needs
 # Slots are further apart than a trip, so that a block that a queue has made late catches up.
 MARGIN, CROWDED_MARGIN = 1.03, 1.15
 LATENESS_TRIPS = 8  # a lateness that the estimates do not explain is made up in about so many trips
@@ -49,21 +49,21 @@ class Slots(Schedule):
         trip = max(pace.trip(usual), 1e-6)
         backlogged = now - self._drained > CROWDED_MARGIN * trip + pace.loop / 2
         crowded = backlogged or max(self._sent, self._cost(pool) / trip) > CROWDED_SHARE * pace.capacity
-        period = (CROWDED_MARGIN if crowded else MARGIN) * trip + window.lateness / LATENESS_TRIPS
+        period = (MARGIN if pace.capacity == math.inf else CROWDED_MARGIN) * trip + window.lateness / LATENESS_TRIPS
 
         # Rates of symbols, and the width that they ask for. A step costs its width and the overhead.
         most = min(self._fastest_rate() * usual / (usual + pace.overhead), self._affordable_width / period)
         needed = most if backlogged else min(SPARE_SLOTS * self._offered, most)
         width = max(usual, self._rounded(needed * max(period / MAX_BLOCKS, self._gathering_time / HEADROOM)))
         served = sum([block.width for block in pool]) / period
-        spacing = period / max(len(pool), 1) / SPARE_SLOTS if crowded else 0.0
+        spacing = period / max(len(pool), 1) if crowded else 0.0
 
         self.due = math.inf
         if data := writer.peek(2 * width):
             span = min(writer.span_for(len(data)), width)
             block = min(pool, key=_SLOT, default=None) if crowded else self._at_hand(span, now)
             if block and crowded:
-                surplus = served - block.width / period > max(SPARE_SLOTS * needed, CROWDED_SHARE * most)
+                surplus = served - block.width / period > max(CROWDED_MARGIN * needed, CROWDED_SHARE * most)
                 if surplus or not width / 2 <= block.width <= 2 * width:
                     pool.remove(block)
                     self._closing.append(block)
@@ -71,7 +71,8 @@ class Slots(Schedule):
                 if block.slot > now + TIMER_SLACK:
                     self.due, block = block.slot - TIMER_SLACK / 2, None
             closing = sum([each.width for each in self._closing]) / period
-            if not block and (not self.blocks or ((served < needed or not crowded) and served + closing < most)):
+            is_wanted = not crowded or served < needed
+            if not block and (not self.blocks or (is_wanted and served + closing < most)):
                 pool.append(block := writer.open(width if crowded else span))
             if block:
                 return self._step(block, data, period, spacing, now)
@@ -112,7 +113,8 @@ class Slots(Schedule):
         """With a `spacing` the link is crowded. Slots are then spread evenly, and padding keeps to them."""
         writer, pace, width, start = self._writer, self._window.pace, block.width, max(block.slot, now)
         if spacing:
-            block.due = block.slot = self._last_slot = max(start + period, self._last_slot + spacing)
+            block.slot = self._last_slot = max(start + period, self._last_slot + spacing / CROWDED_MARGIN)
+            block.due = block.slot + spacing / 2 * bool(data)  # a chunk that is a little late still takes the slot
         else:
             block.slot = start + period
             gap = period if block in self._closing else pace.padding_gap(width)
