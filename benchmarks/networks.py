@@ -53,14 +53,15 @@ UNEQUAL = {"two-paths": TWO_PATHS, "thin-waist": THIN_WAIST, "detour": NEEDLESS_
 def hostile_network(seed: int) -> Topology:
     """6 to 30 nodes, cyclic or not, with any field and choice of edges, and links of 1 to 10 Mbit/s.
 
-    Delays are 0.5 to 150 ms, log-uniform. Links have loss of up to 20%, jitter and odd queues. One route changes.
+    Delays are 0.5 to 150 ms, log-uniform. Links have loss of up to 20%, jitter and odd queues.
+    One route changes on the way.
     """
     rng = random.Random(f"hostile {seed}")
-    count, two_way = rng.randint(6, 30), rng.choice([0, 0, 0.2, 0.6])
+    count, two_way = rng.randint(6, 30), rng.choice([0, 0.2, 0.6])
     worst_loss = rng.uniform(0, 0.2)
     links = []
     for head in range(1, count):
-        for tail in rng.sample(range(head), min(head, rng.randint(1, 3))):
+        for tail in rng.sample(range(head), min(head, rng.choice([1, 2, 2, 3]))):
             links.append(Link(f"n{tail}", f"n{head}", shaping=_hostile_shaping(rng, worst_loss)))
             if rng.random() < two_way:
                 links.append(links[-1].reversed())

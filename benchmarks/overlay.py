@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from arcnc_net.testbed import NODE_COMMAND
-from arcnc_net.testbed.fleet import Fleet, Member, ProcessFleet, Watcher
+from arcnc_net.testbed.fleet import Fleet, FleetMember, ProcessFleet, Watcher
 from arcnc_net.testbed.local import run_local
 from arcnc_net.testbed.options import RunOptions
 from arcnc_net.testbed.report.merge import Report
@@ -53,7 +53,7 @@ class Supervisor(Watcher):
         if self._verbose:
             print(f"{node}: {line}", file=sys.stderr)
 
-    def update(self, members: dict[str, Member]) -> None:
+    def update(self, members: dict[str, FleetMember]) -> None:
         if time.monotonic() > self._deadline:
             self.interrupts = 2
 

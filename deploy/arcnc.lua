@@ -1,4 +1,4 @@
--- A Wireshark dissector for arcnc's datagrams, on any UDP port, in versions 1 and 2 of the wire.
+-- A Wireshark dissector for arcnc's datagrams, on any UDP port, in versions 1 to 3 of the wire.
 -- docs/protocol.md has the format.
 --
 --     wireshark -X lua_script:arcnc.lua        or copy it to ~/.local/lib/wireshark/plugins/
@@ -9,12 +9,12 @@
 local arcnc = Proto("arcnc", "Adaptive Random Convolutional Network Coding")
 
 local HELLO, RECEIPT, REPAIR, PROBE, CONTROL, CONTROL_RESENT, DATA, DATA_RESENT, GOODBYE = 0, 1, 2, 3, 4, 5, 6, 7, 8
-local FILLER, FILLER_RESENT = 10, 11
+local DOWN, FILLER, FILLER_RESENT, DATAGRAM = 9, 10, 11, 12
 local KINDS = {
     [HELLO] = "HELLO", [RECEIPT] = "RECEIPT", [REPAIR] = "REPAIR", [PROBE] = "PROBE",
     [CONTROL] = "CONTROL", [CONTROL_RESENT] = "CONTROL resent",
     [DATA] = "DATA", [DATA_RESENT] = "DATA resent", [GOODBYE] = "GOODBYE",
-    [FILLER] = "FILLER", [FILLER_RESENT] = "FILLER resent",
+    [FILLER] = "FILLER", [FILLER_RESENT] = "FILLER resent", [DOWN] = "DOWN", [DATAGRAM] = "DATAGRAM",
 }
 local CRC_SIZE, TAG_SIZE = 4, 16
 
@@ -32,7 +32,7 @@ local fields = {
     check = ProtoField.bytes("arcnc.check", "Check"),
     keyed = ProtoField.bool("arcnc.keyed", "Keyed"),
     count = ProtoField.uint32("arcnc.count", "Datagrams in this packet"),
-    -- Version 2
+    -- Versions 2 and 3
     link_name = ProtoField.string("arcnc.link_name", "Link name"),
     piece = ProtoField.none("arcnc.piece", "Piece"),
     block = ProtoField.uint16("arcnc.block", "Block"),
@@ -87,6 +87,7 @@ local DATAGRAMS = {
     },
     [2] = by_marker { { "version", "kind", "channel", "counters", "payload", "check" } },
 }
+DATAGRAMS[3] = DATAGRAMS[2]
 local PIECES = by_marker {
     { "place", "block", "symbols" },
     { "place", "block", "header", "symbols" },
@@ -181,7 +182,7 @@ local function show_version_2(tvb, branch, datagram)
     return pieces[1] and line .. ", " .. pieces[1].line or line, pieces
 end
 
-local SHOW = { show_version_1, show_version_2 }
+local SHOW = { show_version_1, show_version_2, show_version_2 }
 
 local function count_bytes(totals, kind, length, carriers)
     local rest = "control"

@@ -27,11 +27,12 @@ with atheris.instrument_imports(include=["arcnc_net"]):
     from arcnc_net.protocol.link.repair import Recoverer
     from arcnc_net.protocol.wire import layout
     from arcnc_net.protocol.wire.batches import Checksum
-    from arcnc_net.protocol.wire.datagrams import link_name_of
+    from arcnc_net.protocol.wire.datagrams import Frame, link_name_of
     from arcnc_net.protocol.wire.keys import Keys
-    from arcnc_net.protocol.wire.messages import ControlReader, Receipt
+    from arcnc_net.protocol.wire.messages import ControlReader
     from arcnc_net.protocol.wire.pieces import read_pieces
     from arcnc_net.protocol.wire.schema import unpack
+    from arcnc_net.protocol.wire.signals import Receipt
     from tests.support.forgery import TOPOLOGY, random_script, run_with_forgeries
     from tests.support.joining import OpenNetwork
     from tests.support.virtual import Chaos
@@ -68,11 +69,11 @@ def pieces(data):
     (run,) = GUARD.open(batch.copy(), len(batch), 0)
     assert [run] == TWIN.open(batch, len(batch), 0)
     try:
-        read = read_pieces(b"", data)
+        read = read_pieces(Frame(layout.DATA, b"", data, 1))
     except layout.PeerError:
         assert not run[3]
     else:
-        assert read_pieces(*run[3:5]) == read
+        assert read_pieces(Frame(layout.DATA, *run[3:])) == read
 
 
 def control(data):

@@ -20,7 +20,7 @@ from arcnc_net.cli.run_options import DURATION, warm_up_option
 from arcnc_net.daemon import process
 from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.daemon.network.emulation import TRANSMISSION
-from arcnc_net.daemon.node import Node
+from arcnc_net.daemon.node import Daemon
 from arcnc_net.daemon.report import STOPPED_EARLY
 from arcnc_net.daemon.settings import EFFECTS, NodeSettings
 from arcnc_net.errors import InputError, TransferError
@@ -145,7 +145,7 @@ def command(
     logging.basicConfig(format=f"{name.replace('%', '%%')}: %(message)s", force=True)
     log.setLevel(logging.WARNING if quiet else logging.INFO)
     settings["expect"] = tuple(name for names in expect for name in names)
-    node = Node(topology, name, NodeSettings(peers=dict(peer), link_peers=dict(link_peer), **settings))
+    node = Daemon(topology, name, NodeSettings(peers=dict(peer), link_peers=dict(link_peer), **settings))
     if report:
         process.check_report_path(report)
     result = process.run_process(node, progress_fd)

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.daemon.watching.status import Snapshot
-from arcnc_net.daemon.watching.survey import Run, Survey
+from arcnc_net.daemon.watching.survey import SeenRun, Survey
 from arcnc_net.testbed.report.links import LinkEntry, LinkName, link_names
 from arcnc_net.topology.model import Topology
 
@@ -49,13 +49,13 @@ def _parts(found: Survey, before: Survey | None) -> Iterator[RenderableType]:
                 yield Text(f"{name} has dropped {dropped:,} datagrams at the entrance.", style="yellow")
 
 
-def _heading(found: Survey, run: Run) -> str:
+def _heading(found: Survey, run: SeenRun) -> str:
     node = run.nodes.get(found.topology.source) or next(iter(run.nodes.values()))
     session = "no session yet" if run.session is None else f"session {run.session}, seed {node['seed']}"
     return f"{found.topology.name}: {node['scheme']} over GF({node['field']}), {session}"
 
 
-def _nodes(found: Survey, run: Run) -> Table:
+def _nodes(found: Survey, run: SeenRun) -> Table:
     table = _table(["node", "role", "state"], ["epoch", "rank", "T_r", "steps", "MB", "latency\np50 ms"])
     for name, (role, state) in _members(found, run).items():
         snapshot = run.nodes.get(name)
@@ -78,7 +78,7 @@ def _nodes(found: Survey, run: Run) -> Table:
     return table
 
 
-def _members(found: Survey, run: Run) -> dict[str, tuple[str, str]]:
+def _members(found: Survey, run: SeenRun) -> dict[str, tuple[str, str]]:
     """The role and the state of each node. A partial file does not know those of its other ends."""
     file = found.topology
     members: dict[str, tuple[str, str]] = {
@@ -89,7 +89,7 @@ def _members(found: Survey, run: Run) -> dict[str, tuple[str, str]]:
     return members | {name: (snapshot["role"], snapshot["state"]) for name, snapshot in run.nodes.items()}
 
 
-def _links(found: Survey, run: Run, before: Survey | None) -> Table:
+def _links(found: Survey, run: SeenRun, before: Survey | None) -> Table:
     rate = "sent\nMbit/s" if before else "pacing\nMbit/s"
     table = _table(
         ["link", "state", "kernel\nterms", "headers"],
@@ -140,7 +140,7 @@ def _names(topology: Topology) -> Iterator[LinkName]:
         seen[link.tail, link.head] += 1
 
 
-def _link_ends(run: Run) -> dict[tuple[str, LinkName], LinkEntry]:
+def _link_ends(run: SeenRun) -> dict[tuple[str, LinkName], LinkEntry]:
     """What each node says of each of its links."""
     ends: dict[tuple[str, LinkName], LinkEntry] = {}
     for name, snapshot in run.nodes.items():

@@ -11,7 +11,7 @@ from arcnc_net.coding.kernel import MAX_SEED
 from arcnc_net.daemon import report
 from arcnc_net.daemon.inputs import QueueInput
 from arcnc_net.daemon.measuring.report_types import NodeReport
-from arcnc_net.daemon.node import Node
+from arcnc_net.daemon.node import Daemon
 from arcnc_net.daemon.outputs import QueueOutput
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.errors import InputError, TransferError
@@ -40,7 +40,7 @@ class Options(TypedDict, total=False):
 class Relay:
     """A running node. A source and a sink can do all this too."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Daemon) -> None:
         self.name = node.name
         self.address = Address(*node.udp.socket.getsockname()[:2])
         self._node = node
@@ -58,7 +58,7 @@ class Relay:
 
 
 class Source(Relay):
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Daemon) -> None:
         super().__init__(node)
         assert isinstance(node.input, QueueInput)
         self._queue = node.input
@@ -81,7 +81,7 @@ class Source(Relay):
 class Sink(Relay):
     """`async for` yields the messages in order. If the source sends a file, it yields pieces of that."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Daemon) -> None:
         super().__init__(node)
         assert isinstance(node.output, QueueOutput)
         self._queue = node.output
@@ -101,7 +101,7 @@ class Sink(Relay):
 async def open_source(topology: Topology | Path | str, **options: Unpack[Options]) -> AsyncIterator[Source]:
     """Leaving the block calls `finish`, unless it is left by an exception."""
     network = _loaded(topology)
-    node = Node(network, network.source, _settings(options), make_input=QueueInput)
+    node = Daemon(network, network.source, _settings(options), make_input=QueueInput)
     async with node, _watched(source := Source(node)):
         yield source
         await source.finish()
@@ -112,7 +112,7 @@ async def open_sink(
     topology: Topology | Path | str, name: str, **options: Unpack[Options]
 ) -> AsyncIterator[Sink]:
     """Leaving the block stops the node."""
-    node = Node(_with_role(topology, name, "sink"), name, _settings(options), make_output=QueueOutput)
+    node = Daemon(_with_role(topology, name, "sink"), name, _settings(options), make_output=QueueOutput)
     async with node, _watched(sink := Sink(node)):
         yield sink
 
@@ -122,7 +122,7 @@ async def open_relay(
     topology: Topology | Path | str, name: str, **options: Unpack[Options]
 ) -> AsyncIterator[Relay]:
     """Leaving the block stops the node: `await relay.wait()` stays until the end."""
-    node = Node(_with_role(topology, name, "relay"), name, _settings(options))
+    node = Daemon(_with_role(topology, name, "relay"), name, _settings(options))
     async with node, _watched(relay := Relay(node)):
         yield relay
 

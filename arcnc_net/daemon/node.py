@@ -29,7 +29,7 @@ from arcnc_net.daemon.support.background import in_background
 from arcnc_net.daemon.watching.status import start_status
 from arcnc_net.errors import InputError
 from arcnc_net.protocol.journal import Event
-from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.protocol.link.transmission import Transmission
 from arcnc_net.protocol.settings import Settings
 from arcnc_net.topology.model import Address, Topology
@@ -43,7 +43,7 @@ FULL_BUFFER = 64  # datagrams; after fewer, the socket cannot have overflowed
 SILENT_PEER_TIME = 3.0  # then the log says whom the node waits for
 
 
-class Node(Station):
+class Daemon(Station):
     """Use it with `async with`. `make_input` and `make_output` replace the settings' `input` and `output`."""
 
     def __init__(
@@ -244,7 +244,7 @@ class Node(Station):
             self._strain.note_wake_up(time.monotonic() - self._next_turn)
             self._turn()
 
-    def _send(self, link: Link, transmissions: list[Transmission], now: float) -> int:
+    def _send(self, link: LinkEnd, transmissions: list[Transmission], now: float) -> int:
         return self.traffic.send(link, transmissions, now)
 
     def _unix_time(self) -> float:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from arcnc_net.daemon import report
 from arcnc_net.daemon.measuring.report_types import NodeReport, ProgressLine
-from arcnc_net.daemon.node import Node
+from arcnc_net.daemon.node import Daemon
 from arcnc_net.daemon.report import reported_topology
 from arcnc_net.daemon.support.background import reason
 from arcnc_net.errors import InputError, TransferError
@@ -28,7 +28,7 @@ _PR_SET_PDEATHSIG = 1
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
-def run_process(node: Node, progress_fd: int | None) -> NodeReport:
+def run_process(node: Daemon, progress_fd: int | None) -> NodeReport:
     """Run until the transfer is over or a signal comes, and return the report."""
     _keep_freed_memory()
     gc.freeze()  # so that no collection walks the imported modules in the middle of a transfer
@@ -71,7 +71,7 @@ def _is_special(path: Path) -> bool:
     return path.is_symlink() or (path.exists() and not path.is_file())
 
 
-async def _serve(node: Node, progress_fd: int | None) -> NodeReport:
+async def _serve(node: Daemon, progress_fd: int | None) -> NodeReport:
     loop = asyncio.get_running_loop()
     ending_input = False
 
@@ -97,7 +97,7 @@ async def _serve(node: Node, progress_fd: int | None) -> NodeReport:
 
 
 class _ProgressLines:
-    def __init__(self, node: Node, descriptor: int) -> None:
+    def __init__(self, node: Daemon, descriptor: int) -> None:
         self._node = node
         self._descriptor = descriptor
         self._last: ProgressLine | None = None

@@ -17,7 +17,7 @@ from arcnc_net.daemon.station import Station
 from arcnc_net.daemon.support.background import printable
 from arcnc_net.daemon.support.records import COUNTED_FROM, HEAD
 from arcnc_net.daemon.watching.trace import dated, since
-from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.topology.files.write import dump_topology
 
 FORMAT = 1
@@ -49,7 +49,7 @@ def progress(node: Station) -> ProgressLine:
     return {"node": node.name, "state": outcome(node)[0], "bytes": done, "size": size}
 
 
-def unheard_links(node: Station) -> list[Link]:
+def unheard_links(node: Station) -> list[LinkEnd]:
     return [
         link for link in node.machine.links.values() if not link.counters.received_datagrams and not link.up
     ]
@@ -176,7 +176,7 @@ def _sink(node: Station) -> SinkReport:
     }
 
 
-def _link(link: Link) -> dict[str, Any]:
+def _link(link: LinkEnd) -> dict[str, Any]:
     spec, counters, path = link.spec, link.counters, link.path
     expected = counters.received_datagrams + counters.lost_datagrams
     return {

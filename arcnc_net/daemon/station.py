@@ -1,6 +1,6 @@
 """A protocol machine with its input, its output and its emulated links, and the turn that drives them.
 
-The daemon's `Node` adds a socket and the real clock; the virtual testbed's `Host` adds simulated ones.
+A `Daemon` adds a socket and the real clock; a `VirtualHost` adds simulated ones.
 """
 
 import contextlib
@@ -18,7 +18,7 @@ from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.daemon.watching.log import Narrator
 from arcnc_net.daemon.watching.trace import Trace
 from arcnc_net.protocol.journal import Event
-from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.protocol.link.transmission import Transmission
 from arcnc_net.protocol.machine import Machine
 from arcnc_net.protocol.settings import Settings
@@ -47,7 +47,7 @@ class Station(ABC):
     def stopped(self) -> bool: ...
 
     @abstractmethod
-    def _send(self, link: Link, transmissions: list[Transmission], now: float) -> int:
+    def _send(self, link: LinkEnd, transmissions: list[Transmission], now: float) -> int:
         """Adds what leaves to `sent`, and returns how many datagrams that was."""
 
     def _unix_time(self) -> float | None:

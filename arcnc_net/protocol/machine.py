@@ -13,7 +13,7 @@ import math
 
 from arcnc_net.protocol.flow.code import Code
 from arcnc_net.protocol.journal import Journal
-from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.session.delivery import SinkSession
 from arcnc_net.protocol.session.epoch_log import EpochLog
@@ -95,7 +95,7 @@ class Machine:
         self._member.advance(now)
         self._lifetime.advance(now)
 
-    def due_links(self, now: float) -> list[Link]:
+    def due_links(self, now: float) -> list[LinkEnd]:
         """It also dates what was decoded, with a time read after the work."""
         self._member.date_releases(now)
         return self._links.take_awake()

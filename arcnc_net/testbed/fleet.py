@@ -29,7 +29,7 @@ def peer_options(topology: Topology, name: str, addresses: Mapping[str, Address]
 
 
 @dataclass
-class Member:
+class FleetMember:
     """What is known of a node that was started."""
 
     progress: ProgressLine | None = None  # its latest progress line; the first says that it listens
@@ -55,7 +55,7 @@ class Watcher:
     def log(self, node: str, line: str) -> None:
         """A node wrote a line on standard error."""
 
-    def update(self, members: dict[str, Member]) -> None:
+    def update(self, members: dict[str, FleetMember]) -> None:
         """Called several times a second."""
 
 
@@ -66,7 +66,7 @@ class Fleet(ABC):
 
     def __init__(self, watcher: Watcher) -> None:
         self.watcher = watcher
-        self.members: dict[str, Member] = {}
+        self.members: dict[str, FleetMember] = {}
         self._selector = selectors.DefaultSelector()
 
     def __enter__(self) -> Self:
@@ -152,7 +152,7 @@ class ProcessFleet(Fleet):
             os.close(progress_end)
             os.close(log_end)
         self._processes[name] = process
-        member = self.members[name] = Member()
+        member = self.members[name] = FleetMember()
         open_pipes = 2
 
         early: list[str] = []  # held back: if the node cannot start, its complaint becomes ours

@@ -16,7 +16,7 @@ import networkx as nx
 
 from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.errors import InputError, TransferError
-from arcnc_net.testbed.fleet import Fleet, Member, Watcher
+from arcnc_net.testbed.fleet import Fleet, FleetMember, Watcher
 from arcnc_net.testbed.folder import RunFolder
 from arcnc_net.testbed.options import RunOptions
 from arcnc_net.testbed.report.merge import NEVER_STARTED, Report, merge_reports, write_report
@@ -196,7 +196,7 @@ def _outwards(topology: Topology) -> list[str]:
     return sorted((node.name for node in topology.nodes), key=lambda name: distances.get(name, len(graph)))
 
 
-def _fate(member: Member | None) -> str:
+def _fate(member: FleetMember | None) -> str:
     """Why a node has left no report."""
     if member is None:
         return NEVER_STARTED

@@ -11,7 +11,7 @@ from rich.filesize import decimal
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
-from arcnc_net.testbed.fleet import TICK_SECONDS, Member, Watcher
+from arcnc_net.testbed.fleet import TICK_SECONDS, FleetMember, Watcher
 from arcnc_net.topology.model import Topology
 
 
@@ -55,7 +55,7 @@ class Terminal(Watcher):
         if self._verbose or self._first_to_say.setdefault(line.removeprefix(f"{node}: "), node) == node:
             self._console.print(Text(line), soft_wrap=True)
 
-    def update(self, members: dict[str, Member]) -> None:
+    def update(self, members: dict[str, FleetMember]) -> None:
         if self._bar.disable or time.monotonic() - self._drawn < TICK_SECONDS:
             return
         self._drawn = time.monotonic()

@@ -14,7 +14,7 @@ from statistics import median
 import psutil
 
 from arcnc_net.testbed import NODE_COMMAND
-from arcnc_net.testbed.fleet import Member
+from arcnc_net.testbed.fleet import FleetMember
 from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.generators import combination
 from arcnc_net.topology.model import Link, Node, Role, Topology
@@ -92,7 +92,7 @@ class _MemoryWatch(Supervisor):
     peak = 0
     _due = 0.0
 
-    def update(self, members: dict[str, Member]) -> None:
+    def update(self, members: dict[str, FleetMember]) -> None:
         super().update(members)
         if (start := time.monotonic()) < self._due:
             return

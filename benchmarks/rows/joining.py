@@ -10,9 +10,9 @@ from arcnc_net.daemon.inputs import open_input
 from arcnc_net.daemon.outputs.base import DiscardOutput
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.daemon.support.clock import virtual_clock
-from arcnc_net.daemon.support.records import Record
+from arcnc_net.daemon.support.records import DatagramRecord
 from arcnc_net.protocol.settings import Settings
-from arcnc_net.testbed.virtual.network import Host, Network
+from arcnc_net.testbed.virtual.network import SimulatedNetwork, VirtualHost
 from arcnc_net.topology.model import Link, Node, Role, Shaping, Topology
 from benchmarks.bench import Bench, BenchmarkError, Case, Quantity, Result
 
@@ -24,19 +24,19 @@ WINDOW = 3.0  # control bytes are counted over so long, with the last join and w
 
 
 class _Exit(DiscardOutput):
-    def __init__(self, host: Host) -> None:
+    def __init__(self, host: VirtualHost) -> None:
         super().__init__(host.wake)
         self.numbers: list[int] = []
         self.waited: float | None = None  # from the node's start to its first datagram
         self._started = host.now()
 
-    def _put_datagrams(self, records: list[Record]) -> None:
+    def _put_datagrams(self, records: list[DatagramRecord]) -> None:
         if self.waited is None:
             self.waited = self._clock.time() - self._started
         self.numbers += [record.number for record in records]
 
 
-class _Growth(Network):
+class _Growth(SimulatedNetwork):
     """Each node's file names only those that it hears from."""
 
     def __init__(self, seed: int, duration: float, resources: contextlib.ExitStack) -> None:
@@ -51,7 +51,7 @@ class _Growth(Network):
         nodes = Node(name, role), *(Node(other, "relay") for other in hears)
         part = Topology("growth", nodes, tuple(Link(other, name, 1, LINK) for other in hears), discover=True)
         protocol = Settings(part, name, random.Random(f"{self._seed} {name}").randbytes, seed=self._seed)
-        host = Host(self, protocol, NodeSettings(seed=self._seed))
+        host = VirtualHost(self, protocol, NodeSettings(seed=self._seed))
         if role == "source":
             host.input = open_input(self._stream, host.wake, self._seed)
         elif role == "sink":

@@ -13,7 +13,7 @@ import pytest
 from arcnc_net.protocol.wire import layout
 from arcnc_net.protocol.wire.batches import Checksum
 from arcnc_net.protocol.wire.pieces import head_of
-from tests.support.captures import VERSION_1, write_capture
+from tests.support.captures import VERSION_1, VERSION_2, write_capture
 from tests.support.commands import ARCNC, wait_until
 from tests.support.needs import need
 
@@ -98,7 +98,7 @@ def test_a_captures_bytes_by_kind_equal_the_reports(tmp_path, topology, keyed):
         expected["sealed"] = sum(map(expected.pop, KINDS[:3]))
     assert bytes_by_kind(packets) == expected
     links = [link for node in report["nodes"].values() for link in node["links"]]
-    assert each(packets, "version") == {"2": sum(link["sent_datagrams"] for link in links)}
+    assert each(packets, "version") == {"3": sum(link["sent_datagrams"] for link in links)}
     assert len(each(packets, "link_name")) == len(links)
     assert set(each(packets, "keyed")) == {str(int(keyed))}
     assert ("2" in each(packets, "kind")) == keyed  # REPAIR, from --fec
@@ -114,6 +114,15 @@ def test_a_capture_of_version_1():
         assert bytes_by_kind(own) == dict(zip(KINDS, sizes, strict=True))
     assert set(each(packets, "version")) == {"1"} and set(each(packets, "link")) == {"0"}
     assert "0" in each(packets, "step")
+
+
+def test_a_capture_of_version_2():
+    packets = dissect(VERSION_2, "version", "keyed", "block")
+    without_key = dict(zip(KINDS, (8352, 3, 244, 5692, 195), strict=True))  # their reports
+    with_key = {"sealed": 8351 + 3 + 420, "control": 6304, "repair": 7936}
+    for keyed, sizes in enumerate([without_key, with_key]):
+        assert bytes_by_kind([packet for packet in packets if str(keyed) in each([packet], "keyed")]) == sizes
+    assert set(each(packets, "version")) == {"2"} and "0" in each(packets, "block")
 
 
 def test_pieces_of_every_shape_and_every_cut(tmp_path):

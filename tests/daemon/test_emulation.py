@@ -5,8 +5,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from arcnc_net.daemon import emulation
-from arcnc_net.daemon.network.emulation import EFFECTS, Emulator
+from arcnc_net.daemon.network import emulation
+from arcnc_net.daemon.network.emulation import Emulator
+from arcnc_net.daemon.settings import EFFECTS
 from arcnc_net.protocol.wire.layout import Batch
 from arcnc_net.topology.model import Event, Link, Node, Shaping, Topology
 

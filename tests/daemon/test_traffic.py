@@ -7,11 +7,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from arcnc_net.daemon import node, traffic
+from arcnc_net.daemon import node
+from arcnc_net.daemon.network import traffic
 from arcnc_net.daemon.network.udp import SO_RCVBUFFORCE
 from arcnc_net.daemon.settings import NodeSettings
-from arcnc_net.protocol.link.end import Transmission
-from arcnc_net.protocol.link.sender import Burst
+from arcnc_net.protocol.link.transmission import Transmission
 from arcnc_net.protocol.wire.layout import PROBE
 from arcnc_net.topology.model import Address, Link, Node, Topology
 from tests.support.namespaces import Lab, impose_stock_limits
@@ -44,8 +44,8 @@ async def rig(monkeypatch):
 
 def send(rig, link, serials, size=SIZE):
     data = bytearray(b"".join(serial.to_bytes(size) for serial in serials))
-    transmission = Transmission(link, data, size, ("10.0.0.2", 7000), Burst(PROBE, data, size))
-    return rig.relay.traffic.send([transmission], time.monotonic())
+    transmission = Transmission(PROBE, data, size, address=("10.0.0.2", 7000))
+    return rig.relay.traffic.send(link, [transmission], time.monotonic())
 
 
 async def receive(rig, count):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pytest
 
-from arcnc_net.daemon import udp
+from arcnc_net.daemon.network import udp
 from arcnc_net.daemon.network.udp import UdpSocket
 from tests.support.namespaces import Lab, impose_stock_limits
 from tests.support.needs import need

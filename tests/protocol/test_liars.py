@@ -5,17 +5,18 @@ import random
 
 import pytest
 
+from arcnc_net.protocol.flow import backlog
 from arcnc_net.protocol.flow import tuning as flow_tuning
+from arcnc_net.protocol.flow.backlog import Backlog
 from arcnc_net.protocol.flow.chunks import BrokenCode, write_chunk
 from arcnc_net.protocol.flow.code import Code
 from arcnc_net.protocol.flow.sink_end import SinkEnd
 from arcnc_net.protocol.journal import Journal
-from arcnc_net.protocol.link import tuning as link_tuning
+from arcnc_net.protocol.link import connection, sender
 from arcnc_net.protocol.session import member
-from arcnc_net.protocol.session import tuning as session_tuning
+from arcnc_net.protocol.wire.fields import MAX_STAMP
 from arcnc_net.protocol.wire.layout import PeerError
 from arcnc_net.protocol.wire.messages import (
-    MAX_STAMP,
     Clock,
     DegreeBound,
     Inlet,
@@ -23,6 +24,7 @@ from arcnc_net.protocol.wire.messages import (
     Verdict,
     pack_control,
 )
+from arcnc_net.protocol.wire.pieces import Piece
 from tests.support.forgery import TOPOLOGY, lie, random_script, run_with_forgeries
 from tests.support.virtual import MemoryFeed, VirtualNetwork
 from tests.support.wild_code import SilentLink, notice_of, run_wild_code
@@ -84,10 +86,10 @@ def test_wild_plans_and_pieces_are_refused_or_harmless():
     assert pieces > 5000
 
 
-def test_the_largest_pulse_leaves_the_source_room_for_more_epochs():
+def test_the_largest_heartbeat_leaves_the_source_room_for_more_epochs():
     network = paused()
     for _ in range(3):
-        network.machine("s").host.hear_pulse(MAX_STAMP, network.hosts["s"].now())
+        network.machine("s").host.heartbeat = MAX_STAMP
         link_between(network, "s", "a", at="a").send_control(b"\xc1")
         network.run(until=network.now + 1)
     finish(network)
@@ -108,13 +110,13 @@ class TestMemory:
     def sink(self, monkeypatch):
         """Gives pieces to a closed sink at rate 1 over GF(8), whose unit is 24 bytes."""
         monkeypatch.setattr(flow_tuning, "MAX_KEPT_BYTES", 100_000)
-        monkeypatch.setattr(flow_tuning, "MAX_STREAMS", 100)
+        monkeypatch.setattr("arcnc_net.protocol.flow.code.MAX_STREAMS", 100)
         link = SilentLink()
         code = Code(notice_of(8, "tree", 1), Part((), 0, (Inlet(0, 0, 0),), ()), {0: link}, Journal())
         end = SinkEnd(code, 0)
 
         def give(block, symbols):
-            code.receive_piece(link, (0, block, 24, False, b"", symbols))
+            code.receive_piece(link, Piece(0, block, 24, False, b"", symbols))
             code.advance(0.0)
 
         code.receive_message(DegreeBound(0))
@@ -149,29 +151,34 @@ class TestMemory:
         link = link_between(network, "a", "b", at="a")
         link.send_control(pack_control(notice._replace(serial=notice.serial + 1)))
         network.run(until=0.6)
-        link.send_piece(0, 1, 4, False, b"", bytes(100_000))
+        Backlog(link, False, False).add(0, 1, 4, False, b"", bytes(100_000))
         network.run(until=2)
         assert "a broke the protocol: it sends for a code in which this node has no part" in complaints(
             network, "b"
         )
 
-    @pytest.mark.parametrize("limit", ["MAX_CONTROL", "MAX_PIECES"])
-    def test_more_than_a_link_can_ever_send(self, monkeypatch, limit):
-        monkeypatch.setattr(link_tuning, limit, 2000)
+    def test_more_messages_than_a_link_can_ever_send(self, monkeypatch):
         network = paused()
         link = link_between(network, "a", "b", at="a")
-        connection, sender = link.connection, link.connection.sender
-        sender.outbox.span = 0  # as when the peer confirms nothing
-        monkeypatch.setattr(sender, "on_receipt", lambda *receipt: True)
-        for block in range(1, 2002):
-            link.send_control(pack_control(Clock(0.0, 0.0)))
-            link.send_piece(0, block, 4, False, b"", b"")
-        network.run(until=2)
-        assert link.connection is not connection
+        before = link.connection_id
+        with monkeypatch.context() as patch:
+            patch.setattr(connection, "MAX_CONTROL", 2000)
+            patch.setattr(sender, "MAX_SPAN", 0)  # as when the peer confirms nothing
+            for _ in range(200):
+                link.send_control(pack_control(Clock(0.0, 0.0)))
+            network.run(until=2)
+        assert link.connection_id != before
         finish(network)
 
+    def test_more_pieces_than_a_link_can_ever_send(self, monkeypatch):
+        monkeypatch.setattr(backlog, "MAX_ENTRIES", 2000)
+        waiting = Backlog(SilentLink(), fed_by_peers=True, hurried=False)
+        with pytest.raises(BrokenCode):
+            for block in range(1, 2002):
+                waiting.add(0, block, 4, False, b"", b"")
+
     def test_large_records_of_nodes_that_do_not_exist(self, monkeypatch):
-        monkeypatch.setattr(session_tuning, "MAX_ENTRIES", 1000)
+        monkeypatch.setattr("arcnc_net.protocol.session.records.MAX_ENTRIES", 1000)
         network = paused()
         records = network.machine("a").records
         record = records.known[records.own]._replace(hops=(), departed=tuple(range(100)))

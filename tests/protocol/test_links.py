@@ -27,7 +27,7 @@ def test_a_link_finds_its_rate_and_keeps_its_queue_short(bandwidth, delay, loss)
     network.run(until=7)
     goodput = 8 * (len(network.hosts["r"].drain.data) - before) / 4
     assert goodput > 0.8 * bandwidth * (1 - loss)
-    queue = network.machine("s").links[0].connection.timing.round_trip - 2 * delay
+    queue = network.machine("s").links[0].path.smoothed_rtt - 2 * delay
     assert queue < 0.015 + 4 * 8 * 1500 / bandwidth
     assert network.run()
     network.assert_delivered()

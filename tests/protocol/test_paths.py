@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from collections import defaultdict
 from dataclasses import replace
 
 import pytest
@@ -33,7 +34,7 @@ def causes(network):
 def record_sends(network):
     """As (time, sender, whether it has symbols, bytes)."""
     sends = []
-    network.on_send = lambda sender, sent: sends.append(
+    network.on_send = lambda sender, link, sent: sends.append(
         (network.now, sender, has_symbols(sent), len(sent.data))
     )
     return sends
@@ -49,13 +50,13 @@ def narrow_path_line(peer, mtu):
 @pytest.mark.parametrize(("mtu", "loss"), [(576, 0.0), (1280, 0.05), (1420, 0.0), (1499, 0.0)])
 def test_a_narrow_path_is_measured_used_in_full_and_named_once(mtu, loss):
     network = VirtualNetwork(topology_of(DIAMOND, "2 2", loss=loss), noise(400_000))
-    network.mtus = {2: mtu, 3: mtu}
+    network.mtus, sizes = {2: mtu, 3: mtu}, defaultdict(list)
+    network.on_send = lambda sender, link, sent: sizes[sender].append(sent.size * has_symbols(sent))
     assert network.start_all().run()
     network.assert_delivered()
     assert causes(network) == ["start"]
     assert warnings(network) == [("a", narrow_path_line("r", mtu))]
-    largest = [link.latest_connection.receiver.largest for link in network.machine("r").links.values()]
-    assert [size + layout.IP_AND_UDP for size in largest] == [mtu, 1500]
+    assert [max(sizes[name]) + layout.IP_AND_UDP for name in "ab"] == [mtu, 1500]
 
 
 def test_a_small_file_crosses_a_narrow_path_with_nothing_sent_again():

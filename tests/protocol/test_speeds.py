@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import pytest
 
-from arcnc_net.protocol.link.tuning import GAUGE_RISE
 from arcnc_net.protocol.wire import layout
 from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.model import Shaping
@@ -80,14 +79,14 @@ def test_each_epoch_says_what_was_measured():
     run.change(1, 1 / 5)
     run.share(10, 20)
     speeds = re.fullmatch(r"link a -> r1 went from (.*)Mbit/s to (.*)Mbit/s", run.causes[-1]).groups()
-    assert list(map(float, speeds)) == pytest.approx([5, 1], rel=GAUGE_RISE - 1)
+    assert list(map(float, speeds)) == pytest.approx([5, 1], rel=0.04)
 
 
 @pytest.mark.parametrize(("edges", "available"), [("all", None), ("optimal", 1000)])
 def test_no_filler_is_sent_where_no_other_plan_could_help(edges, available):
     run, kinds = Hidden(TWO_PATHS, 1, edges=edges), set()
     run.network.feed = MemoryFeed(run.network.data, available)
-    run.network.on_send = lambda sender, transmission: kinds.add(transmission.burst.kind)
+    run.network.on_send = lambda sender, link, transmission: kinds.add(transmission.kind)
     run.network.run(until=6)
     assert layout.DATA in kinds
     assert layout.FILLER not in kinds

@@ -6,6 +6,8 @@ from pathlib import Path
 # Two runs of pair.yaml by release 0.1.0, with `--input random:8kB --field 2 --seed 7 --loss 15%`.
 # The second also has `--key-file sample.key --fec auto`.
 VERSION_1 = Path(__file__).parents[1] / "data" / "version1" / "pair.pcap"
+# The same two runs by release 0.2.0.
+VERSION_2 = VERSION_1.parents[1] / "version2" / "pair.pcap"
 
 _FILE = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 262144, 1)
 _RECORD = struct.Struct("<8xII")

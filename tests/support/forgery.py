@@ -2,17 +2,18 @@
 
 import contextlib
 import math
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import get_args
 from unittest import mock
 
 import msgpack
 
 from arcnc_net.protocol.flow import tuning
-from arcnc_net.protocol.link.connection import Connection
+from arcnc_net.protocol.session.neighbours import Neighbour
 from arcnc_net.protocol.wire import layout
+from arcnc_net.protocol.wire.datagrams import Frame
 from arcnc_net.protocol.wire.messages import ControlReader, Message, pack_control
-from arcnc_net.protocol.wire.pieces import MAX_BLOCK, MAX_EDGES, MAX_WIDTH, head_of, read_pieces
+from arcnc_net.protocol.wire.pieces import MAX_BLOCK, MAX_EDGES, MAX_WIDTH, Piece, head_of, read_pieces
 from arcnc_net.topology.model import Link, Node, Topology
 from tests.support.joining import OpenNetwork
 from tests.support.virtual import Chaos, VirtualNetwork
@@ -88,10 +89,10 @@ def warped(value, where, how):
 
 def as_it_arrives(kind, fields):
     """What the wire makes of a message's or a piece's fields. Raises PeerError."""
-    if kind is tuple:
+    if kind is Piece:
         edge, block, width, last, header, symbols = fields
         marks = edge % MAX_EDGES, block & MAX_BLOCK, width & MAX_WIDTH, last, header[:255]
-        return read_pieces(b"", head_of(*marks, len(symbols[:9000])) + symbols[:9000])
+        return read_pieces(Frame(layout.DATA, b"", head_of(*marks, len(symbols[:9000])) + symbols[:9000], 1))
     return list(ControlReader().read(pack_control(tuple.__new__(kind, fields))))
 
 
@@ -136,14 +137,13 @@ class Forger:
         heard = []
         for item in items:
             kind, copies = type(item), [item]
-            for where, how in self._due(("piece" if item[1] else "lead") if kind is tuple else kind):
+            fields = astuple(item) if kind is Piece else tuple(item)
+            for where, how in self._due(("piece" if item.block else "lead") if kind is Piece else kind):
                 if where >= 240:  # left out, or said again
                     copies *= where % 3
                 else:
                     with contextlib.suppress(OverflowError):
-                        copies = as_it_arrives(kind, warped(tuple(item), where, how)) + [item] * (
-                            where >= 200
-                        )
+                        copies = as_it_arrives(kind, warped(fields, where, how)) + [item] * (where >= 200)
             heard += copies
         return heard
 
@@ -169,9 +169,9 @@ def run_with_forgeries(script):
     for node in topology.nodes:
         network.start(node.name)
         forger.corrupt(network.machine(node.name))
-    receive = Connection.receive
+    read = Neighbour.read
     with (
-        mock.patch.object(Connection, "receive", lambda *arguments: forger.heard(receive(*arguments))),
+        mock.patch.object(Neighbour, "read", lambda *arguments: forger.heard(read(*arguments))),
         mock.patch.object(tuning, "MAX_LEAD_STEPS", 80),  # a lie can drive the lead block that far
     ):
         assert network.run(until=120), "a node hangs"

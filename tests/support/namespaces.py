@@ -19,7 +19,7 @@ import sys
 from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
-from arcnc_net.daemon import udp
+from arcnc_net.daemon.network import udp
 from tests.support.needs import need
 
 CLONE_NEWNET = 0x40000000

@@ -118,16 +118,16 @@ class Schedule:
         network.run(until=network.now + SETTLING_TIME)
         sent = Counter()
 
-        def count(sender, transmission):
+        def count(sender, link, transmission):
             assert not has_symbols(transmission), f"{sender} sends symbols long after the end"
-            sent[sender, transmission.link.index] += len(transmission.data)
+            sent[sender, link.index] += len(transmission.data)
 
         network.on_send = count
         network.run(until=network.now + QUIET_TIME)
         for (name, link), size in sent.items():
             assert size <= QUIET_BYTES[network.machine(name).over], f"{name} goes on sending on link {link}"
 
-    def _watch(self, sender, transmission):
+    def _watch(self, sender, link, transmission):
         if has_symbols(transmission):
             assert not self.network.machine(sender).over, f"{sender} sends symbols after the end"
 

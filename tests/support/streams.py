@@ -53,7 +53,7 @@ async def deliver(drain, wake, content, data, session=1):
     start = drain.position
     for at in range(start or 0, len(data), 70_001):
         drain.write(memoryview(data)[at : at + 70_001], 0.0)
-    drain.finish(ending_of(data, content.live))
+    drain.finish(ending_of(data, content.datagrams))
     await wake.until(lambda: drain.complete or drain.error)
     return start
 

@@ -14,7 +14,7 @@ from arcnc_net.protocol.settings import Settings
 from arcnc_net.protocol.streams import Content, Ending
 from arcnc_net.protocol.wire import layout
 from arcnc_net.protocol.wire.datagrams import WIRE_KINDS
-from arcnc_net.testbed.virtual.network import Host, Network
+from arcnc_net.testbed.virtual.network import SimulatedNetwork, VirtualHost
 from arcnc_net.topology.model import Event, Link, Node, Topology
 from arcnc_net.topology.planning.cuts import min_cuts
 
@@ -22,7 +22,7 @@ from arcnc_net.topology.planning.cuts import min_cuts
 class MemoryFeed:
     """A file, or with `available` set, a pipe that has only so much yet."""
 
-    sheds, offered, usual_size, waited = False, 0, 0, 0.0
+    offered, usual_size, waited = 0, 0, 0.0
 
     def __init__(self, data, available=None):
         self.data = data
@@ -45,9 +45,6 @@ class MemoryFeed:
         return data
 
     def start(self):
-        pass
-
-    def excuse(self, held=0.0):
         pass
 
     def release(self, position):
@@ -110,7 +107,7 @@ def _on_clock(clock):
         virtual_clock.reset(token)
 
 
-class VirtualNetwork(Network):
+class VirtualNetwork(SimulatedNetwork):
     """Each host's clock has an offset of its own, and each start a random first stamp.
 
     `feed` and `make_drain` may give the product's inputs and outputs: each is then called with the host.
@@ -131,7 +128,7 @@ class VirtualNetwork(Network):
         self.cut = set()  # of channels: twice the link, plus 1 against its direction
         self.mtus = {}  # by channel: its path silently drops larger IP packets
         self.tap = lambda sender, data, size: data
-        self.on_send = lambda sender, transmission: None  # before any fault
+        self.on_send = lambda sender, link, transmission: None  # before any fault
         self.ever_started = []
         self._reshaped = []
 
@@ -144,7 +141,7 @@ class VirtualNetwork(Network):
         first_stamp = self.random.randrange(10**6)
         settings = {"seed": self.seed, "first_stamp": first_stamp, **self.settings, **settings}
         protocol = Settings(topology or self.topology, name, self.random.randbytes, **settings)
-        host = Host(self, protocol, NodeSettings(seed=self.random.getrandbits(32)), clock)
+        host = VirtualHost(self, protocol, NodeSettings(seed=self.random.getrandbits(32)), clock)
         host.address = address or name
         with _on_clock(SimpleNamespace(time=host.now, call_later=self.call_later)):
             if host.role == "source":
@@ -217,9 +214,9 @@ class VirtualNetwork(Network):
     def wake(self, name, time=0.0):
         self.hosts[name].wake(time)
 
-    def carry(self, sender, transmission):
-        self.on_send(sender, transmission)
-        link, size = transmission.link, transmission.size
+    def carry(self, sender, link, transmission):
+        self.on_send(sender, link, transmission)
+        size = transmission.size
         index = link.spec.order if self.hosts[sender].topology.discover else link.index
         channel = None if index is None else 2 * index + (not link.outbound)
         if channel in self.cut or size + layout.IP_AND_UDP > self.mtus.get(channel, math.inf):
@@ -246,7 +243,7 @@ def _apply(event, host):
 
 def has_symbols(transmission):
     payload = transmission.data[layout.LENGTH_AT : layout.PAYLOAD_AT]
-    return transmission.burst.kind & ~layout.RESENT == layout.DATA and any(payload)
+    return transmission.kind & ~layout.RESENT == layout.DATA and any(payload)
 
 
 def random_topology(rng, cyclic, most_nodes=8, least_nodes=3, density=3, **keys):

@@ -10,25 +10,41 @@ from arcnc_net.protocol.flow import sink_end
 from arcnc_net.protocol.flow.chunks import BrokenCode
 from arcnc_net.protocol.flow.code import Code
 from arcnc_net.protocol.journal import Journal
+from arcnc_net.protocol.link.estimate import PathEstimate
 from arcnc_net.protocol.wire.layout import PeerError
 from arcnc_net.protocol.wire.messages import Closed, DegreeBound, Inlet, Notice, Outlet, Part, Verdict
+from arcnc_net.protocol.wire.pieces import Piece, read_pieces
+from arcnc_net.topology.model import Link
 
 
 class SilentLink:
-    index, outbound, connection = 0, True, None
+    """It takes all that its supply has, and sends it nowhere."""
+
+    index, outbound, summary = 0, True, None
+    spec, path = Link("a", "b"), PathEstimate(1500)
 
     def __init__(self):
         self.pieces = 0
+        self.supply = None
 
-    def send_piece(self, *piece):
-        self.pieces += 1
+    def draw_from(self, supply):
+        self.supply = supply
+
+    def wake(self):
+        pass
+
+    def transmit(self):
+        while self.supply and self.supply.waiting:
+            self.pieces += len(read_pieces(self.supply.take(1, 1400, 0.0).frame))
 
     def send_control(self, packed):
         pass
 
 
 def notice_of(field, scheme, rate, feedback="paced"):
-    return Notice(1, 1, 0, "s", 1, field, scheme, feedback, rate, 0, 0, "file", b"", None, b"", 0.0, 0.0)
+    return Notice(
+        1, 1, 0, "s", 1, field, scheme, feedback, rate, 0, 0, "file", False, b"", None, b"", 0.0, 0.0
+    )
 
 
 def run_wild_code(script):
@@ -76,8 +92,9 @@ def run_wild_code(script):
         while choices:
             with contextlib.suppress(PeerError):  # it ends one link, and the others go on
                 if make := pick(piece, piece, step, None):
-                    code.receive_piece(link, make(pick(*places)))
+                    code.receive_piece(link, Piece(*make(pick(*places))))
                 else:
                     code.receive_message(message())
             code.advance(0.0)
+            link.transmit()
     return link.pieces

@@ -5,7 +5,7 @@ from collections import deque
 from arcnc_net.daemon.measuring.histogram import Histogram
 from arcnc_net.daemon.measuring.report_types import Latency
 from arcnc_net.daemon.measuring.samples import SampleFile
-from arcnc_net.daemon.support.records import NUMBER_PERIOD, STAMP_PERIOD, TICK, Record
+from arcnc_net.daemon.support.records import NUMBER_PERIOD, STAMP_PERIOD, TICK, DatagramRecord
 
 MAX_UNDATED = 1 << 18  # the source's clock is known within a round trip; this bounds a sink where it is not
 
@@ -29,7 +29,7 @@ class Delivery:
     def release_chunk(self, size: int, taken: float, now: float) -> None:
         self.undated.append((None, size, taken, now))
 
-    def release_datagram(self, record: Record, now: float) -> None:
+    def release_datagram(self, record: DatagramRecord, now: float) -> None:
         self._live = True
         self.undated.append((record.number, len(record.payload), record.stamp, now))
 

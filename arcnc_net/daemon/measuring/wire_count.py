@@ -1,6 +1,6 @@
 """What a node has sent, by kind and over time."""
 
-from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.protocol.link.transmission import Transmission
 from arcnc_net.protocol.wire.datagrams import WIRE_KINDS
 
@@ -15,7 +15,7 @@ class WireCount:
         self._next_sample = 0
         self._growth = 1.1
 
-    def add(self, link: Link, transmission: Transmission, now: float) -> None:
+    def add(self, link: LinkEnd, transmission: Transmission, now: float) -> None:
         """It has left."""
         count = transmission.count
         transmission.tally(self.bytes)

@@ -17,7 +17,7 @@ from typing import Any
 
 from arcnc_net.daemon.network.udp import SHARED_PREFIX
 from arcnc_net.daemon.settings import EFFECTS
-from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.protocol.wire.layout import FRAME_OVERHEAD, Batch
 from arcnc_net.topology import model
 from arcnc_net.topology.model import Event, Shaping, Topology
@@ -168,7 +168,7 @@ class Emulator:
         self._directions.pop(index, None)
         self._specs.pop(index, None)
 
-    def admit(self, batch: Batch, link: Link | None) -> None:
+    def admit(self, batch: Batch, link: LinkEnd | None) -> None:
         if self._events and self._events_start is not None:
             while self._events and self._events_start + self._events[0].at <= batch.time:
                 self._apply(event := self._events.popleft())
@@ -204,7 +204,7 @@ class Emulator:
             self._held_bytes += flight.cost
             heapq.heappush(self._held, (due, next(self._order), flight))
 
-    def _direction(self, link: Link) -> _Direction:
+    def _direction(self, link: LinkEnd) -> _Direction:
         if self._specs.get(link.index) is not link.spec:  # under `discover`, the other end may add to it
             self._specs[link.index] = link.spec
             shaping = replace(link.spec.shaping, **self._ignored | self._changes.get(link.index, {}))

@@ -11,7 +11,7 @@ from arcnc_net.daemon.network.addresses import Neighbours
 from arcnc_net.daemon.network.udp import BUFFER_SIZE, UdpSocket
 from arcnc_net.daemon.support.background import reason
 from arcnc_net.protocol.journal import Journal
-from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.protocol.link.transmission import Transmission
 
 MAX_WAIT = 0.5  # seconds; by then the link has given a datagram up, and sends it again
@@ -32,12 +32,12 @@ class SendQueue:
         self._journal = journal
         self._told: set[tuple[int, int | None]] = set()
         # A queue for each link, so that a slow one holds no other back. None is empty.
-        self._waiting: dict[Link, deque[_Waiting]] = {}
+        self._waiting: dict[LinkEnd, deque[_Waiting]] = {}
         self._waiting_bytes = 0
         self._loop = asyncio.get_running_loop()
         udp.warn = self._warn
 
-    def send(self, link: Link, transmissions: list[Transmission], now: float) -> int:
+    def send(self, link: LinkEnd, transmissions: list[Transmission], now: float) -> int:
         """Return how many datagrams left."""
         total = self._drain(link, now) if link in self._waiting else 0
         for transmission in transmissions:
@@ -57,7 +57,7 @@ class SendQueue:
         self._loop.remove_writer(self._udp.socket.fileno())
 
     def _hand_over(
-        self, link: Link, transmission: Transmission, now: float
+        self, link: LinkEnd, transmission: Transmission, now: float
     ) -> tuple[int, Transmission | None]:
         """How many datagrams left, and the others if they need only wait for room."""
         address = transmission.address or self._neighbours.address(link.index, now)
@@ -75,7 +75,7 @@ class SendQueue:
             self._drop(link, rest, f"at {address[0]}: {reason(error)}", error.errno)
         return sent, rest if error and error.errno == errno.EAGAIN else None
 
-    def _hold(self, link: Link, transmission: Transmission, now: float) -> None:
+    def _hold(self, link: LinkEnd, transmission: Transmission, now: float) -> None:
         if self._waiting_bytes + len(transmission.data) > MAX_WAITING:
             self._drop(link, transmission, STAYS_FULL, errno.EAGAIN)
             return
@@ -92,7 +92,7 @@ class SendQueue:
                 self._waiting[link] = self._waiting.pop(link)
                 break
 
-    def _drain(self, link: Link, now: float) -> int:
+    def _drain(self, link: LinkEnd, now: float) -> int:
         queue, total = self._waiting[link], 0
         while queue:
             transmission, deadline = queue[0]
@@ -111,7 +111,7 @@ class SendQueue:
             self._loop.remove_writer(self._udp.socket.fileno())
         return total
 
-    def _drop(self, link: Link, transmission: Transmission, why: str, cause: int | None) -> None:
+    def _drop(self, link: LinkEnd, transmission: Transmission, why: str, cause: int | None) -> None:
         self._journal.drops["send_error"] += transmission.count
         if (link.index, cause) not in self._told:
             self._told.add((link.index, cause))

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from arcnc_net.daemon.measuring.latency import Delivery
 from arcnc_net.daemon.measuring.report_types import OutputStats
 from arcnc_net.daemon.support.clock import current_clock
-from arcnc_net.daemon.support.records import Record, RecordReader
+from arcnc_net.daemon.support.records import DatagramRecord, RecordReader
 from arcnc_net.protocol.streams import Content, Ending
 
 Wake = Callable[[], None]
@@ -115,12 +115,12 @@ class Output(ABC):
     @abstractmethod
     def _put(self, data: bytes | memoryview) -> None: ...
 
-    def _put_datagrams(self, records: list[Record]) -> None:
+    def _put_datagrams(self, records: list[DatagramRecord]) -> None:
         """Where boundaries cannot be kept, the payloads follow each other, as a video stream's should."""
         self._put(b"".join(record.payload for record in records))
         self._note_released(records)
 
-    def _note_released(self, records: list[Record]) -> None:
+    def _note_released(self, records: list[DatagramRecord]) -> None:
         now = self._clock.time()
         for record in records:
             self.delivery.release_datagram(record, now)

@@ -9,7 +9,7 @@ from typing import TypeVar
 from arcnc_net.daemon.outputs.base import Output, Wake
 from arcnc_net.daemon.outputs.names import safe_name
 from arcnc_net.daemon.outputs.partial import Partial, create_recording, find_delivered
-from arcnc_net.daemon.outputs.writer import InstantWriter, Writer, open_writer
+from arcnc_net.daemon.outputs.writer import InstantWriter, ThreadWriter, open_writer
 from arcnc_net.daemon.support.background import in_background, printable, reason, start_thread
 from arcnc_net.protocol.streams import Content, Ending
 
@@ -25,7 +25,7 @@ class FolderOutput(Output):
         self._folder = folder
         self._overwrite = overwrite
         self._name = ""
-        self._writer: Writer | InstantWriter | None = None
+        self._writer: ThreadWriter | InstantWriter | None = None
         self._partial: Partial | None = None  # None while a thread has it
         self._early: list[bytes | memoryview] = []  # live traffic that came before its file was open
 

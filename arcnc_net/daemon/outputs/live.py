@@ -8,7 +8,7 @@ from typing import Self
 from arcnc_net.daemon.outputs.base import Output, Wake
 from arcnc_net.daemon.support.background import reason
 from arcnc_net.daemon.support.clock import Timer
-from arcnc_net.daemon.support.records import STAMP_PERIOD, UDP_SCHEME, Record, open_udp
+from arcnc_net.daemon.support.records import STAMP_PERIOD, UDP_SCHEME, DatagramRecord, open_udp
 from arcnc_net.errors import TransferError
 from arcnc_net.protocol.streams import Content
 from arcnc_net.topology.model import Address
@@ -29,7 +29,7 @@ class UdpOutput(Output):
         self._name = f"{UDP_SCHEME}{address}"
         self._socket, self._destination = open_udp(address)
         self._loop = asyncio.get_running_loop()
-        self._waiting: deque[Record] = deque()
+        self._waiting: deque[DatagramRecord] = deque()
         self._waiting_bytes = 0
         self._paced_until = 0.0
         self._last_stamp = 0.0
@@ -56,7 +56,7 @@ class UdpOutput(Output):
     def _put(self, data: bytes | memoryview) -> None:
         raise AssertionError("_begin lets only datagrams in")
 
-    def _put_datagrams(self, records: list[Record]) -> None:
+    def _put_datagrams(self, records: list[DatagramRecord]) -> None:
         held = bool(self._waiting)
         self._waiting.extend(records)
         self._waiting_bytes += sum(record.size for record in records)
@@ -126,7 +126,7 @@ class QueueOutput(Output):
         self._waiting.append((bytes(data), len(data)))
         self._waiting_bytes += len(data)
 
-    def _put_datagrams(self, records: list[Record]) -> None:
+    def _put_datagrams(self, records: list[DatagramRecord]) -> None:
         self._waiting.extend((record.payload, record.size) for record in records)
         self._waiting_bytes += sum(record.size for record in records)
         self._note_released(records)

@@ -6,7 +6,7 @@ import os
 import stat
 
 from arcnc_net.daemon.outputs.base import Output, Wake
-from arcnc_net.daemon.outputs.writer import Writer
+from arcnc_net.daemon.outputs.writer import ThreadWriter
 from arcnc_net.daemon.support.background import reason
 
 PIPE_SIZE = 1 << 20  # the largest that Linux grants an ordinary user
@@ -25,7 +25,7 @@ def _own_copy(descriptor: int) -> int:
 class PipeOutput(Output):
     def __init__(self, descriptor: int, wake: Wake) -> None:
         super().__init__(wake)
-        self._writer = Writer(_own_copy(descriptor), self._moved)
+        self._writer = ThreadWriter(_own_copy(descriptor), self._moved)
 
     def close(self) -> None:
         super().close()

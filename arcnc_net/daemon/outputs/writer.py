@@ -20,8 +20,8 @@ GATHER_BYTES = 512 << 10
 GATHER_SECONDS = 0.002
 
 
-def open_writer(descriptor: int, moved: Callable[[], None]) -> "Writer | InstantWriter":
-    return InstantWriter(descriptor) if virtual_clock.get() else Writer(descriptor, moved)
+def open_writer(descriptor: int, moved: Callable[[], None]) -> "ThreadWriter | InstantWriter":
+    return InstantWriter(descriptor) if virtual_clock.get() else ThreadWriter(descriptor, moved)
 
 
 class InstantWriter:
@@ -45,7 +45,7 @@ class InstantWriter:
         os.close(self._descriptor)
 
 
-class Writer:
+class ThreadWriter:
     """Owns `descriptor`. Calls `moved` on the loop when `backlog` has shrunk or `error` was set."""
 
     def __init__(self, descriptor: int, moved: Callable[[], None]) -> None:

@@ -23,7 +23,7 @@ STAMP_PERIOD = 2**32 * TICK
 UDP_SCHEME = "udp://"
 
 
-class Record(NamedTuple):
+class DatagramRecord(NamedTuple):
     number: int
     stamp: float  # seconds, modulo STAMP_PERIOD
     payload: bytes
@@ -44,7 +44,7 @@ class RecordReader:
     def __init__(self) -> None:
         self._rest = b""
 
-    def feed(self, data: bytes | memoryview) -> tuple[list[Record], bytes]:
+    def feed(self, data: bytes | memoryview) -> tuple[list[DatagramRecord], bytes]:
         """The records that are now whole, and the part of them that reports count."""
         stream = self._rest + data
         records, counted = [], []
@@ -54,7 +54,7 @@ class RecordReader:
             end = start + HEAD.size + length
             if end > len(stream):
                 break
-            records.append(Record(number, ticks * TICK, stream[end - length : end]))
+            records.append(DatagramRecord(number, ticks * TICK, stream[end - length : end]))
             counted.append(stream[start + COUNTED_FROM : end])
             start = end
         self._rest = stream[start:]

@@ -18,7 +18,7 @@ from arcnc_net.topology.model import Address, Topology
 
 
 @dataclass(frozen=True)
-class Run:
+class SeenRun:
     session: int | None  # None until the nodes have heard from their source
     nodes: dict[str, Snapshot]
 
@@ -34,7 +34,7 @@ class Run:
 @dataclass(frozen=True)
 class Survey:
     topology: Topology
-    runs: list[Run]
+    runs: list[SeenRun]
     place: str  # where we asked
     time: float
 
@@ -42,7 +42,7 @@ class Survey:
     def silence(self) -> str:
         return f"No node of {self.topology.name} answers {self.place}."
 
-    def missing(self, run: Run) -> list[str]:
+    def missing(self, run: SeenRun) -> list[str]:
         return [node.name for node in self.topology.nodes if node.name not in run.nodes]
 
     def as_dict(self) -> dict[str, Any]:
@@ -77,14 +77,14 @@ def survey(topology: Topology, folder: Path | None = None, hosts: Sequence[Addre
     return Survey(topology, _runs(ours), place, time.monotonic())
 
 
-def _runs(snapshots: list[Snapshot]) -> list[Run]:
+def _runs(snapshots: list[Snapshot]) -> list[SeenRun]:
     """A node that has no session yet goes with the first run that lacks a node of its name."""
-    runs: list[Run] = []
+    runs: list[SeenRun] = []
     for snapshot in sorted(snapshots, key=lambda found: (found["session"] is None, found["session"])):
         session, name = snapshot["session"], snapshot["node"]
         run = next((run for run in runs if session in (None, run.session) and name not in run.nodes), None)
         if run is None:
-            runs.append(run := Run(session, {}))
+            runs.append(run := SeenRun(session, {}))
         run.nodes[name] = snapshot
     return runs
 

@@ -5,7 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from arcnc_net.protocol.flow.chunks import BrokenCode
-from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.protocol.link.supply import Cargo
 from arcnc_net.protocol.wire.datagrams import Buffer, Frame
 from arcnc_net.protocol.wire.layout import DATA
@@ -32,9 +32,9 @@ class _Entry:
 
 
 class Backlog:
-    """A link's `Supply`. First in, first out, but later symbols of an edge and block may join waiting ones."""
+    """A link's `Supply`. First in, first out, but new symbols may join waiting ones of their block."""
 
-    def __init__(self, link: Link, fed_by_peers: bool, hurried: bool) -> None:
+    def __init__(self, link: LinkEnd, fed_by_peers: bool, hurried: bool) -> None:
         self.link = link
         self.waiting = False
         self.size = 0  # bytes of symbols
@@ -84,7 +84,7 @@ class Backlog:
         """The link itself repeats what is lost of the data stream."""
 
     def _fill(self, room: int, spare: float) -> Cargo:
-        """One datagram, with as many pieces as fit until only `spare` bytes are left. No step of the lead block is cut."""
+        """One datagram, with pieces until at most `spare` bytes are left. No step of the lead is cut."""
         parts: list[Buffer] = []
         size, headers = self.size, 0
         while self._entries and (room > spare or not parts):

@@ -14,10 +14,10 @@ from arcnc_net.protocol.flow import tuning
 from arcnc_net.protocol.flow.backlog import Backlog
 from arcnc_net.protocol.flow.blocks import Block
 from arcnc_net.protocol.flow.chunks import SPAN_SIZE, BrokenCode
-from arcnc_net.protocol.flow.edges import Group, InEdge, OutEdge, Verdicts
+from arcnc_net.protocol.flow.edges import EdgeGroup, InEdge, OutEdge, Verdicts
 from arcnc_net.protocol.flow.lead import Lead
 from arcnc_net.protocol.journal import Journal
-from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.protocol.wire.fields import from_bitmap
 from arcnc_net.protocol.wire.layout import PeerError
 from arcnc_net.protocol.wire.messages import (
@@ -25,11 +25,11 @@ from arcnc_net.protocol.wire.messages import (
     Closed,
     DegreeBound,
     EpochMessage,
-    Estimate,
     Needs,
     Notice,
     Outlet,
     Part,
+    PathNews,
     Verdict,
     pack_control,
 )
@@ -50,7 +50,7 @@ class Reader(Protocol):
 
 
 class Code:
-    def __init__(self, notice: Notice, part: Part, links: Mapping[int, Link], journal: Journal) -> None:
+    def __init__(self, notice: Notice, part: Part, links: Mapping[int, LinkEnd], journal: Journal) -> None:
         """`links` are by connection. One that is not there stays out until the next epoch."""
         if notice.field not in MODULI:
             raise PeerError("a notice names no known field")
@@ -72,8 +72,8 @@ class Code:
         self._backlogs = {link: Backlog(link, bool(part.inlets), notice.size is None) for link in out_links}
         self.out_edges = [self._out_edge(outlet, part, links) for outlet in part.outlets]
         self.blocks: dict[int, Block] = {}
-        self.in_links: dict[Link, dict[int, InEdge]] = {}  # and by place
-        self._upstream: dict[Link, int] = {}  # by in-link: the sinks below it
+        self.in_links: dict[LinkEnd, dict[int, InEdge]] = {}  # and by place
+        self._upstream: dict[LinkEnd, int] = {}  # by in-link: the sinks below it
         self._parent = None if part.parent is None else links.get(part.parent)
         self.cyclic = part.cyclic
         self._is_source = not part.inlets
@@ -86,7 +86,7 @@ class Code:
         self._stored = sum(edge.stored for edge in self.in_edges)
         self.lead = Lead(notice, self.field, self.in_edges, groups, self._outputs, self.note, self.climb)
 
-    def receive_piece(self, link: Link, piece: Piece) -> None:
+    def receive_piece(self, link: LinkEnd, piece: Piece) -> None:
         number, width = piece.block, piece.width
         self.has_arrivals = True
         try:
@@ -153,7 +153,7 @@ class Code:
         elif self._parent:
             self._parent.send_control(pack_control(message))
 
-    def sever(self, link: Link) -> None:
+    def sever(self, link: LinkEnd) -> None:
         """A link that has lost its connection has lost symbols too."""
         self.in_links.pop(link, None)
         self._upstream.pop(link, None)
@@ -163,11 +163,11 @@ class Code:
             if edge.backlog is backlog:
                 edge.backlog = None
 
-    def tell_estimate(self, link: Link) -> None:
+    def tell_estimate(self, link: LinkEnd) -> None:
         """Let the source know the link's latest summary, if this code sends on it."""
         if (backlog := self._backlogs.get(link)) and link.summary:
             edge = next(edge for edge in self.out_edges if edge.backlog is backlog)
-            self.climb(Estimate(edge.index, link.summary))
+            self.climb(PathNews(edge.index, link.summary))
 
     def advance(self, now: float) -> None:
         """Encode and decode all that has come. Raises BrokenCode."""
@@ -221,7 +221,7 @@ class Code:
             block.trimmed = oldest
             self._kept -= block.trim(oldest, 0, len(block.ends))
 
-    def _out_edge(self, outlet: Outlet, part: Part, links: Mapping[int, Link]) -> OutEdge:
+    def _out_edge(self, outlet: Outlet, part: Part, links: Mapping[int, LinkEnd]) -> OutEdge:
         notice, link, feeders = self.notice, links.get(outlet.connection), outlet.feeders
         if (
             bool(feeders) != bool(part.inlets)
@@ -242,13 +242,13 @@ class Code:
             outlet.edge, backlog, outlet.place, kernel, sinks, headers=notice.scheme not in ROUTING
         )
 
-    def _connect(self, part: Part, links: Mapping[int, Link]) -> list[Group]:
+    def _connect(self, part: Part, links: Mapping[int, LinkEnd]) -> list[EdgeGroup]:
         own = 0 if part.sink is None else 1 << part.sink
         below = [own] * len(self.in_edges)
-        groups: dict[tuple[tuple[int, ...], frozenset[int]], Group] = {}
+        groups: dict[tuple[tuple[int, ...], frozenset[int]], EdgeGroup] = {}
         for edge in self.out_edges:
             key = edge.kernel.edge.feeders or tuple(range(self.notice.rate)), edge.kernel.edge.delayed
-            groups[key] = group = groups.get(key) or Group(*key)
+            groups[key] = group = groups.get(key) or EdgeGroup(*key)
             group.edges.append(edge)
         for group in groups.values():
             # The edge with the most sinks below it probably has the longest way, so it goes first.
@@ -275,6 +275,6 @@ class Code:
         return list(groups.values())
 
     @staticmethod
-    def _repeats(group: Group) -> bool:
+    def _repeats(group: EdgeGroup) -> bool:
         edge = group.edges[0].kernel.edge
         return edge.forwards and not edge.delayed

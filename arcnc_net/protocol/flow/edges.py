@@ -79,7 +79,7 @@ class InEdge:
     stored: bool = False  # whether anything here computes on its symbols
 
 
-class Group:
+class EdgeGroup:
     """Out-edges with the same feeders, which therefore move together."""
 
     def __init__(self, feeders: tuple[int, ...], delayed: frozenset[int]) -> None:

@@ -9,7 +9,7 @@ from arcnc_net.coding.kernel import MAX_TERMS
 from arcnc_net.coding.network import ROUTING
 from arcnc_net.protocol.flow import tuning
 from arcnc_net.protocol.flow.blocks import Block
-from arcnc_net.protocol.flow.edges import Group, InEdge, OutEdge, Verdicts
+from arcnc_net.protocol.flow.edges import EdgeGroup, InEdge, OutEdge, Verdicts
 from arcnc_net.protocol.wire.datagrams import Buffer
 from arcnc_net.protocol.wire.layout import PeerError
 from arcnc_net.protocol.wire.messages import Degree, Notice
@@ -29,7 +29,7 @@ class Lead:
         notice: Notice,
         field: Field,
         in_edges: list[InEdge],
-        groups: list[Group],
+        groups: list[EdgeGroup],
         outputs: int,
         note: Callable[..., None],
         report: Callable[[Degree], None],
@@ -108,7 +108,7 @@ class Lead:
             edge.kernel.grow()
             self._note(now, "draw", edge=edge.index, step=edge.kernel.last_drawn_step)
 
-    def _send_step(self, edge: OutEdge, group: Group, now: float) -> None:
+    def _send_step(self, edge: OutEdge, group: EdgeGroup, now: float) -> None:
         block, step, header = self.block, edge.steps, b""
         if edge.kernel.growing:
             self._grow_through(edge, step, now)

@@ -74,7 +74,9 @@ def estimate_pace(
     walks = walk_times(network, lambda link: hops[link].bare, zeros)
     there = _longest(walk_times(network, lambda link: loaded(link) + BURST_TIME, zeros), row_trip)
 
-    reporting = min(max(tuning.LIGHT_VOLUME / slowest.capacity, tuning.PROGRESS_PERIOD), tuning.LIGHT_PROGRESS_PERIOD)
+    reporting = min(
+        max(tuning.LIGHT_VOLUME / slowest.capacity, tuning.PROGRESS_PERIOD), tuning.LIGHT_PROGRESS_PERIOD
+    )
 
     floors, padding_gap = [], bare_trip
     for sink, step in zip(network.sinks, first_decoding_steps, strict=True):

@@ -1,6 +1,6 @@
 """One hop: a transport in the shape of QUIC (RFC 9000 and 9002), which knows nothing of codes or sessions.
 
-Its user holds a `Link`, from `end`, and needs no other object of this room. A link offers:
+Its user holds a `LinkEnd`, from `end`, and needs no other object of this room. A link offers:
 
     a control stream      bytes, in order
     a data stream         frames, in order. It can be abandoned, and begun anew

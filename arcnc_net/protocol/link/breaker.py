@@ -1,4 +1,4 @@
-"""The circuit breaker (RFC 8084), for a path that drops some frame again and again while receipts get through.
+"""The circuit breaker (RFC 8084), for a path that drops one frame time and again, but carries receipts.
 
 Most often the path has become too narrow for the frame: a black hole, as RFC 8899 calls it. Frames have
 their numbers and cannot be cut smaller, so the connection then ends, and the next one probes the path anew.
@@ -8,7 +8,7 @@ If the frame has the least size already, the link first falls to a trickle.
 import math
 
 from arcnc_net.protocol.link.estimate import PathEstimate
-from arcnc_net.protocol.link.recovery import Outcome
+from arcnc_net.protocol.link.recovery import Fates
 from arcnc_net.protocol.link.tuning import tries_against
 from arcnc_net.protocol.wire.layout import BASE_SIZE, FRAME_OVERHEAD
 
@@ -25,12 +25,12 @@ class CircuitBreaker:
         self._size = 0
         self._chances = math.inf  # that it has left
 
-    def on_outcome(self, outcome: Outcome, confirmed: int) -> None:
+    def on_fates(self, fates: Fates, confirmed: int) -> None:
         if self._size and (
-            confirmed > self._sequence or any(each.size >= self._size for each in outcome.arrived)
+            confirmed > self._sequence or any(each.size >= self._size for each in fates.arrived)
         ):
             self._size, self.pause = 0, 0.0
-        for flight in outcome.lost:
+        for flight in fates.lost:
             if flight.frame and flight.sequence <= confirmed < flight.sequence + flight.count:
                 if not self._size:
                     self._sequence, self._size = confirmed, flight.size

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any, Protocol
 
 from arcnc_net.protocol.journal import MAX_COMPLAINTS
-from arcnc_net.protocol.link.end import Exchange, Link
+from arcnc_net.protocol.link.end import Exchange, LinkEnd
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.link.naming import agreed, link_name, spec_of
 from arcnc_net.protocol.wire import layout
@@ -21,11 +21,11 @@ _VERSION_1_START = bytes((0x98, 1, layout.HELLO, layout.UINT_16))  # then twice 
 
 
 class Building(Exchange, Protocol):
-    by_index: dict[int, Link]
-    by_name: dict[int, Link]
+    by_index: dict[int, LinkEnd]
+    by_name: dict[int, LinkEnd]
 
-    def learn(self, spec: model.Link, ordinal: int, now: float) -> Link | None: ...
-    def is_of_another_group(self, link: Link, group: int, now: float) -> bool | None: ...
+    def learn(self, spec: model.Link, ordinal: int, now: float) -> LinkEnd | None: ...
+    def is_of_another_group(self, link: LinkEnd, group: int, now: float) -> bool | None: ...
 
 
 def objection_line(objection: Objection, judge: str, judged: str) -> str:
@@ -97,7 +97,9 @@ class Door:
         elif not hello.introduction or self._admits(link, hello, hello.introduction, sender, now):
             link.receive_hello(hello, sender, now)
 
-    def _admits(self, link: Link, hello: Hello, introduction: Introduction, sender: Any, now: float) -> bool:
+    def _admits(
+        self, link: LinkEnd, hello: Hello, introduction: Introduction, sender: Any, now: float
+    ) -> bool:
         rivalry = link.rivalry(hello, sender, now)
         apart = self._links.is_of_another_group(link, hello.group, now)
         terms = introduction.terms
@@ -121,7 +123,7 @@ class Door:
         link.object_to(hello, objection, sender, now)
         return False
 
-    def _learn(self, name: int, introduction: Introduction, sender: Any, now: float) -> Link | None:
+    def _learn(self, name: int, introduction: Introduction, sender: Any, now: float) -> LinkEnd | None:
         peer, outbound, ordinal, terms = introduction
         spec = spec_of(*((peer, self._name) if outbound else (self._name, peer)), terms)
         if not is_name(peer) or peer == self._name:
@@ -135,7 +137,7 @@ class Door:
             self._complain("full", self._name, peer, now)
         return link
 
-    def _count_failure(self, name: int, link: Link | None, sender: Any, now: float) -> None:
+    def _count_failure(self, name: int, link: LinkEnd | None, sender: Any, now: float) -> None:
         expected = link.peer_hello is None if link else self._host.settings.topology.discover
         if expected and (link or name in self._failures or len(self._failures) < MAX_COMPLAINTS):
             self._failures[name] += 1

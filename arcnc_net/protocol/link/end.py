@@ -1,4 +1,4 @@
-"""One end of a link, as its user sees it. It calls until the peer answers, and again when the connection dies.
+"""One end of a link, as its user sees it. It calls until the peer answers, and after each death.
 
     A → B   hello(a)            a call
     B → A   hello(b, echo a)    A connects: only a live B can know a
@@ -47,17 +47,17 @@ class Closure(NamedTuple):
 class Exchange(Protocol):
     """What a link needs of the node's other links."""
 
-    awake: dict["Link", None]  # those that have something to send
+    awake: dict["LinkEnd", None]  # those that have something to send
     fingerprint: bytes
 
     def buffer_share(self) -> int: ...
-    def open_channel(self, link: "Link") -> int: ...
+    def open_channel(self, link: "LinkEnd") -> int: ...
     def close_channel(self, channel: int) -> None: ...
-    def group_for(self, link: "Link", now: float) -> int: ...
-    def changed(self, link: "Link", closure: Closure | None, now: float) -> None: ...
+    def group_for(self, link: "LinkEnd", now: float) -> int: ...
+    def changed(self, link: "LinkEnd", closure: Closure | None, now: float) -> None: ...
 
 
-class Link:
+class LinkEnd:
     def __init__(
         self,
         host: Host,

@@ -1,4 +1,4 @@
-"""What has arrived in one direction: the numbers of the datagrams, and the frames that wait for earlier ones."""
+"""What has arrived in one direction: the numbers of the datagrams, and frames that are early."""
 
 from collections.abc import Iterator
 

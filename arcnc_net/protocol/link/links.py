@@ -7,7 +7,7 @@ from collections import Counter
 from typing import Protocol
 
 from arcnc_net.protocol.link.door import Door
-from arcnc_net.protocol.link.end import Closure, Link
+from arcnc_net.protocol.link.end import Closure, LinkEnd
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.link.naming import link_name
 from arcnc_net.protocol.wire import layout
@@ -19,52 +19,52 @@ from arcnc_net.topology import limits, model
 class Listener(Protocol):
     """The links' user."""
 
-    def on_frames(self, link: Link, frames: list[Frame], now: float) -> None:
+    def on_frames(self, link: LinkEnd, frames: list[Frame], now: float) -> None:
         """What a link has brought. If this raises PeerError, the link's connection ends."""
 
-    def on_link_change(self, link: Link, closure: Closure | None, now: float) -> None:
+    def on_link_change(self, link: LinkEnd, closure: Closure | None, now: float) -> None:
         """A connection has ended, if there is a `closure`, and one has begun, if the link is up."""
 
-    def on_estimate(self, link: Link, now: float) -> None:
+    def on_estimate(self, link: LinkEnd, now: float) -> None:
         """The link's `summary` or its `speed` has changed."""
 
     def on_heartbeat(self, heartbeat: int, now: float) -> None:
         """A peer knows a higher one than the host."""
 
-    def group_for(self, link: Link, now: float) -> int:
+    def group_for(self, link: LinkEnd, now: float) -> int:
         """The group that this node's hellos name on this link."""
 
-    def is_of_another_group(self, link: Link, group: int, now: float) -> bool | None:
+    def is_of_another_group(self, link: LinkEnd, group: int, now: float) -> bool | None:
         """Whether a caller that names this group must stay out. None until that is clear."""
 
 
 class Links:
     def __init__(self, host: Host, listener: Listener, now: float) -> None:
         topology, name = host.settings.topology, host.settings.name
-        self.by_index: dict[int, Link] = {}
-        self.by_name: dict[int, Link] = {}  # as the peer's hellos name them
-        self.by_connection: dict[int, Link] = {}
-        self.awake: dict[Link, None] = {}
+        self.by_index: dict[int, LinkEnd] = {}
+        self.by_name: dict[int, LinkEnd] = {}  # as the peer's hellos name them
+        self.by_connection: dict[int, LinkEnd] = {}
+        self.awake: dict[LinkEnd, None] = {}
         self.fingerprint = topology.fingerprint
         self._host = host
         self._listener = listener
         self.group_for = listener.group_for
         self.is_of_another_group = listener.is_of_another_group
         self._door = Door(host, self)
-        self._channels: dict[int, Link] = {}
-        self._timers: list[tuple[float, int, Link]] = []
+        self._channels: dict[int, LinkEnd] = {}
+        self._timers: list[tuple[float, int, LinkEnd]] = []
         self._ties = itertools.count()
-        self._sending: list[Link] = []
+        self._sending: list[LinkEnd] = []
         self._learned_indices = itertools.count(len(topology.links))
         self._in_links = 0
         ordinals: Counter[tuple[str, str]] = Counter()
         for index in topology.links_at[name]:
             spec = topology.links[index]
             if topology.discover or index in topology.usable_links:
-                self._add(Link(host, self, index, spec, ordinals[spec.tail, spec.head], True, now))
+                self._add(LinkEnd(host, self, index, spec, ordinals[spec.tail, spec.head], True, now))
             ordinals[spec.tail, spec.head] += 1
 
-    def link_of(self, batch: Batch) -> Link | None:
+    def link_of(self, batch: Batch) -> LinkEnd | None:
         """The link that a batch says it came by. Nothing is verified yet."""
         data = batch.data
         if batch.size < layout.PAYLOAD_AT or data[VERSION_AT] != layout.VERSION:
@@ -91,7 +91,7 @@ class Links:
         elif link.up and (link.summary is not summary or link.speed != speed):
             self._listener.on_estimate(link, now)
 
-    def reject(self, link: Link, error: PeerError, now: float) -> None:
+    def reject(self, link: LinkEnd, error: PeerError, now: float) -> None:
         """The peer has sent something that no correct node sends."""
         journal = self._host.journal
         journal.drops["malformed"] += 1
@@ -112,7 +112,7 @@ class Links:
             elif link.is_forgotten(now):
                 self._forget(link, now)
 
-    def take_awake(self) -> list[Link]:
+    def take_awake(self) -> list[LinkEnd]:
         """The links to `transmit` on. Out-links go first, so that no receipt holds data up."""
         self._sending = sending = list(self.awake)
         self.awake.clear()
@@ -138,23 +138,23 @@ class Links:
                 break
         return -math.inf if self.awake else timers[0][0] if timers else math.inf
 
-    def changed(self, link: Link, closure: Closure | None, now: float) -> None:
+    def changed(self, link: LinkEnd, closure: Closure | None, now: float) -> None:
         if closure:
             self.by_connection.pop(closure.connection, None)
         if link.up:
             self.by_connection[link.connection_id] = link
         self._listener.on_link_change(link, closure, now)
 
-    def learn(self, spec: model.Link, ordinal: int, now: float) -> Link | None:
+    def learn(self, spec: model.Link, ordinal: int, now: float) -> LinkEnd | None:
         """Add a link that only its other end names. None if there is no room for it."""
         if len(self.by_index) >= limits.MAX_EDGES:
             return None
-        return self._add(Link(self._host, self, next(self._learned_indices), spec, ordinal, False, now))
+        return self._add(LinkEnd(self._host, self, next(self._learned_indices), spec, ordinal, False, now))
 
     def buffer_share(self) -> int:
         return self._host.buffer // max(1, self._in_links)
 
-    def open_channel(self, link: Link) -> int:
+    def open_channel(self, link: LinkEnd) -> int:
         """A random one, so that the datagrams of an earlier connection are told apart."""
         while (channel := int.from_bytes(self._host.settings.random_bytes(2))) in self._channels:
             pass
@@ -164,12 +164,12 @@ class Links:
     def close_channel(self, channel: int) -> None:
         del self._channels[channel]
 
-    def _add(self, link: Link) -> Link:
+    def _add(self, link: LinkEnd) -> LinkEnd:
         self.by_index[link.index] = self.by_name[link_name(link.spec, link.ordinal, link.outbound)] = link
         self._in_links += not link.outbound
         return link
 
-    def _forget(self, link: Link, now: float) -> None:
+    def _forget(self, link: LinkEnd, now: float) -> None:
         del self.by_index[link.index], self.by_name[link_name(link.spec, link.ordinal, link.outbound)]
         del self.awake[link]
         self._in_links -= not link.outbound
@@ -191,5 +191,5 @@ class Links:
             drops["stranger"] += count
 
 
-def _is_inbound(link: Link) -> bool:
+def _is_inbound(link: LinkEnd) -> bool:
     return not link.outbound

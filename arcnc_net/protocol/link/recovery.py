@@ -1,4 +1,4 @@
-"""Loss detection, after RFC 9002, section 6: what is in flight, what has arrived, and what must be sent again.
+"""Loss detection, after RFC 9002, section 6: what is in flight, and what must be sent again.
 
 A datagram is lost when a later one has arrived, and it has not within the time allowed for reordering.
 """
@@ -51,7 +51,7 @@ class Flight:
         )  # fmt: skip
 
 
-class Outcome(NamedTuple):
+class Fates(NamedTuple):
     arrived: list[Flight]
     lost: list[Flight]
 
@@ -90,7 +90,7 @@ class Recovery:
                 return flight.part(first, last)
         return None
 
-    def on_receipt(self, receipt: Receipt, confirmed: int, arrival: float, now: float) -> Outcome:
+    def on_receipt(self, receipt: Receipt, confirmed: int, arrival: float, now: float) -> Fates:
         """`arrival` is when the receipt reached this host, and `now` when the node acts on it."""
         self.confirmed = max(self.confirmed, confirmed)
         arrived, missing = self._sort_flights(receipt)
@@ -107,9 +107,9 @@ class Recovery:
         self._flights.extendleft(reversed(missing[overdue:]))
         for flight in missing[:overdue]:
             self._declare_lost(flight, now)
-        return Outcome(arrived, missing[:overdue])
+        return Fates(arrived, missing[:overdue])
 
-    def _sort_flights(self, receipt: Receipt) -> Outcome:
+    def _sort_flights(self, receipt: Receipt) -> Fates:
         """Take all flights up to the highest number that has arrived. Those that have not count as lost."""
         flights, numbers = self._flights, receipt.numbers
         gaps, gaps_from = from_bitmap(receipt.gaps), numbers - receipt.oldest_gap
@@ -130,7 +130,7 @@ class Recovery:
                 arrived += [flight.part(*span) for span in spans(everything ^ absent)]
             else:
                 arrived.append(flight)
-        return Outcome(arrived, missing)
+        return Fates(arrived, missing)
 
     def _measure(self, receipt: Receipt, arrived: list[Flight], arrival: float, now: float) -> None:
         estimator, timed = self._estimator, receipt.numbers - receipt.latest
@@ -146,9 +146,15 @@ class Recovery:
         if arrived and receipt.numbers > self.numbers:
             self.numbers, last = receipt.numbers, arrived[-1]
             totals = Totals(
-                last.time, last.sent_before + last.size * last.count, receipt.numbers, last.pauses, last.holds,
-                receipt.arrived, receipt.volume + FRAME_OVERHEAD * receipt.datagrams, receipt.datagrams,
-            )  # fmt: skip
+                sent_time=last.time,
+                sent_bytes=last.sent_before + last.size * last.count,
+                sent_datagrams=receipt.numbers,
+                pauses=last.pauses,
+                holds=last.holds,
+                arrival_time=receipt.arrived,
+                arrived_bytes=receipt.volume + FRAME_OVERHEAD * receipt.datagrams,
+                arrived_datagrams=receipt.datagrams,
+            )
             if estimator.on_totals(totals, now):
                 self._controller.on_round(now)
 

@@ -139,12 +139,12 @@ class Sender:
     def on_receipt(self, receipt: Receipt, confirmed: int, arrival: float, now: float) -> None:
         if receipt.numbers > self.next_number or confirmed > self._next_sequence:
             raise PeerError("a receipt confirms what was never sent")
-        outcome = self.recovery.on_receipt(receipt, confirmed, arrival, now)
-        self.breaker.on_outcome(outcome, self.recovery.confirmed)
+        fates = self.recovery.on_receipt(receipt, confirmed, arrival, now)
+        self.breaker.on_fates(fates, self.recovery.confirmed)
         if self.gauge.running:
             self.gauge.review(now)
         if supply := self.supply:
-            for flights, arrived in (outcome.arrived, True), (outcome.lost, False):
+            for flights, arrived in (fates.arrived, True), (fates.lost, False):
                 for flight in flights:
                     if flight.token is not None:
                         supply.on_fate(flight.token, flight.count, arrived, now)

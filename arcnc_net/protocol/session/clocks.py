@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.protocol.link.peer_clock import CLOCK_DRIFT
 from arcnc_net.protocol.session.neighbours import ClockReading, Neighbour
 from arcnc_net.protocol.wire.fields import MAX_TIME
@@ -16,7 +16,7 @@ _UNKNOWN = Clock(0.0, math.inf)
 
 
 class SourceClock:
-    def __init__(self, neighbours: Mapping[Link, Neighbour], clock_id: bytes, is_source: bool) -> None:
+    def __init__(self, neighbours: Mapping[LinkEnd, Neighbour], clock_id: bytes, is_source: bool) -> None:
         self.due = math.inf
         self.shared = is_source  # this node reads the same clock
         self._neighbours = neighbours

@@ -3,7 +3,7 @@
 A source's *heartbeat* is a count that rises for as long as it lives. Links carry it in their receipts.
 """
 
-from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.wire.messages import Notice
 
@@ -34,14 +34,14 @@ class Following:
         """0 once its source has finished, or has fallen silent."""
         return 0 if self._host.resting or now - self.heard > SOURCE_SILENCE else self.session
 
-    def group_for(self, link: Link, now: float) -> int:
+    def group_for(self, link: LinkEnd, now: float) -> int:
         """0 on a link to the source itself: another process at its end is that source, restarted."""
         hello = link.peer_hello
         if link.peer == self.source and (link.named or (hello and hello.group == self.session)):
             return 0
         return self.living_session(now)
 
-    def is_of_another_group(self, link: Link, group: int, now: float) -> bool | None:
+    def is_of_another_group(self, link: LinkEnd, group: int, now: float) -> bool | None:
         """Whether a caller follows a second source. None until ours has shown that it lives on."""
         followed = self.group_for(link, now)
         if not followed or group in (0, followed):
@@ -51,7 +51,7 @@ class Following:
             self._others[link.index] = group, (since := now)
         return self.heard > since + SOURCE_PATIENCE or None
 
-    def on_link_up(self, link: Link) -> None:
+    def on_link_up(self, link: LinkEnd) -> None:
         """Under `discover`, a peer of another session gets in only if ours seems over."""
         self._others.pop(link.index, None)
         settings, group = self._host.settings, link.peer_hello.group if link.peer_hello else 0

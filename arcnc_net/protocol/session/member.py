@@ -7,7 +7,7 @@ from arcnc_net.protocol.flow.chunks import BrokenCode
 from arcnc_net.protocol.flow.code import Code
 from arcnc_net.protocol.flow.sink_end import SinkEnd
 from arcnc_net.protocol.link.door import objection_line
-from arcnc_net.protocol.link.end import Closure, Link
+from arcnc_net.protocol.link.end import Closure, LinkEnd
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.link.links import Links
 from arcnc_net.protocol.session.clocks import SourceClock
@@ -43,7 +43,7 @@ class Member:
         self.following = following = Following(host, now)
         self.on_heartbeat = following.hear_heartbeat
         self.group_for, self.is_of_another_group = following.group_for, following.is_of_another_group
-        self._neighbours: dict[Link, Neighbour] = {}  # of the links that are up
+        self._neighbours: dict[LinkEnd, Neighbour] = {}  # of the links that are up
         self.links = Links(host, self, now)
         self.records = Records(host, self.links.by_index, now)
         self.notices = Notices(self._neighbours)
@@ -57,7 +57,7 @@ class Member:
         self.over_time = math.inf
         self.refusal: str | None = None  # why the source has turned this node away
         self._sink_end: SinkEnd | None = None
-        self._early: list[tuple[Link, Piece | EpochMessage]] | None = None  # came before this node's part
+        self._early: list[tuple[LinkEnd, Piece | EpochMessage]] | None = None  # came before this node's part
         self._early_bytes = 0
         self._born = now
         self._past_sessions: deque[int] = deque(maxlen=16)
@@ -88,7 +88,7 @@ class Member:
 
     # What the links tell it
 
-    def on_frames(self, link: Link, frames: list[Frame], now: float) -> None:
+    def on_frames(self, link: LinkEnd, frames: list[Frame], now: float) -> None:
         neighbour = self._neighbours[link]
         try:
             for item in neighbour.read(frames):
@@ -113,7 +113,7 @@ class Member:
         except BrokenCode:
             self._abandon_code(now)
 
-    def on_link_change(self, link: Link, closure: Closure | None, now: float) -> None:
+    def on_link_change(self, link: LinkEnd, closure: Closure | None, now: float) -> None:
         following = self.following
         if closure:
             left = {} if closure.departed is None else {"left": True}
@@ -133,8 +133,8 @@ class Member:
             self.clock.due = now
         self.records.on_link_change(link, closure, now)
 
-    def on_estimate(self, link: Link, now: float) -> None:
-        """What the source plans with floods in this node's record. The rest only climbs to it in the epoch."""
+    def on_estimate(self, link: LinkEnd, now: float) -> None:
+        """What the source plans with goes into this node's record. Later news climbs the epoch's tree."""
         neighbour = self._neighbours[link]
         if not neighbour.estimates or link.speed != neighbour.speed:
             self.records.touch(now)
@@ -144,7 +144,7 @@ class Member:
             self.code.tell_estimate(link)
 
     def tell_estimates(self) -> None:
-        """A code has begun. The source has planned it with records, which may hold only the first estimates."""
+        """A code has begun. It was planned with records, which may hold only the first estimates."""
         for link, neighbour in self._neighbours.items():
             if self.code and neighbour.estimates > 1:
                 self.code.tell_estimate(link)
@@ -194,7 +194,7 @@ class Member:
             return None
         return self._begin_code(message, now)
 
-    def _on_epoch_item(self, link: Link, item: Piece | Part | EpochMessage, now: float) -> None:
+    def _on_epoch_item(self, link: LinkEnd, item: Piece | Part | EpochMessage, now: float) -> None:
         if isinstance(item, Part):
             self.route(item, now)
         elif code := self.code:
@@ -227,7 +227,7 @@ class Member:
             self.tell_estimates()
         return code
 
-    def _on_notice(self, link: Link, neighbour: Neighbour, notice: Notice, now: float) -> None:
+    def _on_notice(self, link: LinkEnd, neighbour: Neighbour, notice: Notice, now: float) -> None:
         earlier, neighbour.notice = neighbour.notice, notice
         if self.source:
             if notice.session != self.source.session:

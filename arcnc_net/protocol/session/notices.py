@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping
 
-from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.protocol.session.neighbours import Neighbour
 from arcnc_net.protocol.wire.messages import Notice, pack_control
 
-# After the end: the seconds that a peer who knows it gets to learn that we do, and one who does not, to learn it.
+# After the end, a peer that knows of it gets so many seconds to learn that we do. Any other gets more.
 FAREWELL, LINGER = 0.2, 2.0
 
 
 class Notices:
-    def __init__(self, neighbours: Mapping[Link, Neighbour]) -> None:
+    def __init__(self, neighbours: Mapping[LinkEnd, Neighbour]) -> None:
         self.latest: Notice | None = None
         self._neighbours = neighbours
 
@@ -25,7 +25,7 @@ class Notices:
         for link in self._neighbours:
             link.send_control(packed)
 
-    def greet(self, link: Link) -> None:
+    def greet(self, link: LinkEnd) -> None:
         if self.latest:
             link.send_control(pack_control(self.latest))
 

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Mapping
 
-from arcnc_net.protocol.link.end import Closure, Link
+from arcnc_net.protocol.link.end import Closure, LinkEnd
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.link.naming import terms_of
 from arcnc_net.protocol.session.tuning import GATHER_TIME
@@ -19,7 +19,7 @@ Identity = tuple[str, int]  # a name and an incarnation
 
 
 class Records:
-    def __init__(self, host: Host, links: Mapping[int, Link], now: float) -> None:
+    def __init__(self, host: Host, links: Mapping[int, LinkEnd], now: float) -> None:
         self.changed = True
         self.due = now
         self.known: dict[Identity, Record] = {}
@@ -36,7 +36,7 @@ class Records:
         """Something in this node's record has changed."""
         self.due = min(self.due, now + GATHER_TIME)
 
-    def on_link_change(self, link: Link, closure: Closure | None, now: float) -> None:
+    def on_link_change(self, link: LinkEnd, closure: Closure | None, now: float) -> None:
         if closure:
             self.touch(now)
             self._silences.append((closure.connection, closure.silence))
@@ -102,11 +102,11 @@ def _entries(record: Record) -> int:
     return len(record.hops) + len(record.silences) + len(record.departed)
 
 
-def _has_worked(link: Link) -> bool:
+def _has_worked(link: LinkEnd) -> bool:
     return link.peer_hello is not None and (not link.up or link.summary is not None)
 
 
-def _hop(link: Link, discover: bool) -> Hop | None:
+def _hop(link: LinkEnd, discover: bool) -> Hop | None:
     if not link.up or link.summary is None:
         return None
     terms = terms_of(link.spec) if discover and link.outbound else None

@@ -1,4 +1,4 @@
-"""The messages of a session, which travel in the control stream. `schema` holds each field to its annotation."""
+"""The messages of a session, which travel in the control stream."""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal, NamedTuple
@@ -190,18 +190,18 @@ class Progress(NamedTuple):
     position: Count
 
 
-class Estimate(NamedTuple):
+class PathNews(NamedTuple):
     """What the tail of this edge now knows of its link."""
 
     edge: EdgeIndex
     path: PathSummary
 
 
-Climbing = Degree | Needs | Progress | Estimate
+Climbing = Degree | Needs | Progress | PathNews
 EpochMessage = Verdict | Closed | DegreeBound | Climbing
 Message = Record | Notice | Clock | Part | Refusal | EpochMessage
 _TYPES: tuple[type[Message], ...] = (
-    Record, Notice, Clock, Part, Refusal, Verdict, Closed, DegreeBound, Degree, Needs, Progress, Estimate,
+    Record, Notice, Clock, Part, Refusal, Verdict, Closed, DegreeBound, Degree, Needs, Progress, PathNews,
 )  # fmt: skip
 _CODES = {kind: code for code, kind in enumerate(_TYPES)}
 

@@ -34,7 +34,7 @@ def read_journal(folder: Path) -> Records:
     return records
 
 
-class Journal:
+class RunLog:
     """Entering locks the folder, so that two sweeps never share one."""
 
     def __init__(self, folder: Path) -> None:

@@ -11,7 +11,7 @@ from types import FrameType
 
 from arcnc_net.errors import TransferError
 from arcnc_net.study.simulator import batches
-from arcnc_net.study.sweep.journal import Journal
+from arcnc_net.study.sweep.journal import RunLog
 from arcnc_net.study.sweep.points import Geometric, Point, Sweep
 from arcnc_net.study.sweep.records import Record, is_mishap, measured_record, simulated_records
 from arcnc_net.study.sweep.results import Results, load_results, write_plan
@@ -48,7 +48,7 @@ def run_sweep(sweep: Sweep, folder: Path, processes: int = 1, retry: bool = Fals
         spoilt = is_mishap(record) or record.get("host_limited")
         return not (lacks_samples or lacks_sinks or (retry and spoilt))
 
-    with Journal(folder) as journal:
+    with RunLog(folder) as journal:
         write_plan(sweep, folder)
         work = []
         for point in sweep.points:

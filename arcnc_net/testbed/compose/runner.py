@@ -20,7 +20,7 @@ from arcnc_net.daemon.outputs.names import candidates
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.testbed.compose import file as compose
 from arcnc_net.testbed.compose.container import RUNNER_SOCKET, SHARED, send
-from arcnc_net.testbed.fleet import Fleet, Member, Watcher, peer_options
+from arcnc_net.testbed.fleet import Fleet, FleetMember, Watcher, peer_options
 from arcnc_net.testbed.folder import Owner, RunFolder, give
 from arcnc_net.testbed.options import RunOptions
 from arcnc_net.testbed.report.merge import Report, write_report
@@ -107,7 +107,7 @@ class _ContainerFleet(Fleet):
 
     def _launch(self, name: str) -> None:
         if name in self._commands and name in self._connections:
-            self.members[name] = Member(restarted=name in self.members)
+            self.members[name] = FleetMember(restarted=name in self.members)
             send(self._connections[name], start=self._commands[name])
 
     def _accept(self) -> None:

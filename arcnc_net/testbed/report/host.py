@@ -13,12 +13,12 @@ MAX_LATE_MS = 2.0
 MIN_WAKE_UPS = 30
 
 
-class Verdict(TypedDict):
+class HostVerdict(TypedDict):
     limited: bool | None  # None: the nodes are of a version that did not measure it
     reasons: list[str]
 
 
-def judge_host(nodes: Mapping[str, Mapping[str, Any]]) -> Verdict:
+def judge_host(nodes: Mapping[str, Mapping[str, Any]]) -> HostVerdict:
     """`nodes` holds the nodes' reports by name. Those of the virtual clock have no process to judge."""
     hosts: dict[str, HostReport] = {name: node["host"] for name, node in nodes.items() if "host" in node}
     if not hosts and any("process" in node for node in nodes.values()):

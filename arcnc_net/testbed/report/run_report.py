@@ -3,7 +3,7 @@
 from typing import Any, Literal, TypedDict, cast
 
 from arcnc_net.daemon.measuring.report_types import Latency, NodeReport, SymbolBytes
-from arcnc_net.testbed.report.host import Verdict
+from arcnc_net.testbed.report.host import HostVerdict
 
 
 class SinkResult(TypedDict):
@@ -70,7 +70,7 @@ class Report(TypedDict):
     advice: str | None
     emulation: dict[str, str]
     changing: list[str]
-    host: Verdict
+    host: HostVerdict
     sinks: dict[str, SinkResult]
     wire_bytes: WireBytes
     symbol_bytes: SymbolBytes | None

@@ -6,7 +6,7 @@ from typing import Any
 
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.daemon.station import Station
-from arcnc_net.protocol.link.end import Link
+from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.protocol.link.transmission import Transmission
 from arcnc_net.protocol.settings import Settings
 from arcnc_net.protocol.wire.layout import Batch
@@ -17,11 +17,11 @@ BARE_LINK_DELAY = 50e-6
 MIN_TIMER = 10e-6  # time must move on for a machine that asks for its next turn at once
 
 
-class Host(Station):
+class VirtualHost(Station):
     """Give it its `input` or `output`, and then `start` it. Its topology may be its own."""
 
     def __init__(
-        self, network: "Network", protocol: Settings, settings: NodeSettings, clock: float = 0.0
+        self, network: "SimulatedNetwork", protocol: Settings, settings: NodeSettings, clock: float = 0.0
     ) -> None:
         """`clock` is how far this host's clock is ahead of the network's."""
         super().__init__(protocol.topology, protocol.name, settings, protocol.seed)
@@ -103,7 +103,7 @@ class Host(Station):
         """With an offset, rounding must not make the turn come before its time."""
         return time - self.clock + 1e-9 if self.clock else time
 
-    def _send(self, link: Link, transmissions: list[Transmission], now: float) -> int:
+    def _send(self, link: LinkEnd, transmissions: list[Transmission], now: float) -> int:
         total = 0
         for transmission in transmissions:
             total += transmission.count
@@ -112,14 +112,14 @@ class Host(Station):
         return total
 
 
-class Network(Agenda):
+class SimulatedNetwork(Agenda):
     def __init__(self) -> None:
         super().__init__()
-        self.hosts: dict[str, Host] = {}
+        self.hosts: dict[str, VirtualHost] = {}
         self.acting: str | None = None  # the host whose turn it is
         self.turn_time = 0.0  # the least time between two turns of a host, and until it notices an arrival
 
-    def carry(self, sender: str, link: Link, transmission: Transmission) -> None:
+    def carry(self, sender: str, link: LinkEnd, transmission: Transmission) -> None:
         receiver = transmission.address or link.peer
         self.deliver(receiver, bytearray(transmission.data), transmission.size, sender)
 

@@ -21,11 +21,11 @@ from arcnc_net.daemon.support.clock import virtual_clock
 from arcnc_net.errors import InputError
 from arcnc_net.protocol.settings import Settings
 from arcnc_net.protocol.streams import Content
-from arcnc_net.testbed.fleet import TICK_SECONDS, Member, Watcher
+from arcnc_net.testbed.fleet import TICK_SECONDS, FleetMember, Watcher
 from arcnc_net.testbed.options import RunOptions
 from arcnc_net.testbed.report.merge import Report
 from arcnc_net.testbed.run import LINGER_SECONDS, Run, allow_open_files
-from arcnc_net.testbed.virtual.network import Host, Network
+from arcnc_net.testbed.virtual.network import SimulatedNetwork, VirtualHost
 from arcnc_net.topology.model import Topology
 
 log = logging.getLogger("arcnc")
@@ -39,7 +39,7 @@ def run_virtual(topology: Topology, options: RunOptions, watcher: Watcher | None
     watcher = watcher or Watcher()
     if options.output:
         allow_open_files(topology)
-    network = Network()
+    network = SimulatedNetwork()
     with Run(topology, options, testbed="virtual") as run:
         with contextlib.ExitStack() as resources:
             resources.callback(virtual_clock.reset, virtual_clock.set(network))
@@ -55,7 +55,7 @@ def run_virtual(topology: Topology, options: RunOptions, watcher: Watcher | None
         return run.merge(reports, watcher)
 
 
-def _report(host: Host, run: Run) -> NodeReport:
+def _report(host: VirtualHost, run: Run) -> NodeReport:
     """Only the source describes the whole network: a copy at each node would grow with its square."""
     snapshot = report.snapshot(host)
     if host.role == "source":
@@ -81,7 +81,7 @@ def _refuse_what_needs_real_time(options: RunOptions) -> None:
 
 
 def _start_host(
-    network: Network, run: Run, name: str, secret: bytes | None, resources: contextlib.ExitStack
+    network: SimulatedNetwork, run: Run, name: str, secret: bytes | None, resources: contextlib.ExitStack
 ) -> None:
     options, role = run.options, run.topology.node(name).role
     protocol = Settings(
@@ -101,7 +101,7 @@ def _start_host(
         warm_up=options.warm_up,
         samples=run.folder.samples(name) if options.samples and role == "sink" else None,
     )
-    host = Host(network, protocol, settings)
+    host = VirtualHost(network, protocol, settings)
     if role == "source":
         host.input = resources.enter_context(
             contextlib.closing(open_input(options.source_input, host.wake, run.seed))
@@ -111,7 +111,7 @@ def _start_host(
     host.start(resources)
 
 
-def _open_output(run: Run, host: Host) -> Output:
+def _open_output(run: Run, host: VirtualHost) -> Output:
     if run.options.output is None:
         return DiscardOutput(host.wake)
     return _FreshFolder(run.folder.sink(host.name), run.options.replaces, host.wake)
@@ -124,21 +124,21 @@ class _FreshFolder(FolderOutput):
         super()._begin(secrets.randbits(32), content, cut_short)
 
 
-def _follow(network: Network, source: Host, watcher: Watcher) -> None:
+def _follow(network: SimulatedNetwork, source: VirtualHost, watcher: Watcher) -> None:
     """Until all hosts have stopped, or the user interrupts."""
     deadline, next_update = math.inf, 0.0
     while network.step(deadline) and not watcher.interrupts:
         if deadline == math.inf and source.stopped:
             deadline = network.now + LINGER_SECONDS
         if (started := time.monotonic()) >= next_update:
-            watcher.update({name: Member(report.progress(host)) for name, host in network.hosts.items()})
+            watcher.update({name: FleetMember(report.progress(host)) for name, host in network.hosts.items()})
             next_update = started + max(TICK_SECONDS, 50 * (time.monotonic() - started))
     for host in network.hosts.values():
         host.stop()
 
 
 @contextlib.contextmanager
-def _logging_to(watcher: Watcher, network: Network, verbose: bool) -> Iterator[None]:
+def _logging_to(watcher: Watcher, network: SimulatedNetwork, verbose: bool) -> Iterator[None]:
     def divert(record: logging.LogRecord) -> bool:
         name = network.acting or ""
         watcher.log(name, f"{name}: {record.getMessage()}".removeprefix(": "))

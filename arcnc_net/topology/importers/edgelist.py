@@ -9,7 +9,7 @@ from typing import NamedTuple
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.rules import check_size
 from arcnc_net.topology.files.wiring import name_identity
-from arcnc_net.topology.importers.graph import Arc, Graph, Vertex
+from arcnc_net.topology.importers.graph import Graph, GraphArc, Vertex
 from arcnc_net.topology.importers.numerals import make_numbers_plain
 from arcnc_net.topology.importers.options import ImportOptions
 from arcnc_net.topology.importers.quantities import LOOKALIKE
@@ -72,7 +72,7 @@ def read_edge_list(text: str, origin: str, options: ImportOptions) -> Graph:
             label = {"label": end.replace("+", " ")} if rocketfuel else {}
             vertices.setdefault(end, Vertex(end, label, place))
         attributes = {key: cells[i] for i, key in keys.items() if i < len(cells)} | named
-        graph.arcs.append(Arc(*ends, False, attributes, place))
+        graph.arcs.append(GraphArc(*ends, False, attributes, place))
         check_size(len(vertices), 0)
     graph.vertices = list(vertices.values())
     make_numbers_plain(graph.arcs)
@@ -218,10 +218,10 @@ def _set_directions(graph: Graph, directed: bool | None) -> None:
         graph.arcs = _joined(graph.arcs)
 
 
-def _joined(arcs: Sequence[Arc]) -> list[Arc]:
+def _joined(arcs: Sequence[GraphArc]) -> list[GraphArc]:
     """Directed, but an arc and its equal reverse become one undirected arc."""
-    kept: list[Arc] = []
-    single: dict[tuple[str, str, str], list[Arc]] = {}
+    kept: list[GraphArc] = []
+    single: dict[tuple[str, str, str], list[GraphArc]] = {}
     for arc in arcs:
         if reverses := single.get((arc.head, arc.tail, str(arc.attributes))):
             reverses.pop().directed = False

@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from arcnc_net.errors import InputError
-from arcnc_net.topology.importers.graph import Arc, Graph
+from arcnc_net.topology.importers.graph import Graph, GraphArc
 from arcnc_net.topology.limits import MAX_COORDINATE, MAX_DELAY
 
 EARTH_RADIUS_KM = 6371.0
@@ -13,7 +13,7 @@ FIBRE_KM_PER_SECOND = 200_000.0
 _KM = {"km": 1.0, "m": 0.001}
 
 
-class Point(NamedTuple):
+class Location(NamedTuple):
     x: float  # or the longitude
     y: float
 
@@ -34,13 +34,15 @@ class Geography:
             if not all(map(_on_globe, self._plain.values())):
                 raise InputError("--pos-unit: these positions are no longitudes and latitudes.")
             # Here y is the latitude, and counts upwards.
-            self._named = self._positions = pairs or {id_: Point(x, 0.0 - y) for id_, (x, y) in drawn.items()}
+            self._named = self._positions = pairs or {
+                id_: Location(x, 0.0 - y) for id_, (x, y) in drawn.items()
+            }
 
     def position(self, vertex: str) -> tuple[float, float] | None:
         point = self._positions.get(vertex)
         return point and (round(point.x, 5), round(point.y, 5))
 
-    def delay(self, arc: Arc) -> float | None:
+    def delay(self, arc: GraphArc) -> float | None:
         """Seconds that light takes in a straight fibre, to the microsecond."""
         km = _number(arc.attributes.get("dist", ""))  # TopoHub's length of a link
         if km is None:
@@ -52,7 +54,7 @@ class Geography:
         return round(km / FIBRE_KM_PER_SECOND, 6)
 
 
-def _between(points: dict[str, Point], arc: Arc) -> float | None:
+def _between(points: dict[str, Location], arc: GraphArc) -> float | None:
     """Great-circle kilometres, by the haversine formula."""
     if arc.tail not in points or arc.head not in points:
         return None
@@ -61,7 +63,7 @@ def _between(points: dict[str, Point], arc: Arc) -> float | None:
     return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(h)))
 
 
-def _named_coordinates(attributes: dict[str, str]) -> Point | None:
+def _named_coordinates(attributes: dict[str, str]) -> Location | None:
     longitude = next(
         (attributes[key] for key in ("longitude", "lon", "lng", "long") if key in attributes), ""
     )
@@ -70,25 +72,25 @@ def _named_coordinates(attributes: dict[str, str]) -> Point | None:
     return point if point and _on_globe(point) else None
 
 
-def _pair(text: str) -> Point | None:
+def _pair(text: str) -> Location | None:
     parts = re.split(r"[,\s]+", text.strip("()[] "))
     return _point(*parts) if len(parts) == 2 else None
 
 
-def _drawn(attributes: dict[str, str]) -> Point | None:
+def _drawn(attributes: dict[str, str]) -> Location | None:
     """Drawing programs count y downwards."""
     point = _point(attributes.get("x", ""), attributes.get("y", ""))
-    return point and Point(point.x, 0.0 - point.y)
+    return point and Location(point.x, 0.0 - point.y)
 
 
-def _on_globe(point: Point) -> bool:
+def _on_globe(point: Location) -> bool:
     # Maps of the Pacific count longitude on past 180.
     return abs(point.x) <= 360 and abs(point.y) <= 90
 
 
-def _point(x_text: str, y_text: str) -> Point | None:
+def _point(x_text: str, y_text: str) -> Location | None:
     x, y = _number(x_text), _number(y_text)
-    return None if x is None or y is None else Point(x, y)
+    return None if x is None or y is None else Location(x, y)
 
 
 def _number(text: str) -> float | None:

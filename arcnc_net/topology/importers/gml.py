@@ -8,7 +8,7 @@ import re
 from typing import NamedTuple
 
 from arcnc_net.errors import InputError
-from arcnc_net.topology.importers.graph import Arc, Graph, Vertex
+from arcnc_net.topology.importers.graph import Graph, GraphArc, Vertex
 from arcnc_net.topology.limits import MAX_DEPTH, MAX_GRAPH_VALUES
 from arcnc_net.topology.spelling import quoted
 
@@ -50,7 +50,9 @@ def read_gml(text: str, origin: str) -> Graph:
                     attributes = _attributes(drawn.value) | attributes
             graph.vertices.append(Vertex(attributes["id"], attributes, place))
         else:
-            graph.arcs.append(Arc(attributes["source"], attributes["target"], directed, attributes, place))
+            graph.arcs.append(
+                GraphArc(attributes["source"], attributes["target"], directed, attributes, place)
+            )
     return graph
 
 

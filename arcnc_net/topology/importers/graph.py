@@ -11,7 +11,7 @@ class Vertex:
 
 
 @dataclass
-class Arc:
+class GraphArc:
     tail: str
     head: str
     directed: bool
@@ -23,5 +23,5 @@ class Arc:
 class Graph:
     attributes: dict[str, str] = field(default_factory=dict)
     vertices: list[Vertex] = field(default_factory=list)
-    arcs: list[Arc] = field(default_factory=list)
+    arcs: list[GraphArc] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # what its reader had to assume

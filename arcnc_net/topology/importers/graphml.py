@@ -2,7 +2,7 @@
 
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.rules import check_size
-from arcnc_net.topology.importers.graph import Arc, Graph, Vertex
+from arcnc_net.topology.importers.graph import Graph, GraphArc, Vertex
 from arcnc_net.topology.importers.xmltree import Element
 
 _MOST_KEYS = 1000
@@ -57,7 +57,7 @@ class _Reader:
             elif child.tag == "edge":
                 tail, head = self._required(child, "source"), self._required(child, "target")
                 directed = child.attributes.get("directed", default).lower() in ("true", "1")
-                graph.arcs.append(Arc(tail, head, directed, self.data(child), place))
+                graph.arcs.append(GraphArc(tail, head, directed, self.data(child), place))
             elif child.tag == "hyperedge":
                 raise InputError(
                     f"{place}: a link has two ends. Replace this hyperedge by a node with edges."

@@ -5,7 +5,7 @@ from typing import Any
 
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.rules import check_size
-from arcnc_net.topology.importers.graph import Arc, Graph, Vertex
+from arcnc_net.topology.importers.graph import Graph, GraphArc, Vertex
 
 
 def read_node_link(text: str, origin: str) -> Graph:
@@ -29,7 +29,7 @@ def read_node_link(text: str, origin: str) -> Graph:
         attributes, place = _attributes(link), f"{origin}: {link_key}[{index}]"
         if "source" not in attributes or "target" not in attributes:
             raise InputError(f'{place}: a link needs "source" and "target".')
-        graph.arcs.append(Arc(attributes["source"], attributes["target"], directed, attributes, place))
+        graph.arcs.append(GraphArc(attributes["source"], attributes["target"], directed, attributes, place))
     _resolve_indices(graph)
     return graph
 

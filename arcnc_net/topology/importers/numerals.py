@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from arcnc_net.errors import InputError
-from arcnc_net.topology.importers.graph import Arc
+from arcnc_net.topology.importers.graph import GraphArc
 from arcnc_net.topology.spelling import quoted
 
 _NUMERAL = re.compile(r"(\d(?:[\d.,'’\s]*\d)?)(\D*|[eE][-+]?\d+\D*)")
@@ -13,7 +13,7 @@ _WITH_COMMA = re.compile(r"([1-9]\d{0,2}(\.\d{3})+|\d+)(,\d+)?")
 _GAP = re.compile(r"['’\s](?=\d{3}(?!\d))")
 
 
-def make_numbers_plain(arcs: Sequence[Arc]) -> None:
+def make_numbers_plain(arcs: Sequence[GraphArc]) -> None:
     """`1,000` and `1.000` can each be one or a thousand. The file's other numbers tell which."""
     found = [
         (arc, key, _GAP.sub("", match[1]), match[2])

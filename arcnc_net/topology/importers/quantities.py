@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.fields import SHAPING_KEYS, parse_capacity
-from arcnc_net.topology.importers.graph import Arc, Graph
+from arcnc_net.topology.importers.graph import Graph, GraphArc
 from arcnc_net.topology.spelling import quoted
 from arcnc_net.topology.units import parse_bandwidth, parse_fraction
 
@@ -68,7 +68,7 @@ LOSS = Quantity(
 class Quantities:
     """Reads one quantity of all `arcs` at a time, and says in `notes` what it took and assumed."""
 
-    def __init__(self, graph: Graph, arcs: Sequence[Arc], notes: list[str]) -> None:
+    def __init__(self, graph: Graph, arcs: Sequence[GraphArc], notes: list[str]) -> None:
         self._graph, self._arcs, self._notes = graph, arcs, notes
         self._texts: dict[str, dict[int, str]] = {}  # by attribute and arc
         keys = {key for arc in arcs for key in arc.attributes}

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from arcnc_net.topology.importers.geography import FIBRE_KM_PER_SECOND, Geography
-from arcnc_net.topology.importers.graph import Arc, Graph
+from arcnc_net.topology.importers.graph import Graph, GraphArc
 from arcnc_net.topology.importers.options import ImportOptions
 from arcnc_net.topology.importers.quantities import DELAY, JITTER, LOSS, SPEED, Quantities
 from arcnc_net.topology.limits import MIN_BANDWIDTH
@@ -16,7 +16,7 @@ _FAST_FOR_A_HOST = 100e6
 
 
 def shape_arcs(
-    graph: Graph, arcs: Sequence[Arc], geography: Geography, options: ImportOptions, notes: list[str]
+    graph: Graph, arcs: Sequence[GraphArc], geography: Geography, options: ImportOptions, notes: list[str]
 ) -> list[tuple[int, Shaping]]:
     """Each arc's capacity and shaping."""
     quantities = Quantities(graph, arcs, notes)
@@ -66,7 +66,7 @@ def _speeds(
 
 
 def _delays(
-    stated: dict[int, float], arcs: Sequence[Arc], geography: Geography, notes: list[str]
+    stated: dict[int, float], arcs: Sequence[GraphArc], geography: Geography, notes: list[str]
 ) -> dict[int, float]:
     distances = {i: geography.delay(arc) for i, arc in enumerate(arcs) if i not in stated}
     found = {index: delay for index, delay in distances.items() if delay is not None}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.rules import check_size
-from arcnc_net.topology.importers.graph import Arc, Graph, Vertex
+from arcnc_net.topology.importers.graph import Graph, GraphArc, Vertex
 from arcnc_net.topology.importers.xmltree import Element
 
 _SECTION = re.compile(r"(\w+) *\(")
@@ -33,7 +33,7 @@ def read_sndlib_text(text: str, origin: str) -> Graph:
         elif section == "LINKS":
             if not (link := _LINK.fullmatch(line)):
                 raise InputError(f"{place}: an SNDlib link is `NAME ( SOURCE TARGET ) CAPACITY …`.")
-            graph.arcs.append(Arc(link[1], link[2], False, _capacities(link[3], link[4]), place))
+            graph.arcs.append(GraphArc(link[1], link[2], False, _capacities(link[3], link[4]), place))
         check_size(len(graph.vertices), len(graph.arcs))
     # Only the XML says which they are. SNDlib's pixels are whole numbers.
     pixels = all(re.fullmatch(r"\d+(\.0*)?", number) for _, *pair in coordinates for number in pair)
@@ -61,7 +61,7 @@ def read_sndlib_xml(root: Element, origin: str) -> Graph:
             installed = _text(link, "preInstalledModule", "capacity")
             capacities = _capacities(installed, _text(link, "addModule", "capacity"))
             tail, head = _text(link, "source"), _text(link, "target")
-            graph.arcs.append(Arc(tail, head, False, capacities, f"{origin}:{link.line}"))
+            graph.arcs.append(GraphArc(tail, head, False, capacities, f"{origin}:{link.line}"))
     return graph
 
 

@@ -230,25 +230,17 @@ def test_stale_datagrams_are_dropped_but_only_after_the_start():
 
 
 @pytest.mark.parametrize(
-    ("excused", "outage", "speed", "lossless"),
-    [(True, 3, 1.25, True), (False, 3, 1.25, False), (True, 8, 2, False), (True, 3, 0.8, False)],
+    ("keeping", "seconds", "kept"), [(True, 20, 2000), (True, 40, 3332), (False, 20, 51)]
 )
-def test_a_backlog_is_kept_through_a_fault_but_not_through_overload(excused, outage, speed, lossless):
-    feed, credit, longest = Entrance(), 0.0, 0.0
+def test_a_backlog_that_will_pass_is_kept_within_64_mib_and_any_other_for_half_a_second(
+    keeping, seconds, kept
+):
+    feed = Entrance()
     feed.start()
-    for tick in range(4000):  # 16 Mbit/s, so the backlog outgrows the usual bound in bytes too
+    feed.keep(keeping)
+    for tick in range(100 * seconds):
         feed.arrive(bytes(20_000), tick / 100)
-        if 100 <= tick < 100 * (1 + outage):
-            if excused:
-                feed.excuse()
-        else:
-            whole, credit = divmod(credit + speed, 1)
-            feed.release(feed.present)
-            feed.take(int(whole) * 20_010)
-        longest = max(longest, feed.waited)
-    assert (feed.stats()["dropped_datagrams"] == 0) == lossless
-    assert longest <= 5.5
-    assert feed.waited <= 0.5
+    assert 100 * seconds - feed.stats()["dropped_datagrams"] == pytest.approx(kept, abs=1)
 
 
 async def test_a_port_in_use_is_a_clear_error():

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from arcnc_net.protocol import journal
-from arcnc_net.protocol.session import epoch_log, tuning
+from arcnc_net.protocol.session import epoch_log, records
 from arcnc_net.topology import limits
 from arcnc_net.topology.files.read import parse_topology
 from arcnc_net.topology.files.write import dump_topology
@@ -67,7 +67,7 @@ def test_a_link_that_no_file_could_hold_is_not_learned(name, link):
     network = fork(LIVE)
     network.at(0.5, lambda: network.join(name, "sink", ["a"], **link))
     network.run(until=2)
-    assert not any(end.connection for end in network.machine("a").links.values() if end.peer == name)
+    assert not any(end.up for end in network.machine("a").links.values() if end.peer == name)
     assert len(graph(network)) == 4 and causes(network) == ["start"]
 
 
@@ -98,9 +98,9 @@ def test_memory_stays_flat_as_nodes_come_and_go(monkeypatch):
     """Logs and lifetimes are shortened, so that a short run outlasts them."""
     monkeypatch.setattr(journal, "TIMELINE_LENGTH", 10)
     monkeypatch.setattr(epoch_log, "LATEST_EPOCHS", 2)
-    monkeypatch.setattr(tuning, "REFRESH_PERIOD", 1.0)
-    monkeypatch.setattr(tuning, "RECORD_LIFETIME", 4)
-    monkeypatch.setattr("arcnc_net.protocol.link.tuning.LEARNED_LIFETIME", 2.0)
+    monkeypatch.setattr(records, "REFRESH_PERIOD", 1.0)
+    monkeypatch.setattr(records, "RECORD_LIFETIME", 4)
+    monkeypatch.setattr("arcnc_net.protocol.link.end.LEARNED_LIFETIME", 2.0)
     network, sizes = fork("cbr:8kbit,size=500,duration=1h", relays="a"), []
     for visitors in range(20), range(20, 50):
         for number in visitors:

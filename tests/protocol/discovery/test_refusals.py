@@ -121,7 +121,7 @@ def test_what_only_one_end_states_holds_both_ways_and_may_change_when_it_restart
         )
         network.run(until=time + 2)
         (link,) = network.machine("r1").links.values()
-        assert link.connection.timing.min_round_trip == pytest.approx(2 * delay, abs=0.004)
+        assert link.path.min_rtt == pytest.approx(2 * delay, abs=0.004)
         assert network.machine("s").source.epochs.view.topology.links[1].shaping.delay == delay
     assert lines(network) == {}
 

@@ -52,8 +52,9 @@ def test_the_tally_is_exact_however_many_datagrams_of_a_burst_leave():
     network = VirtualNetwork(replace(TOPOLOGY, scheme="rlnc"), DATA[:60_000], chaos=Chaos(loss=0.05))
     carry, mixed = network.carry, []
 
-    def check(sender, transmission):
+    def check(sender, link, transmission):
         truth, shapes = dict.fromkeys(WIRE_KINDS, 0), set()
+        waiting, one_by_one = transmission, dict.fromkeys(WIRE_KINDS, 0)
         for count, (_, kind, _, _, payload, _) in enumerate(arrays_in(transmission.data), 1):
             pieces = arrays_in(payload) if kind == layout.DATA else []
             symbols = sum(len(piece[-1]) for piece in pieces)
@@ -63,11 +64,15 @@ def test_the_tally_is_exact_however_many_datagrams_of_a_burst_leave():
             rest = {6: "framing", 2: "repair", 5: "repair", 7: "repair"}.get(kind, "control")
             truth[rest] += transmission.size - symbols - headers
             totals = dict.fromkeys(WIRE_KINDS, 0)
-            transmission.tally(totals, count)
+            transmission.split(count)[0].tally(totals)
             assert totals == truth
+            # As when the socket takes one datagram at a time, and the rest waits.
+            first, waiting = waiting.split(1)
+            first.tally(one_by_one)
+            assert one_by_one == truth
             shapes.add(symbols)
         mixed.append(len(shapes) > 1)
-        carry(sender, transmission)
+        carry(sender, link, transmission)
 
     network.carry = check
     assert network.start_all().run()
@@ -81,7 +86,7 @@ def test_junk_and_replays_are_counted_while_the_transfer_goes_on(secret):
     rng = random.Random(1)
     for sender, datagram in list(recorded):
         if sender in "ab":
-            wrong_version = datagram[:1] + b"\x03" + datagram[2:]
+            wrong_version = datagram[:1] + b"\x04" + datagram[2:]
             cut = datagram[: rng.randrange(1, len(datagram))]
             for junk in datagram, wrong_version, cut, datagram + bytes(60_000), rng.randbytes(len(datagram)):
                 network.inject("c", junk)
@@ -105,13 +110,13 @@ def test_no_nonce_repeats_and_no_recording_gets_in_after_a_restart():
     before = list(recorded)
     network.start("c")
     network.run(until=0.8)
-    connections = [link.connection for link in network.machine("c").links.values()]
+    connections = [link.up and link.connection_id for link in network.machine("c").links.values()]
     for _, datagram in before:
         for name in "acd":
             network.inject(name, datagram)
     network.run(until=1.0)
     assert all(connections)
-    assert connections == [link.connection for link in network.machine("c").links.values()]
+    assert connections == [link.up and link.connection_id for link in network.machine("c").links.values()]
     assert network.run()
     network.assert_delivered()
     # A key belongs to one direction of one connection, and the receiver's channel names that.

@@ -9,7 +9,7 @@ import pytest
 from arcnc_net.errors import InputError
 from arcnc_net.study.paper import FIGURES, paper_sweep
 from arcnc_net.study.sweep import runner
-from arcnc_net.study.sweep.journal import Journal
+from arcnc_net.study.sweep.journal import RunLog
 from arcnc_net.study.sweep.reader import load_sweep
 from arcnc_net.study.sweep.results import load_results
 from arcnc_net.study.sweep.tidy import as_text, write_csv
@@ -124,7 +124,7 @@ def test_a_line_cut_short_is_made_again_and_a_damaged_one_is_named(sweep_of, mad
 
 
 def test_two_sweeps_cannot_share_a_folder(sweep_of, tmp_path):
-    with Journal(tmp_path), pytest.raises(InputError, match="another sweep is running"):
+    with RunLog(tmp_path), pytest.raises(InputError, match="another sweep is running"):
         runner.run_sweep(sweep_of("topology: shuttle"), tmp_path)
 
 

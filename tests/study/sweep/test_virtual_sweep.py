@@ -10,7 +10,7 @@ import pytest
 from arcnc_net.study.report.charts import plot_style, typeset
 from arcnc_net.study.report.sweep_charts import sweep_charts
 from arcnc_net.study.sweep import views
-from arcnc_net.study.sweep.journal import Journal
+from arcnc_net.study.sweep.journal import RunLog
 from arcnc_net.study.sweep.reader import load_sweep
 from arcnc_net.study.sweep.runner import run_sweep
 from arcnc_net.study.sweep.tidy import write_csv
@@ -157,7 +157,7 @@ def test_retry_makes_again_only_what_the_host_limited(tmp_path):
     sweep = load_sweep(tmp_path / "grid.yaml")
     run_sweep(sweep, tmp_path)
     key = sweep.points[0].key
-    with Journal(tmp_path) as journal:
+    with RunLog(tmp_path) as journal:
         made = journal.records[key]
         journal.add(key, [made[seed] | {"bytes": 0, "host_limited": seed == 1} for seed in (0, 1)])
     for retry, sizes in ((False, [0, 0]), (True, [0, 1000])):

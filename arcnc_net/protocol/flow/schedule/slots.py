@@ -49,7 +49,9 @@ class Slots(Schedule):
         trip = max(pace.trip(usual), 1e-6)
         backlogged = now - self._drained > CROWDED_MARGIN * trip + pace.loop / 2
         crowded = backlogged or max(self._sent, self._cost(pool) / trip) > CROWDED_SHARE * pace.capacity
-        period = (MARGIN if pace.capacity == math.inf else CROWDED_MARGIN) * trip + window.lateness / LATENESS_TRIPS
+        period = (
+            MARGIN if pace.capacity == math.inf else CROWDED_MARGIN
+        ) * trip + window.lateness / LATENESS_TRIPS
 
         # Rates of symbols, and the width that they ask for. A step costs its width and the overhead.
         most = min(self._fastest_rate() * usual / (usual + pace.overhead), self._affordable_width / period)
@@ -86,10 +88,14 @@ class Slots(Schedule):
         return 0
 
     def _fastest_rate(self) -> float:
-        """Input that can wait, and a backlog that grows, get all that the links may have. That also finds more."""
+        """A backlog that grows, and input that can wait, try for more than the links have shown."""
         window, waited = self._window, self._writer.waited
         self._least_wait = min(self._least_wait, waited)
-        if self._writer.is_live and window.pace.capacity < math.inf and waited <= self._least_wait + window.pace.loop:
+        if (
+            self._writer.is_live
+            and window.pace.capacity < math.inf
+            and waited <= self._least_wait + window.pace.loop
+        ):
             return FULL_SHARE * window.rate
         return self._headroom * window.rate
 
@@ -114,7 +120,9 @@ class Slots(Schedule):
         writer, pace, width, start = self._writer, self._window.pace, block.width, max(block.slot, now)
         if spacing:
             block.slot = self._last_slot = max(start + period, self._last_slot + spacing / CROWDED_MARGIN)
-            block.due = block.slot + spacing / 2 * bool(data)  # a chunk that is a little late still takes the slot
+            block.due = block.slot + spacing / 2 * bool(
+                data
+            )  # a chunk that is a little late still takes the slot
         else:
             block.slot = start + period
             gap = period if block in self._closing else pace.padding_gap(width)

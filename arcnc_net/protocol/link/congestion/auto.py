@@ -1,4 +1,4 @@
-"""The default controller. It sends at the path's estimated rate, as BBR does, so random loss costs nothing."""
+"""The default controller. It sends at the path's estimated rate, as BBR does, and ignores random loss."""
 
 from arcnc_net.protocol.link import tuning
 from arcnc_net.protocol.link.congestion.base import INITIAL_RTT, Controller

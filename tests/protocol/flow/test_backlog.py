@@ -3,12 +3,16 @@ from collections import defaultdict
 
 import msgpack
 import pytest
-from arcnc_net.protocol.link.backlog import LEAD, Backlog
+
+from arcnc_net.protocol.flow.backlog import Backlog
+from arcnc_net.protocol.wire.pieces import LEAD
+from tests.support.wild_code import SilentLink
 
 
 def take(backlog, most, room):
     """The pieces of each datagram, as msgpack reads them."""
-    (_, head, body, count), symbols, headers = backlog.take(most, room)
+    cargo = backlog.take(most, room, 0.0)
+    head, body, count = cargo.frame.head, cargo.frame.body, cargo.frame.count
     row, datagrams = len(body) // count, []
     assert count <= most and 0 < len(head) + row <= room
     for at in range(0, len(body), row):
@@ -16,18 +20,18 @@ def take(backlog, most, room):
         unpacker.feed(head + body[at : at + row])
         datagrams.append(list(unpacker))
     pieces = [piece for datagram in datagrams for piece in datagram]
-    assert symbols == sum(len(piece[-1]) for piece in pieces)
-    assert headers == sum(len(piece[-2]) for piece in pieces if len(piece) % 2 == 0)
+    assert count * cargo.symbols == sum(len(piece[-1]) for piece in pieces)
+    assert count * cargo.headers == sum(len(piece[-2]) for piece in pieces if len(piece) % 2 == 0)
     return datagrams
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_every_stream_leaves_whole_with_its_first_and_last_piece_marked(seed):
-    rng, backlog = random.Random(seed), Backlog()
+    rng, backlog = random.Random(seed), Backlog(SilentLink(), False, hurried=seed % 2)
     room, header = rng.choice([492, 1452]), rng.randbytes(rng.choice([0, 0, 3, 64]))
     unfinished = [(edge, block) for edge in range(rng.randint(1, 3)) for block in range(rng.randint(2, 4))]
     given, taken = defaultdict(list), defaultdict(list)
-    while unfinished or backlog.entries:
+    while unfinished or backlog.waiting:
         if unfinished and rng.random() < 0.6:
             edge, block = key = rng.choice(unfinished)
             size = rng.choice([0, 1, room - 8, 2 * (room - 8), rng.randrange(5 * room)])
@@ -37,7 +41,7 @@ def test_every_stream_leaves_whole_with_its_first_and_last_piece_marked(seed):
             given[key].append(symbols)
             if last:
                 unfinished.remove(key)
-        elif backlog.entries:
+        elif backlog.waiting:
             for datagram in take(backlog, rng.randint(1, 4), room):
                 for edge, block, *rest in datagram:
                     taken[edge, block].append(rest)
@@ -51,7 +55,7 @@ def test_every_stream_leaves_whole_with_its_first_and_last_piece_marked(seed):
 
 
 def test_small_pieces_share_a_datagram_and_bulk_fills_each():
-    backlog = Backlog()
+    backlog = Backlog(SilentLink(), False, False)
     for edge, symbols in (0, b"a"), (1, b"b"), (0, b"c"):
         backlog.add(edge, 1, 0, False, b"", symbols)
     assert take(backlog, 9, 500) == [[[0, 1, b"ac"], [1, 1, b"b"]]]
@@ -60,7 +64,7 @@ def test_small_pieces_share_a_datagram_and_bulk_fills_each():
 
 
 def test_a_busy_edge_does_not_keep_the_link_to_itself():
-    backlog = Backlog()
+    backlog = Backlog(SilentLink(), False, False)
     backlog.add(0, 1, 0, False, b"", bytes(1000))
     backlog.add(1, 1, 0, False, b"", b"b")
     edges = []
