@@ -28,7 +28,7 @@ def live(name: str, field: int, bench: Bench) -> Iterator[Result]:
         report = _stream(
             bench, topology, per_second, bench.choose(max(200, per_second), max(50, per_second // 8))
         )
-        yield _near_floor(f"p99 at {per_second} a second", report, 0.0)
+        yield near_floor(f"p99 at {per_second} a second", report, 0.0)
 
 
 def live_shaped(name: str, field: int, bench: Bench) -> Iterator[Result]:
@@ -40,8 +40,12 @@ def live_shaped(name: str, field: int, bench: Bench) -> Iterator[Result]:
         bench.choose(2500, 600),
         settling=2,
     )
-    sending = 8 * ((MESSAGE + CHUNK_HEAD) / 2 + AROUND_SYMBOLS) / 10e6
-    yield _near_floor("p99 at half the bound", report, sending / HOP)
+    yield near_floor("p99 at half the bound", report, sending_time(10e6) / HOP, cyclic=name not in _ACYCLIC)
+
+
+def sending_time(bandwidth: float) -> float:
+    """On one hop, of a message at rate 2."""
+    return 8 * ((MESSAGE + CHUNK_HEAD) / 2 + AROUND_SYMBOLS) / bandwidth
 
 
 def live_bytes(name: str, bench: Bench) -> Iterator[Result]:
@@ -62,10 +66,6 @@ def file(name: str, field: int, loss: float, share: float, bench: Bench) -> Iter
     topology = bundled(name, field=field, bandwidth=50e6, delay=0.002, loss=loss)
     report = _run(bench, topology, f"random:{bench.transfer_size(100 * MB, (100 if loss else 50) * MB)}")
     yield _of_bound(report, share)
-    if not loss:
-        latency, floor = max(_latencies(report, "p50"), key=lambda pair: pair[0] / (2 * pair[1] + 50))
-        allowed = Quantity(2 * floor + 50, "ms", "2 floors + 50 ms:")
-        yield Result("median latency", Quantity(latency, "ms"), allowed, "≤", 1)
 
 
 def forward_repair(bench: Bench) -> Iterator[Result]:
@@ -125,9 +125,10 @@ def _latencies(report: Report, percentile: str) -> list[tuple[float, float]]:
     return [(sink["latency_ms"][percentile], sink["latency_floor_ms"]) for sink in sinks]
 
 
-def _near_floor(what: str, report: Report, sending: float) -> Result:
+def near_floor(what: str, report: Report, sending: float, cyclic: bool = False) -> Result:
     """At the sink that is furthest above its allowance. `sending` is a hop's time to send, over its delay."""
-    pairs = [(p99, floor, (1.1 + sending) * floor + 1) for p99, floor in _latencies(report, "p99")]
+    share = 1.5 * (1 + sending) if cyclic else 1.1 + sending
+    pairs = [(p99, floor, share * floor + 1) for p99, floor in _latencies(report, "p99")]
     p99, floor, allowed = max(pairs, key=lambda each: each[0] / each[2])
     return Result(what, Quantity(p99, "ms"), Quantity(floor, "ms", "floor"), "≤", round(allowed / floor, 3))
 

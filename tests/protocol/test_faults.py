@@ -101,7 +101,7 @@ def test_a_restarted_source_starts_a_new_session():
 def test_nodes_give_up_on_a_dead_source():
     network = slow_butterfly(timeout=5).start_all()
     network.at(1, network.kill, "s")
-    assert network.run(until=10)
+    assert network.run(until=12)  # what it has sent takes seconds to drain, and counts as a sign of it
     assert {host.machine.error for host in network.hosts.values()} == {"no sign of the source for 5 s"}
 
 

@@ -60,16 +60,17 @@ def test_a_sink_that_pauses_or_restarts_rejoins(name):
 
 
 @each_topology
-@pytest.mark.parametrize(("speed", "when"), [(2e4, 0), (5e4, 2)])
-def test_a_sink_whose_links_are_too_slow_is_left_behind_named_and_rejoins(name, speed, when):
-    network, traffic = stream(TOPOLOGIES[name], 20)
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("speed", "when"), [(2e4, 0), (4e4, 2)])
+def test_a_sink_whose_links_are_too_slow_is_left_behind_named_and_rejoins(name, speed, when, seed):
+    network, traffic = stream(TOPOLOGIES[name], 20, seed=seed, timing_seed=seed)
     network.at(when, lambda: network.reshape(into(network, "r2"), bandwidth=speed))
-    network.at(8, lambda: network.reshape(into(network, "r2"), bandwidth=8e5))
+    network.at(12, lambda: network.reshape(into(network, "r2"), bandwidth=8e5))
     assert network.start_all().run()
     assert traffic.missed("r1") == []
     assert left_behind(network) == ["r2"]
     assert sum("r2 is left behind" in event["message"] for *_, event in network.events("warning")) == 1
-    assert max(traffic.missed("r2")) < 19 * EACH_SECOND
+    assert max(traffic.missed("r2")) < (12 + 4) * EACH_SECOND  # half of the time for which it was too weak
     assert network.hosts["r2"].drain.complete
 
 

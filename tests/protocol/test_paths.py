@@ -156,7 +156,7 @@ def test_the_first_window_fills_a_line_of_slow_links_and_no_more(scheme):
     assert network.start_all().run()
     network.assert_delivered()
     assert 8 * 100_000 / (network.epochs("r")[0]["last_release_ms"] / 1000) >= 0.75 * 500_000
-    assert windows[0] < 30_000
+    assert windows[0] < 1.1 * 500_000 / 8  # three loops of 0.33 s, in which five hops each send a datagram
 
 
 @pytest.mark.parametrize(("speed", "declared"), [(1000, True), (4800, False)])

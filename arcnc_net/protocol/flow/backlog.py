@@ -69,9 +69,9 @@ class Backlog:
         entry, spare = self._entries[0], 0.0
         header = entry.header
         if self._hurried and self.size < LONG_BACKLOG * room:
-            enough = max(MIN_PACKED, PACKED_TIME * self.link.path.rate if self.link.spec.fec == "off" else 0)
-            room = int(min(room, max(enough, self._usual + 2 * MARKED_HEAD + len(header))))
-            spare = room - enough
+            if self.link.spec.fec == "auto":
+                room = int(min(room, self._usual + 2 * MARKED_HEAD + len(header)))
+            spare = room - max(MIN_PACKED, PACKED_TIME * self.link.path.rate)
         row = room - PLAIN_HEAD - (len(header) + HEADER_PREFIX if header else 0)
         count = min(most, (entry.size - bool(entry.last_width)) // row)
         if count <= 0 or entry.width or entry.block == LEAD:

@@ -25,6 +25,7 @@ class Window:
     def __init__(self, pace: Pace, most: int, now: float) -> None:
         self.sent = self.confirmed = 0
         self.carried = 0.0  # bytes a second that were confirmed, in the better of the last two rounds
+        self.rounds = 0
         self.full_time = -math.inf  # when it last held the source back
         self._most = most
         self._marks: deque[_Mark] = deque()
@@ -74,4 +75,5 @@ class Window:
             rate = (self.confirmed - self._round_confirmed) / (now - self._round.time)
             self.carried, self._last_rate = max(rate, self._last_rate), rate
             self._round, self._round_confirmed = _Mark(self.sent, now), self.confirmed
+            self.rounds += 1
             self.follow(self.pace)

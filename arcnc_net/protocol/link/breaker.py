@@ -2,7 +2,7 @@
 
 Most often the path has become too narrow for the frame: a black hole, as RFC 8899 calls it. Frames have
 their numbers and cannot be cut smaller, so the connection then ends, and the next one probes the path anew.
-If the frame has the least size already, the link first falls to a trickle.
+If the frame has the least size already, the link first falls to a trickle, for twice as many losses.
 """
 
 import math
@@ -13,7 +13,7 @@ from arcnc_net.protocol.link.tuning import tries_against
 from arcnc_net.protocol.wire.layout import BASE_SIZE, FRAME_OVERHEAD
 
 MIN_LOSSES = 8  # of one frame, with no arrival of anything as large in between
-FIRST_PAUSE, LAST_PAUSE = 0.02, 2.0  # between two datagrams of the trickle; it doubles from one to the other
+FIRST_PAUSE, LAST_PAUSE = 0.02, 1.0  # between two datagrams of the trickle; it doubles from one to the other
 
 
 class CircuitBreaker:
@@ -37,5 +37,5 @@ class CircuitBreaker:
                     self._chances = max(MIN_LOSSES, tries_against(self._path.loss))
                 self._chances -= 1
                 if self._chances <= 0:
-                    self.pause = 2 * self.pause or FIRST_PAUSE
-                    self.tripped = self._size > BASE_SIZE + FRAME_OVERHEAD or self.pause > LAST_PAUSE
+                    self.pause = min(2 * self.pause or FIRST_PAUSE, LAST_PAUSE)
+                    self.tripped = self._size > BASE_SIZE + FRAME_OVERHEAD or self._chances <= -2 * MIN_LOSSES

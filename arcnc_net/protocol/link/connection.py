@@ -135,7 +135,9 @@ class Connection:
         if 2 * keep_alive < self.liveness.promised:
             return -math.inf
         promised = self.liveness.promised
-        heartbeat = min(max(promised, IDLE_KEEP_ALIVE), self._host.settings.timeout / HEARTBEATS_PER_TIMEOUT)
+        heartbeat = max(promised, IDLE_KEEP_ALIVE)
+        if not self._host.resting:
+            heartbeat = min(heartbeat, self._host.settings.timeout / HEARTBEATS_PER_TIMEOUT)
         return min(
             self.receiver.receipt_due, self.sender.last_sent + promised, self._receipt_time + heartbeat
         )

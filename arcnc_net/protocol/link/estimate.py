@@ -83,6 +83,7 @@ class Estimator:
         self._start_time = -math.inf
         self._round_rtt = math.inf  # the least in this round
         self._long_rounds = 0
+        self._overrun = 0.0  # what the last round carried, if it overran the path
         self._loss = _Average(path.loss)
         self._calm_loss = _Average(path.loss)
         if path.declared_rate:
@@ -159,8 +160,14 @@ class Estimator:
         path.random_loss = min(self._calm_loss.value, path.loss)
 
         path.carried = min(sent, arrived / (1 - path.random_loss), path.ceiling)
-        path.saturated = not path.app_limited and (long or GROWTH * path.carried < sent)
+        falls_short = GROWTH * path.carried < sent
+        # Behind a queue, what the path carries is its rate, whether or not the sender had more.
+        overrun, earlier = path.carried if long and falls_short else 0.0, self._overrun
+        self._overrun, path.app_limited = overrun, path.app_limited and not overrun
+        path.saturated = not path.app_limited and (long or falls_short)
         self._update_rate()
+        if overrun and earlier and 2 * max(overrun, earlier) < path.rate:  # once may be a change of route
+            self._restart_at(max(overrun, earlier))
         self._watch_queue(long)
         if path.timed:
             self._summarize()

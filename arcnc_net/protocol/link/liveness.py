@@ -17,10 +17,11 @@ from arcnc_net.topology.model import Shaping
 BUSY_KEEP_ALIVE, IDLE_KEEP_ALIVE, RESTING_KEEP_ALIVE = 0.1, 1.0, 4.0
 BUSY_TIME = 2.0  # after cargo. The link's death would then hold a stream up
 POLL_GAP = 0.02  # at least, between two polls of a silent peer
-MIN_MISSES = 24  # polls in a row; a lossy link gets more
+MIN_MISSES = 20  # polls in a row; a lossy link gets more
 TIMER_GRANULARITY = 0.005  # the time for a node to wake
 UNTIMED_PATIENCE = 5.0  # until the first round trip is known. Nothing depends on the link before that
 YOUNG_TIME = 1.0  # after the handshake, in which a peer is never dead: a host that starts stalls unannounced
+CROWDED_PATIENCE = 1.5  # more, for each time over that a host is full: its first stall comes without warning
 STALL_PATIENCE = 6.0  # times the longest stall of either host, since the next may be longer
 
 
@@ -78,8 +79,9 @@ class Liveness:
 
     def next_poll(self) -> float:
         path, sender = self._path, self._sender
-        if not path.timed:  # the link may be very slow, so each waits half as long as all before it
-            return self._poll_time + max(2 * POLL_GAP, (self._poll_time - self._born) / 2)
+        if not path.timed:  # the link may be very slow, so each waits as long as all before it
+            sending = sender.largest_sent / (path.declared_rate or math.inf)
+            return self._poll_time + max(2 * POLL_GAP, 2 * sending, self._poll_time - self._born)
         timeout = self._probe_timeout
         if self._misses:
             return max(self._poll_time + self._poll_gap, min(self._first_miss + timeout, self._overdue))
@@ -107,8 +109,10 @@ class Liveness:
         if self._misses < misses:
             return math.inf
         stall = min(STALL_PATIENCE * max(host.stall(now), self.peer_stall), host.stall_limit * self._crowding)
-        patience = misses * self._poll_gap + self._probe_timeout + stall
-        return max(self._first_miss + patience, self._born + YOUNG_TIME * self._crowding + patience)
+        patience = (
+            misses * self._poll_gap + self._probe_timeout + stall + CROWDED_PATIENCE * (self._crowding - 1)
+        )
+        return max(self._first_miss, self._born + YOUNG_TIME) + patience
 
     @property
     def _overdue(self) -> float:

@@ -27,6 +27,7 @@ class Policy(ABC):
         self._sinks = sinks
         self._epochs = epochs
         self._released = 0
+        self.is_catching_up = False  # with a backlog at the entrance
 
     @abstractmethod
     def leading_volume(self, volumes: list[int]) -> int:
@@ -113,10 +114,13 @@ class Live(Policy):
         laggards = dict.fromkeys(self._lagging(end, window, now), "it falls further and further behind")
         if feed.waited < SHORT_WAIT:
             self._entrance.forget()
-        overloaded = self._entrance.is_steady(feed.waited, window.confirmed, 2 * window.round_trip(now), now)
+        overloaded = self._entrance.is_steady(
+            feed.offered - end.writer.position, window.confirmed, 2 * window.round_trip(now), now
+        )
         if overloaded and not (laggards or self._dropping):
             laggards = dict.fromkeys(self._weak(end, window, now), "its paths carry less than is offered")
         self._dropping = overloaded and not laggards
+        self.is_catching_up = feed.waited >= SHORT_WAIT and not overloaded
         feed.keep(not self._dropping)
         return laggards
 

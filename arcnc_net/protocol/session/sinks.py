@@ -26,7 +26,8 @@ class Standing:
     finished: bool = False
     error: str | None = None
     retry_time: float | None = None  # while it is left behind
-    times_left: int = 0
+    weak_since: float = -math.inf  # when it was first left behind, of the times that followed closely
+    left_time: float = -math.inf
 
     def see(self, record: Record | None, now: float) -> None:
         if record is None:
@@ -45,8 +46,11 @@ class Standing:
         self.position, self.volume = progress.position, progress.volume
 
     def leave_behind(self, now: float) -> None:
-        self.retry_time = now + min(FIRST_RETRY * 2 ** min(self.times_left, 8), LAST_RETRY)
-        self.times_left += 1
+        """It is tried again after half of the time for which it has been too weak."""
+        if now > self.left_time + 2 * LAST_RETRY:
+            self.weak_since = now
+        self.left_time = now
+        self.retry_time = now + min(max((now - self.weak_since) / 2, FIRST_RETRY), LAST_RETRY)
 
     def give_up(self, error: str | None) -> None:
         self.finished, self.error = True, error

@@ -191,7 +191,8 @@ class SourceSession:
         final_size = feed.ending.size if feed.ending and self._has_read_all() else None
         in_epoch = set(epochs.origin.sinks)
         for name, sink in sinks.items():
-            if sink.retry_time is not None and (now >= sink.retry_time or not sinks.wanted):
+            may_retry = now >= (sink.retry_time or 0.0) and not self._policy.is_catching_up
+            if sink.retry_time is not None and (may_retry or not sinks.wanted):
                 sink.retry_time = None
                 epochs.consider_growth(0.0, now)
             owes = (sent is None or sink.volume < sent) if name in in_epoch and not sink.error else None

@@ -11,7 +11,10 @@ from arcnc_net.protocol.flow.schedule.base import CHUNK_TIME, Schedule
 from arcnc_net.protocol.flow.window import Window
 from arcnc_net.protocol.flow.writer import OpenBlock, Writer
 
-CHEAP_PADDING = 0.01  # of the file. Width that costs no more is taken anyway, in case the trips take longer
+# Trips may take longer than the links' estimates say, as on a busy host. So while the rate is below this
+# share of the capacity, more width is tried, for as long as each trial raises the rate by this factor.
+TRIAL_SHARE, TRIAL_GAIN, TRIAL_WIDENING = 0.88, 1.05, 1.5
+MAX_PADDING, CHEAP_PADDING = 0.25, 0.02  # of the rest of the file
 MIN_BLOCKS = 4  # the width is spread over at least so many, so that it can grow in small steps
 
 
@@ -21,6 +24,8 @@ class Rotation(Schedule):
         self._size = size
         self._pool: deque[OpenBlock] = deque()  # the next to take a step comes first
         self._width = 0  # of them all
+        self._trial_width = self._trial_rate = 0.0  # and the rate before that was tried
+        self._trial_round = 0
 
     @property
     def blocks(self) -> int:
@@ -28,7 +33,7 @@ class Rotation(Schedule):
 
     def send(self, now: float) -> int:
         writer, window, pool = self._writer, self._window, self._pool
-        rate = window.rate if window.pace.capacity < math.inf else window.carried
+        rate = window.rate
         needed = self._needed_width(rate)
         width = self._rounded(max(min(rate * CHUNK_TIME, needed / MIN_BLOCKS), window.pace.row))
         opens = not writer.at_end and (not pool or self._width < needed)
@@ -50,8 +55,15 @@ class Rotation(Schedule):
 
     def _needed_width(self, rate: float) -> float:
         """Each byte of width costs T_max bytes of padding, which the rest of the file must repay."""
-        length = (self._size - self._writer.position) / self._code.notice.rate
-        filling = rate * self._window.pace.row_trip
-        repaid = math.sqrt(filling * length / max(self._delay, 1))
-        cheap = CHEAP_PADDING * length / max(self._delay, 1)
-        return min(max(min(self._headroom * filling, repaid), cheap), self._affordable_width)
+        repaid = (self._size - self._writer.position) / self._code.notice.rate / max(self._delay, 1)
+        window = self._window
+        if window.rounds >= self._trial_round + 2:
+            self._trial_round = window.rounds
+            if TRIAL_GAIN * self._trial_rate < window.carried < TRIAL_SHARE * window.pace.capacity:
+                self._trial_width, self._trial_rate = TRIAL_WIDENING * self._width, window.carried
+        filling = self._headroom * rate * window.pace.row_trip
+        if window.pace.capacity == math.inf and rate > window.carried:  # the rate is only a guess
+            filling = max(min(filling, 2 * CHEAP_PADDING * repaid), filling * window.carried / rate)
+        # Width that comes late helps only once the steps in flight have passed. So what is cheap is taken now.
+        cheap = min(CHEAP_PADDING * repaid, self._affordable_width / 8)
+        return min(max(filling, cheap, self._trial_width), MAX_PADDING * repaid, self._affordable_width)
