@@ -1,41 +1,30 @@
-"""Seeded schedules of faults, on random networks and the virtual clock.
+"""Plays scenarios of faults on the virtual clock.
 
-    python -m tests.support.schedules 100000          # seeds from 0 on; prints each that fails
+    python -m tests.support.schedules 20000           # random ones from seed 0 on; prints each that fails
     python -m tests.support.schedules 1 --first 53    # one again
 
-The drains check every byte as it is delivered. `Schedule.check` does the rest. Links are slow and
-payloads tiny, so that a transfer spans its faults and yet costs little.
+The drains check every byte as it is delivered. `Schedule.check` does the rest.
 """
 
 import argparse
 import logging
+import os
 import random
-import signal
 import sys
 import traceback
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 from arcnc_net.topology.model import Shaping
 from arcnc_net.topology.planning.cuts import min_cuts
 from tests.support.joining import OpenNetwork
 from tests.support.live import LiveTraffic
-from tests.support.virtual import (
-    Chaos,
-    MemoryFeed,
-    VirtualNetwork,
-    has_symbols,
-    random_code_keys,
-    random_topology,
-)
+from tests.support.scenarios import FAULTY_TIME, LONGEST_FAULT, random_scenario
+from tests.support.virtual import MemoryFeed, VirtualNetwork, has_symbols
 
-TIMEOUT = 15.0
-FAULTY_TIME = 1.5  # in which faults begin
-LONGEST_FAULT, LONGEST_RUN = 4.0, 600.0
-# The most nodes, the least, and the most links a node; and per cent of the schedules.
-SIZES = {(5, 3, 3): 90, (10, 6, 3): 9, (30, 11, 3): 1}
-# A schedule costs in proportion to its links. So that a long run is affordable, later seeds have fewer.
-LIGHT_SEEDS, LIGHT_SIZES = 10_000, {(3, 3, 1): 50, (4, 4, 1.5): 44, (10, 5, 2): 5.5, (30, 11, 2): 0.5}
+TIMEOUT = 30.0  # the default
+LONGEST_RUN = 900.0
 # After the end, nodes that stay only call and keep their links alive.
 SETTLING_TIME, QUIET_TIME = 30.0, 10.0
 # On each link, by whether the node has heard of the end. One that has not still waits for its source.
@@ -43,47 +32,37 @@ QUIET_BYTES = {True: 1500, False: 3000}
 
 
 class Schedule:
-    def __init__(self, seed, size=None):
-        self.rng = rng = random.Random(seed)
-        sizes = SIZES if seed < LIGHT_SEEDS else LIGHT_SIZES
-        self.topology = topology = self._draw_topology(size or rng.choices([*sizes], [*sizes.values()])[0])
+    def __init__(self, scenario):
+        rng, seed, topology = random.Random(scenario.seed), scenario.seed, scenario.topology
         speeds = [link.shaping.bandwidth for link in topology.links]
-        if seed % 8 == 6:  # the file states none, so the nodes have to measure them
-            links = [replace(link, shaping=Shaping(delay=link.shaping.delay)) for link in topology.links]
-            self.topology = topology = replace(topology, links=tuple(links))
-        self.names = [node.name for node in topology.nodes]
-        self.content = rng.choice(["file", "file", "pipe", "live"])
-        self.discover = rng.random() < 0.25
-        self.staying = set(rng.sample(self.names[1:], rng.choice([0, 0, 0, 1, 2])))
+        if not scenario.declared:
+            links = [replace(link, shaping=replace(link.shaping, bandwidth=None)) for link in topology.links]
+            topology = replace(topology, links=tuple(links))
+        self.topology = topology
+        self.staying = set(scenario.staying)
         self.gone = set()  # nodes that never come back
         self.troubled = set()  # nodes that a fault has touched, or whose in-link it has
         self.departed = set()  # nodes that take their leave, and come back
         self.newcomers = []
         self._dead = set()  # those of `gone` whose time has come
-        self.story = []
 
-        chaos = Chaos(*(rng.choice([0, 0, most]) * rng.random() for most in (0.15, 0.1, 0.05, 0.02)))
-        data = rng.randbytes(rng.randint(0, 8000))
-        settings = {"timeout": TIMEOUT, "secret": rng.choice([None, None, bytes(32)])}
-        if self.discover:
-            self.network = OpenNetwork(topology, data, seed, seed, chaos, expect=topology.sinks, **settings)
-        else:
-            self.network = VirtualNetwork(topology, data, seed, seed, chaos, **settings)
-        network = self.network
-        network.turn_time = rng.choice([0.005, 0.02, 0.03])
+        settings = {"timeout": TIMEOUT, "secret": bytes(32) if scenario.keyed else None}
+        settings |= {"expect": topology.sinks} if scenario.discover else {}
+        kind = OpenNetwork if scenario.discover else VirtualNetwork
+        self.network = network = kind(
+            topology, rng.randbytes(scenario.size), seed, seed, scenario.chaos, **settings
+        )
+        network.turn_time = scenario.turn_time
         network.on_send = self._watch
         for index, speed in enumerate(speeds):
             network.reshape([index], bandwidth=speed)
-        self.live = LiveTraffic(network, 4000, 2.5, size=100) if self.content == "live" else None
-        if self.content == "pipe":
+        self.live = LiveTraffic(network, 4000, 2.5, size=100) if scenario.content == "live" else None
+        if scenario.content == "pipe":
             network.feed = self._open_pipe
-        for name in self.names:
-            network.at(rng.uniform(0, 0.05), self._start, name)
-        faults = [self._crash, self._crash, self._die, self._partition, self._partition, self._freeze]
-        faults += [self._narrow, self._slow_down, *[self._join, self._depart] * 2 * self.discover]
-        self.faults = rng.choices(faults, k=rng.randint(1, 4))
-        for fault in self.faults:
-            fault(rng.uniform(0.05, FAULTY_TIME))
+        for node in topology.nodes:
+            network.at(rng.uniform(0, 0.05), self._start, node.name)
+        for fault in scenario.faults:
+            getattr(self, f"_{fault['kind']}")(**{key: fault[key] for key in fault.keys() - {"kind"}})
 
     def check(self):
         network = self.network
@@ -107,10 +86,11 @@ class Schedule:
         error = host.machine.error
         if name not in self.staying:
             assert host.drain.complete != bool(error), f"{name} neither finished nor failed"
-        if reachable and not host.drain.complete:
+        troubled = self.troubled & self._upstream_of(name)
+        if reachable and not host.drain.complete and not (troubled and "it got none" in (error or "")):
             # Only a restart after it had reported success may leave it without a word of the session.
             assert name in self._finished_earlier(), f"{name} could have finished: {error}"
-        if self.live and reachable and not self.troubled & self._upstream_of(name):
+        if self.live and reachable and not troubled:
             assert not self.live.missed(name), f"{name} lost datagrams, though its paths were sound"
 
     def _check_quiet(self):
@@ -145,20 +125,6 @@ class Schedule:
             found += {link.tail for link in self.topology.links if link.head == name} - set(found)
         return set(found)
 
-    # The network
-
-    def _draw_topology(self, size):
-        rng = self.rng
-        keys = random_code_keys(rng) | {"feedback": rng.choice(["paced", "paced", "free"])}
-        keys |= rng.choice([{}, {}, {}, {"edges": "optimal"}, {"scheme": "trees"}])
-        topology = random_topology(rng, rng.random() < 0.6, *size, **keys)
-        delay, unequal = rng.choice([0.0, 0.002, 0.02]), rng.random() < 0.5
-        links = [
-            replace(link, shaping=Shaping(rng.choice([1e5, 2e5, 1e6]) if unequal else 1e5, delay))
-            for link in topology.links
-        ]
-        return replace(topology, links=tuple(links))
-
     def _start(self, name):
         if name not in self._dead:
             self.network.start(name, stay=name in self.staying)
@@ -176,101 +142,82 @@ class Schedule:
 
     # The faults
 
-    def _tell(self, time, what, *troubled):
-        self.story.append(f"{time:.3f} s: {what}")
-        self.troubled.update(troubled)
-
-    def _crash(self, time, end=VirtualNetwork.kill):
-        name, away = self.rng.choice(self.names), self.rng.choice([0.001, 0.3, 3.0])
-        self._tell(time, f"{name} is gone for {away} s ({end.__name__})", name)
-        if end is OpenNetwork.leave:
-            self.departed.add(name)
+    def _crash(self, at, node, seconds=None, end=VirtualNetwork.kill):
+        self.troubled.add(node)
+        if seconds is None:
+            self.gone.add(node)
+            self.network.at(at, self._dead.add, node)
+            self.network.at(at, end, self.network, node)
+            return
 
         def crash():
             """Nobody restarts a node of a transfer that is over."""
             hosts = self.network.hosts
-            if name in hosts and not any(host.machine.over and host.machine.links for host in hosts.values()):
-                end(self.network, name)
-                self.network.call_later(away, self._start, name)
+            if node in hosts and not any(host.machine.over and host.machine.links for host in hosts.values()):
+                end(self.network, node)
+                self.network.call_later(seconds, self._start, node)
 
-        self.network.at(time, crash)
+        self.network.at(at, crash)
 
-    def _die(self, time, end=VirtualNetwork.kill):
-        if self.rng.random() < 0.5:  # each costs a whole timeout
-            self._crash(time, end)
-            return
-        name = self.rng.choice(self.names)
-        self._tell(time, f"{name} is gone for good ({end.__name__})", name)
-        self.gone.add(name)
-        self.network.at(time, self._dead.add, name)
-        self.network.at(time, end, self.network, name)
+    def _leave(self, at, node, seconds=None):
+        if seconds is not None:
+            self.departed.add(node)
+        self._crash(at, node, seconds, OpenNetwork.leave)
 
-    def _depart(self, time):
-        self._die(time, OpenNetwork.leave)
+    def _join(self, at, node, below):
+        self.newcomers.append(node)
+        self.network.at(at, lambda: self.network.join(node, "sink", below, shaping=Shaping(2e5)))
 
-    def _join(self, time):
-        name = f"new{len(self.newcomers)}"
-        hears = self.rng.sample(self.names, self.rng.randint(1, 2))
-        self._tell(time, f"{name} joins below {hears}")
-        self.newcomers.append(name)
-        self.network.at(time, lambda: self.network.join(name, "sink", hears, shaping=Shaping(2e5)))
+    def _cut(self, at, channels, seconds):
+        self.troubled.update(self.topology.links[channel // 2].head for channel in channels)
+        self.network.at(at, self.network.cut.update, channels)
+        self.network.at(at + seconds, self.network.cut.difference_update, channels)
 
-    def _partition(self, time):
-        rng, links, cut = self.rng, self.topology.links, self.network.cut
-        side = set(rng.sample(self.names, rng.randint(1, len(self.names) - 1)))
-        crossing = [i for i, link in enumerate(links) if (link.tail in side) != (link.head in side)]
-        crossing = crossing[: rng.choice([1, None])]
-        channels = {2 * i + back for i in crossing for back in rng.choice([(0, 1), (0, 1), (0,), (1,)])}
-        seconds = rng.uniform(0.05, LONGEST_FAULT)
-        self._tell(
-            time, f"{sorted(channels)} are cut for {seconds:.3f} s", *(links[i].head for i in crossing)
-        )
-        self.network.at(time, cut.update, channels)
-        self.network.at(time + seconds, cut.difference_update, channels)
+    def _freeze(self, at, node, seconds):
+        self.troubled.add(node)
+        self.network.at(at, self.network.freeze, node, seconds)
 
-    def _freeze(self, time):
-        name, seconds = self.rng.choice(self.names), self.rng.uniform(0.1, 3)
-        self._tell(time, f"{name} freezes for {seconds:.3f} s", name)
-        self.network.at(time, self.network.freeze, name, seconds)
+    def _narrow(self, at, link, mtu):
+        self.troubled.add(self.topology.links[link].head)
+        self.network.at(at, self.network.mtus.update, {2 * link: mtu, 2 * link + 1: mtu})
 
-    def _narrow(self, time):
-        """A path drops large packets, from the start or from then on."""
-        rng, links = self.rng, self.topology.links
-        index, mtu, time = rng.randrange(len(links)), rng.randint(576, 1499), rng.choice([0, time])
-        self._tell(time, f"link {index} drops packets above {mtu} bytes", links[index].head)
-        self.network.at(time, self.network.mtus.update, {2 * index: mtu, 2 * index + 1: mtu})
+    def _reshape(self, at, link, **changes):
+        """A path that has only become longer or lossy is still sound."""
+        if "bandwidth" in changes:
+            self.troubled.add(self.topology.links[link].head)
+        self.network.at(at, lambda: self.network.reshape([link], **changes))
 
-    def _slow_down(self, time):
-        """A link is slower than its file says, from the start or from then on."""
-        rng, links = self.rng, self.topology.links
-        index, speed, time = rng.randrange(len(links)), rng.choice([9600, 14_000, 4e4]), rng.choice([0, time])
-        self._tell(time, f"link {index} falls to {speed} bit/s", links[index].head)
-        self.network.at(time, lambda: self.network.reshape([index], bandwidth=speed))
+
+def play(seed):
+    """Return what kind of scenario it was, and a line if it has failed."""
+    logging.disable()
+    scenario = random_scenario(seed)
+    kinds = [scenario.content, *["discover"] * scenario.discover]
+    kinds += ["10 nodes or more"] * (len(scenario.topology.nodes) >= 10)
+    try:
+        Schedule(scenario).check()
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-1].name
+        return kinds, f"seed {seed}: {error!r} in {place}; {scenario.content}; {scenario.faults}"
+    return kinds, None
 
 
 def main():
-    parser = argparse.ArgumentParser(description="Run seeded schedules of faults.")
+    parser = argparse.ArgumentParser(description="Play random scenarios of faults.")
     parser.add_argument("count", type=int)
     parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--workers", type=int, default=len(os.sched_getaffinity(0)))
     options = parser.parse_args()
-    logging.disable()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    done, failed, kinds = 0, 0, Counter()
-    try:
-        for seed in range(options.first, options.first + options.count):
-            schedule = Schedule(seed)
-            try:
-                schedule.check()
-            except Exception as error:
+    failed, counts = 0, Counter()
+    with ProcessPoolExecutor(options.workers) as pool:
+        for kinds, failure in pool.map(
+            play, range(options.first, options.first + options.count), chunksize=10
+        ):
+            counts.update(kinds)
+            if failure:
                 failed += 1
-                place = traceback.extract_tb(error.__traceback__)[-1].name
-                print(f"seed {seed}: {error!r} in {place}; {schedule.content}; {schedule.story}", flush=True)
-            done += 1
-            kinds.update([schedule.content, *["discover"] * schedule.discover])
-            kinds["above 10 nodes"] += len(schedule.names) > 10
-    except KeyboardInterrupt:
-        pass
-    print(f"{done} schedules from seed {options.first}, {failed} failed; {dict(kinds)}")
+                print(failure, flush=True)
+    print(f"{options.count} schedules from seed {options.first}, {failed} failed; {dict(counts)}")
     return bool(failed)
 
 

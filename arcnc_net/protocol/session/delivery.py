@@ -57,7 +57,8 @@ class SinkSession:
             self._finishing = True
             if ending.offered and self.was_there and not self._has_written:
                 self._failure = NOTHING.format(ending.offered)
-            self.drain.finish(ending)
+            else:
+                self.drain.finish(ending)
 
     def _release(self, notice: Notice, end: SinkEnd, taken: int, now: float) -> int:
         """A failed output holds nobody up: the sink goes on relaying, and discards what it decodes."""

@@ -45,7 +45,7 @@ class Slots(Schedule):
     def send(self, now: float) -> int:
         writer, window, pace, pool = self._writer, self._window, self._window.pace, self._pool
         self._smooth(now)
-        usual = writer.usual_span or self._recent_span or pace.row
+        usual = writer.usual_span or self._recent_span or self._rounded(pace.row)
         trip = max(pace.trip(usual), 1e-6)
         backlogged = now - self._drained > CROWDED_MARGIN * trip + pace.loop / 2
         crowded = backlogged or max(self._sent, self._cost(pool) / trip) > CROWDED_SHARE * pace.capacity
