@@ -8,6 +8,7 @@ from typing import Annotated, Literal, NamedTuple, Protocol
 
 ContentKind = Literal["file", "folder", "stream", "datagrams"]
 MAX_NAME_BYTES = 255
+MAX_WAIT = 0.5  # seconds, for which live input waits at the entrance under steady overload
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,10 @@ class Feed(Protocol):
     @property
     def usual_size(self) -> int:
         """For datagrams: the bytes of stream that the larger of the latest ones take. Else 0."""
+
+    @property
+    def waiting(self) -> int:
+        """If it is live: the bytes of stream that wait at the entrance."""
 
     @property
     def waited(self) -> float:

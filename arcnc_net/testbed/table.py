@@ -48,6 +48,7 @@ def _parts(report: Report) -> Iterator[RenderableType]:
     yield from (Text(note.text, style="yellow" if note.warns else "") for note in wording.notes(report))
     yield from (Text(error, style="yellow" if report["ok"] else "red") for error in report["errors"])
     yield from (Text(line, style="bold") for line in wording.accounts(report))
+    yield from (Text(line, style="bold yellow") for line in wording.shortfalls(report))
     yield _verdict(report)
 
 
@@ -126,7 +127,8 @@ def _verdict(report: Report) -> Text:
     if report["content"] == "datagrams":
         counts = sorted({sink["datagrams"] or 0 for sink in sinks.values()})
         amount = f"{counts[0]:,}" + (f" to {counts[-1]:,}" if len(counts) > 1 else "")
-        return Text(f"Delivered {amount} datagrams to {everyone}.", style="bold green")
+        style = "bold yellow" if any(sink["dropped_datagrams"] for sink in sinks.values()) else "bold green"
+        return Text(f"Delivered {amount} datagrams to {everyone}.", style=style)
     return Text(
         f"Delivered {_number(report['bytes'])} bytes to {everyone}, verified by SHA-256.", style="bold green"
     )

@@ -15,12 +15,12 @@ AS_READ = json.loads((SAMPLES / "as-read.json").read_bytes())
 
 
 def without_unset(value):
-    """Settings that came later are None or False where a file does not name them."""
+    """Settings that came later have their defaults where a file does not name them."""
     if isinstance(value, dict):
         return {
             key: without_unset(each)
             for key, each in value.items()
-            if each is not None and (key, each) != ("discover", False)
+            if each is not None and (key, each) not in [("discover", False), ("congestion", "auto")]
         }
     return list(map(without_unset, value)) if isinstance(value, list) else value
 

@@ -88,7 +88,7 @@ def test_a_slow_reader_slows_the_source_and_memory_stays_flat(tmp_path):
     ahead = MAX_WINDOW_BYTES + 12 * MB
     assert produced - 10 * MB < ahead
     assert produced_later - 130 * MB < ahead
-    assert memory_later - memory < ahead
+    assert memory_later - memory < MAX_WINDOW_BYTES + ahead  # the source keeps it too, until it is out
     assert nodes.report("s")["source"]["size"] == 130 * MB + len(rest)
 
 
@@ -144,7 +144,7 @@ from arcnc_net.cli.main import main
 from arcnc_net.daemon.inputs import base
 
 name, honest = sys.argv.pop(1), base.Content
-base.Content = lambda kind, _, size: honest(kind, name, size)
+base.Content = lambda kind, _, *rest: honest(kind, name, *rest)
 main()
 """
 

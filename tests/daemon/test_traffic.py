@@ -36,7 +36,7 @@ async def rig(monkeypatch):
         receiver.setblocking(False)
         impose_stock_limits(monkeypatch)
         with near.host.entered():
-            async with node.Node(LINE, "a", NodeSettings(listen=Address("10.0.0.1", 7000))) as relay:
+            async with node.Daemon(LINE, "a", NodeSettings(listen=Address("10.0.0.1", 7000))) as relay:
                 yield SimpleNamespace(
                     relay=relay, wire=near, receiver=receiver, links=list(relay.machine.links.values())
                 )

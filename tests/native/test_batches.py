@@ -44,7 +44,7 @@ def test_msgpack_reads_what_is_sealed(both_paths, rng, row):
     body, unpacker = rng.bytes(5 * row), msgpack.Unpacker()
     unpacker.feed(Checksum(SALT).seal(DATA, 513, 2**32 - 2, 2**16 - 3, b"head", body, 5))
     assert [array[:5] for array in unpacker] == [
-        [2, DATA, 513, (i - 2) % 2**16 << 16 | (i - 3) % 2**16, b"head" + body[i * row :][:row]]
+        [3, DATA, 513, (i - 2) % 2**16 << 16 | (i - 3) % 2**16, b"head" + body[i * row :][:row]]
         for i in range(5)
     ]
 

@@ -4,7 +4,10 @@ from dataclasses import replace
 
 import pytest
 
+from arcnc_net.testbed.options import RunOptions
+from arcnc_net.testbed.virtual import run_virtual
 from arcnc_net.topology.generators import butterfly, shuttle
+from arcnc_net.topology.model import Event
 from arcnc_net.topology.overrides import Overrides
 from benchmarks.networks import network_of
 from tests.support.live import LiveTraffic
@@ -124,3 +127,54 @@ def test_a_file_waits_for_the_slowest_sink():
     assert network.start_all().run()
     network.assert_delivered()
     assert left_behind(network) == []
+
+
+# A sink whose paths are sound is never left behind.
+
+
+def run(topology, source, seed):
+    return run_virtual(topology, RunOptions(input=source, seed=seed))
+
+
+def assert_nothing_is_lost(report):
+    assert (report["ok"], report["left_behind"], len(report["epochs"])) == (True, [], 1)
+    assert {sink["dropped_datagrams"] for sink in report["sinks"].values()} == {0}
+
+
+@pytest.mark.parametrize("seed", [1, 2, 5])
+@pytest.mark.parametrize("delay", [0.1, 0.3])
+def test_however_long_its_code_takes_to_build(delay, seed):
+    topology = Overrides(field=2, delay=delay, bandwidth=10e6).apply(shuttle())
+    assert_nothing_is_lost(run(topology, "cbr:100kbit,duration=10s", seed))
+
+
+@pytest.mark.parametrize("declared", [True, False])
+@pytest.mark.parametrize(("before", "after"), [(0.0005, 0.3), (0.005, 0.02), (0.3, 0.0005), (0.3, 0.3)])
+def test_though_its_route_changes_beside_a_quick_sink(before, after, declared):
+    speed = 2 if declared else "-"
+    topology = network_of(f"s a 20 1, a r1 20 1, a r2 {speed} {1000 * before}")
+    events = Event(3.0, (2,), delay=after), *[Event(0.0, (2,), bandwidth=2e6)] * (not declared)
+    report = run(replace(topology, edges="all", events=events), "cbr:800kbit,duration=12s", 1)
+    assert_nothing_is_lost(report)
+
+
+def test_a_backlog_that_drains_slowly_is_no_overload():
+    topology = replace(network_of("s a 2 300, a b 2 300, b c 2 300, c r 2 300"), edges="all")
+    assert_nothing_is_lost(run(topology, "cbr:1700kbit,duration=30s", 1))
+
+
+@pytest.mark.parametrize("declared", [True, False])
+def test_under_steady_overload_a_datagram_waits_half_a_second_at_the_entrance(declared):
+    topology = network_of(f"s r {2 if declared else '-'} 5")
+    topology = replace(topology, edges="all", events=(Event(0.0, (0,), bandwidth=2e6),))
+    report = run_virtual(topology, RunOptions(input="cbr:4Mbit,duration=12s", seed=1, warm_up=4.0))
+    sink = report["sinks"]["r"]
+    assert 0.4 < sink["datagrams"] / 6000 < 0.55
+    assert 500 < sink["latency_ms"]["p50"] <= sink["latency_ms"]["max"] < 1000  # the window holds the rest
+
+
+def test_a_sink_that_was_there_from_the_start_and_got_nothing_has_failed():
+    events = Event(0.0, (1,), up=False), Event(4.0, (1,), up=True)
+    report = run(replace(TOPOLOGIES["star"], events=events), "cbr:100kbit,duration=2s", 1)
+    assert (report["ok"], report["errors"][-1]) == (False, "r2: it got none of the 25 datagrams")
+    assert report["sinks"]["r1"]["datagrams"] == 25

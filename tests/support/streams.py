@@ -43,7 +43,8 @@ async def read_all(feed, wake, position=0, limit=100_001, release=True):
 
 
 def ending_of(data, live=False):
-    return Ending(len(data), hashlib.sha256(counted(split(data)) if live else data).digest())
+    datagrams = split(data) if live else []
+    return Ending(len(data), hashlib.sha256(counted(datagrams) if live else data).digest(), len(datagrams))
 
 
 async def deliver(drain, wake, content, data, session=1):

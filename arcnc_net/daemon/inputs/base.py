@@ -17,7 +17,7 @@ class Input(ABC):
 
     endless = False  # only `stop` ends it
     live = False  # it cannot wait for the network
-    offered = 0
+    offered = waiting = 0
     usual_size = 0
 
     def __init__(self, kind: ContentKind, name: str, size: int | None, wake: Wake) -> None:

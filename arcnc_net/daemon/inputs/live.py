@@ -12,12 +12,11 @@ from arcnc_net.daemon.inputs.base import RetainingInput, Wake
 from arcnc_net.daemon.support.clock import current_clock
 from arcnc_net.daemon.support.records import COUNTED_FROM, MAX_DATAGRAM, frame
 from arcnc_net.errors import TransferError
+from arcnc_net.protocol.streams import MAX_WAIT
 
 log = logging.getLogger("arcnc")
 
-# Under steady overload, datagrams wait at the entrance within both of these.
-MAX_WAITING_BYTES = 4 << 20  # several key frames of a video, which come in one burst each
-MAX_WAITING_SECONDS = 0.5
+MAX_WAITING_BYTES = 4 << 20  # under steady overload: several key frames of a video
 MAX_KEPT_BYTES = 64 << 20  # of a backlog that will pass, however long it waits
 QUEUE_BYTES = 256 << 10  # a sender that can wait needs only enough to fill the next batches
 RECORD_OVERHEAD = 128  # what Python spends on a waiting datagram, so that empty ones count too
@@ -29,7 +28,6 @@ class DatagramInput(RetainingInput):
     def __init__(self, name: str, wake: Wake) -> None:
         super().__init__("datagrams", name, wake)
         self._waiting: deque[tuple[float, bytes]] = deque()
-        self._waiting_bytes = 0
         self._clock = current_clock()
         self._next_number = 0
         self._carried = 0
@@ -61,17 +59,21 @@ class DatagramInput(RetainingInput):
     def stats(self) -> dict[str, int]:
         return {"datagrams": self._carried, "dropped_datagrams": self._dropped}
 
+    @property
+    def _memory(self) -> int:
+        return self.waiting + RECORD_OVERHEAD * len(self._waiting)
+
     def _enqueue(self, datagram: bytes, entered: float) -> None:
         record = frame(self._next_number, entered, datagram)
         self._next_number += 1
         self.offered += len(record)
         self.usual_size = max(len(record), self.usual_size * 15 // 16)
         self._waiting.append((entered, record))
-        self._waiting_bytes += len(record) + RECORD_OVERHEAD
+        self.waiting += len(record)
 
     def _dequeue(self) -> bytes:
         record = self._waiting.popleft()[1]
-        self._waiting_bytes -= len(record) + RECORD_OVERHEAD
+        self.waiting -= len(record)
         return record
 
     def _end_if_drained(self) -> None:
@@ -102,11 +104,11 @@ class SheddingInput(DatagramInput):
         return super().read(position, limit)
 
     def _shed(self, now: float) -> None:
-        stale = now - MAX_WAITING_SECONDS
+        stale = now - MAX_WAIT
         most = MAX_KEPT_BYTES if self._keeping else MAX_WAITING_BYTES
         # What came while the nodes were still finding each other is not overload: it ages from the start.
         ages = not self._keeping and self._started is not None and self._started < stale
-        while self._waiting and (self._waiting_bytes > most or (ages and self._waiting[0][0] < stale)):
+        while self._waiting and (self._memory > most or (ages and self._waiting[0][0] < stale)):
             self._dequeue()
             self._count_dropped(1)
 
@@ -129,7 +131,7 @@ class QueueInput(DatagramInput):
         if len(datagram) > MAX_DATAGRAM:
             raise ValueError(f"a message holds at most {MAX_DATAGRAM} bytes, not {len(datagram)}")
         async with self._turn:  # concurrent senders keep their order
-            while self._waiting_bytes >= QUEUE_BYTES and not self._stopped:
+            while self._memory >= QUEUE_BYTES and not self._stopped:
                 self._room.clear()
                 await self._room.wait()
             if self._stopped:
@@ -139,7 +141,7 @@ class QueueInput(DatagramInput):
 
     def read(self, position: int, limit: int) -> bytes | memoryview:
         data = super().read(position, limit)
-        if self._waiting_bytes < QUEUE_BYTES:
+        if self._memory < QUEUE_BYTES:
             self._room.set()
         return data
 

@@ -87,7 +87,7 @@ def estimate_pace(
     return Pace(
         capacity=slowest.capacity,
         overhead=slowest.overhead + HEAD_SIZE / network.rate,
-        loop=there + row_trip + _longest(walks, bare_trip) + tuning.PROGRESS_PERIOD + reporting,
+        loop=there + row_trip + _longest(walks, bare_trip) + reporting,
         bare_trip=bare_trip,
         empty_trip=trip_time(network, lambda link: hops[link].steady),
         row_trip=row_trip,

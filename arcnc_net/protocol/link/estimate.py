@@ -194,7 +194,7 @@ class Estimator:
             path.drain_to = math.inf
         elif self._long_rounds >= RATE_ROUNDS:  # this controller does not drain
             self._end_draining(self._round_rtt)
-        elif self._long_rounds == QUEUE_ROUNDS:
+        elif self._long_rounds >= QUEUE_ROUNDS or self._round_rtt > 4 * path.min_rtt + MIN_ROUND_TIME:
             path.drain_to = max(path.carried * path.min_rtt / 2, path.datagram_size)
 
     def _end_draining(self, rtt: float) -> None:

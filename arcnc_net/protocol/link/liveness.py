@@ -84,7 +84,7 @@ class Liveness:
             return self._poll_time + max(2 * POLL_GAP, 2 * sending, self._poll_time - self._born)
         timeout = self._probe_timeout
         if self._misses:
-            return max(self._poll_time + self._poll_gap, min(self._first_miss + timeout, self._overdue))
+            return max(self._poll_time + self._poll_gap, self._first_miss + timeout)
         if not sender.recovery.in_flight:
             return self._overdue
         if self._poll_time >= sender.last_eliciting:

@@ -19,6 +19,7 @@ class PathMtu:
         self._suspect = largest + 1  # the smallest that seems not to
         self._trying = largest
         self._failures = 0
+        self._rested = -math.inf  # no probe leaves before then
         self._has_failed = False
         self._number: int | None = None  # of the probe that is under way
 
@@ -31,8 +32,9 @@ class PathMtu:
         if not self.searching and self.size < self.largest:
             self.searching, self.due = True, now
 
-    def take_probe(self, number: int) -> int:
-        self._number, self.due = number, math.inf
+    def take_probe(self, number: int, rate: float, now: float) -> int:
+        """Probes take at most half of the link's `rate`, in bytes a second."""
+        self._number, self.due, self._rested = number, math.inf, now + 2 * self._trying / rate
         return self._trying
 
     def hear(self, arrived: int, numbers: int, now: float) -> bool:
@@ -40,7 +42,7 @@ class PathMtu:
         self.size = max(self.size, min(arrived, self.largest))
         if self._number is None or numbers <= self._number:
             return False
-        self._number, self.due = None, now
+        self._number, self.due = None, max(now, self._rested)
         if self.size == self.largest:
             self.due = math.inf
         elif self.size >= self._suspect:  # chance had lost its probes

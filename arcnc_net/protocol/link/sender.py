@@ -134,7 +134,8 @@ class Sender:
         self._launch(Frame(kind, b"", payload, 1), sequence, False, now)
 
     def send_mtu_probe(self, now: float) -> None:
-        self.send_alone(PROBE, 0, bytes(self.mtu.take_probe(self.next_number) - self._envelope), now)
+        size = self.mtu.take_probe(self.next_number, self.controller.pacing_rate(), now)
+        self.send_alone(PROBE, 0, bytes(size - self._envelope), now)
 
     def on_receipt(self, receipt: Receipt, confirmed: int, arrival: float, now: float) -> None:
         if receipt.numbers > self.next_number or confirmed > self._next_sequence:

@@ -10,11 +10,13 @@ from typing import NamedTuple
 from arcnc_net.protocol.flow.source_end import SourceEnd
 from arcnc_net.protocol.flow.tuning import MAX_WINDOW_BYTES
 from arcnc_net.protocol.flow.window import Window
+from arcnc_net.protocol.link.estimate import GROWTH
 from arcnc_net.protocol.session.epochs import Epochs
 from arcnc_net.protocol.session.overload import Overload
 from arcnc_net.protocol.session.sinks import Sinks, Standing
-from arcnc_net.protocol.streams import Feed
+from arcnc_net.protocol.streams import MAX_WAIT, Feed
 from arcnc_net.topology.planning.cuts import min_cuts, sink_bounds
+from arcnc_net.topology.planning.pace import planned_bps
 
 MAX_UNRELEASED = 2 * MAX_WINDOW_BYTES  # of input that cannot be read again, kept for a sink that is away
 SHORT_WAIT = 0.1  # seconds at the entrance, which are no backlog yet
@@ -78,7 +80,6 @@ class Reliable(Policy):
 class _Sample(NamedTuple):
     time: float
     volume: int  # of the fastest sink
-    offered: int
 
 
 class Live(Policy):
@@ -106,19 +107,15 @@ class Live(Policy):
             self._entrance.forget()
             self._lags.clear()
             self._samples.clear()
-            self._dropping = False
+            self._dropping = self.is_catching_up = False
             feed.keep(end is not None or (epochs.notice is not None and epochs.is_ending))
             if not self._sinks:
                 feed.read(feed.present, 0)  # it drops what nobody came for, and so can end
             return {}
         laggards = dict.fromkeys(self._lagging(end, window, now), "it falls further and further behind")
-        if feed.waited < SHORT_WAIT:
-            self._entrance.forget()
-        overloaded = self._entrance.is_steady(
-            feed.offered - end.writer.position, window.confirmed, 2 * window.round_trip(now), now
-        )
+        overloaded = self._is_overloaded(end, window, now)
         if overloaded and not (laggards or self._dropping):
-            laggards = dict.fromkeys(self._weak(end, window, now), "its paths carry less than is offered")
+            laggards = dict.fromkeys(self._weak(end, window), "its paths carry less than is offered")
         self._dropping = overloaded and not laggards
         self.is_catching_up = feed.waited >= SHORT_WAIT and not overloaded
         feed.keep(not self._dropping)
@@ -127,25 +124,39 @@ class Live(Policy):
     def _holders(self, now: float) -> Iterable[Standing]:
         return [self._sinks[name] for name in self._epochs.origin.sinks if name in self._sinks]
 
+    def _is_overloaded(self, end: SourceEnd, window: Window, now: float) -> bool:
+        feed = self._feed
+        if feed.waited < SHORT_WAIT:
+            self._entrance.forget()
+            return False
+        # No trend is needed to see that input comes faster than the links are declared to be.
+        if self._dropping or feed.waited > MAX_WAIT:
+            declared = (planned_bps(self._epochs.origin.topology, end.network) or math.inf) / 8
+            if feed.waiting / feed.waited > max(declared, window.rate * end.network.rate):
+                return True
+        return self._entrance.is_steady(feed.waiting, window.confirmed, 2 * window.round_trip(now), now)
+
     def _lagging(self, end: SourceEnd, window: Window, now: float) -> list[str]:
         pace, samples = window.pace, self._samples
         latency = SHORT_LAG + pace.loop + end.code.verdicts.latest_step * pace.row_trip
-        samples.append(_Sample(now, window.confirmed, self._feed.offered))
+        samples.append(_Sample(now, window.confirmed))
         while len(samples) > 1 and samples[1].time < now - latency:
             samples.popleft()
+        # A link needs a few round trips to adjust to a longer route, and its estimate shows nothing of it
+        # meanwhile. So the patience is shorter where the estimates do show too little capacity.
+        interval = latency * (0.5 if pace.capacity < window.carried else 2.0)
         lagging = []
         for name in end.network.sinks:
             sink = self._sinks.get(name)
             if sink is None or samples[0].time >= now - latency or sink.volume >= samples[0].volume:
                 self._lags.pop(name, None)
-            elif self._lags[name].is_steady(self._feed.offered - sink.position, sink.volume, latency, now):
+            elif self._lags[name].is_steady(self._feed.offered - sink.position, sink.volume, interval, now):
                 lagging.append(name)
         return lagging
 
-    def _weak(self, end: SourceEnd, window: Window, now: float) -> list[str]:
+    def _weak(self, end: SourceEnd, window: Window) -> list[str]:
         """A code is as fast as its weakest sink allows. Under overload, others may do better without it."""
-        first, topology, names = self._samples[0], self._epochs.origin.topology, end.network.sinks
-        offered = (self._feed.offered - first.offered) / (now - first.time or math.inf)
+        topology, names = self._epochs.origin.topology, end.network.sinks
         links = []
         for index in self._epochs.origin.links:
             link, path = topology.links[index], end.paths[index]
@@ -153,7 +164,10 @@ class Live(Policy):
             links.append(replace(link, shaping=replace(link.shaping, bandwidth=speed)))
         measured = replace(topology, links=tuple(links), events=())
         strengths = sink_bounds(measured) or dict(min_cuts(measured))
-        weakest = min(strengths[name] for name in names)
-        carried = window.carried * end.network.rate  # which is what the weakest allows
-        weak = [name for name in names if carried * strengths[name] / weakest < offered]
+        weakest, offered = min(strengths[name] for name in names), self._feed.waiting / self._feed.waited
+        # What the weakest allows:
+        carried = (
+            window.pace.capacity if window.pace.capacity < math.inf else window.carried
+        ) * end.network.rate
+        weak = [name for name in names if carried * strengths[name] / weakest < GROWTH * offered]
         return weak if len(weak) < len(names) else []

@@ -65,6 +65,21 @@ def accounts(report: Report) -> Iterator[str]:
         yield f"Overhead: {whole:,.2%} of the payload: code {code:,.2%}, transport {transport:,.2%}."
 
 
+def shortfalls(report: Report) -> Iterator[str]:
+    """Who got how many of how many datagrams, if any sink has missed some."""
+    counts: dict[tuple[int, int], list[str]] = {}
+    for name, sink in report["sinks"].items():
+        if sink["datagrams"] is not None and sink["dropped_datagrams"] is not None:
+            counts.setdefault((sink["datagrams"], sink["datagrams"] + sink["dropped_datagrams"]), []).append(
+                name
+            )
+    if any(got < offered for got, offered in counts):
+        shares = [
+            f"{some(names)} got {got:,} of {offered:,}" for (got, offered), names in sorted(counts.items())
+        ]
+        yield f"Datagrams were dropped: {some(shares, separator='; ')}."
+
+
 def notes(report: Report) -> Iterator[Note]:
     if report["epochs"] and (late := [s for s in report["sinks"] if s not in report["epochs"][0]["sinks"]]):
         yield Note(f"T_r, L_v and W_avg are of the first epoch, which ran without {some(late)}.", warns=True)
@@ -102,6 +117,6 @@ def notes(report: Report) -> Iterator[Note]:
         )
 
 
-def some(names: Iterable[str], limit: int = 8) -> str:
+def some(names: Iterable[str], limit: int = 8, separator: str = ", ") -> str:
     names = list(names)
-    return ", ".join(names[:limit]) + (f" and {len(names) - limit} more" if len(names) > limit else "")
+    return separator.join(names[:limit]) + (f" and {len(names) - limit} more" if len(names) > limit else "")

@@ -221,6 +221,7 @@ def test_stale_datagrams_are_dropped_but_only_after_the_start():
     feed.arrive(b"early", 0.0)
     feed.agenda.now = 10.0
     feed.start()
+    feed.keep(False)
     assert (feed.waited, feed.take(100), feed.waited) == (10, [b"early"], 0)
     feed.arrive(b"stale", 11.0)
     feed.arrive(b"fresh", 11.9)

@@ -15,7 +15,9 @@ def test_a_sink_that_is_left_behind_is_named_with_its_drops_and_an_idle_relay_is
     assert not any("far" in error for error in report["errors"])
     assert [sink["datagrams"] + sink["dropped_datagrams"] for sink in report["sinks"].values()] == [200, 200]
     assert sum(report["symbol_bytes"].values()) == report["wire_bytes"]["symbols"]
-    assert "spare the other sinks: slow." in invoke("run", tmp_path / "star.yaml", *options)
+    table, got = invoke("run", tmp_path / "star.yaml", *options), report["sinks"]["slow"]["datagrams"]
+    assert "spare the other sinks: slow." in table
+    assert f"Datagrams were dropped: slow got {got} of 200; fast got 200 of 200." in table
 
 
 def test_under_discover_the_measures_are_those_of_the_network_that_the_source_learned(tmp_path):

@@ -64,6 +64,6 @@ class Rotation(Schedule):
         filling = self._headroom * rate * window.pace.row_trip
         if window.pace.capacity == math.inf and rate > window.carried:  # the rate is only a guess
             filling = max(min(filling, 2 * CHEAP_PADDING * repaid), filling * window.carried / rate)
-        # Width that comes late helps only once the steps in flight have passed. So what is cheap is taken now.
+        # Width that comes late helps only once the steps in flight have passed. So cheap width is taken now.
         cheap = min(CHEAP_PADDING * repaid, self._affordable_width / 8)
         return min(max(filling, cheap, self._trial_width), MAX_PADDING * repaid, self._affordable_width)
