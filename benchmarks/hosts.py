@@ -53,9 +53,10 @@ class Port(NamedTuple):
     def assign(self, address: str) -> None:
         self.host.run(f"ip address add {address} dev {self.device}")
 
-    def shape(self, rate: float) -> None:
-        """In bit/s, counting Ethernet headers."""
-        self.host.run(f"tc qdisc replace dev {self.device} root tbf rate {rate:.0f} burst 32k latency 50ms")
+    def shape(self, rate: float, packets: int | None = None) -> None:
+        """In bit/s, counting Ethernet headers. The queue holds so many full packets, or else 50 ms."""
+        queue = f"burst {2 * 1514} limit {packets * 1514}" if packets else "burst 32k latency 50ms"
+        self.host.run(f"tc qdisc replace dev {self.device} root tbf rate {rate:.0f} {queue}")
 
     def lose(self, fraction: float) -> None:
         """Drop UDP packets as they arrive, each by its own chance."""

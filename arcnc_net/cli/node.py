@@ -27,6 +27,7 @@ from arcnc_net.errors import InputError, TransferError
 from arcnc_net.topology import units
 from arcnc_net.topology.files.rules import parse_name
 from arcnc_net.topology.model import Address, Topology
+from arcnc_net.topology.spelling import some
 
 log = logging.getLogger("arcnc")
 
@@ -162,12 +163,19 @@ def command(
 
 
 def _summary(result: NodeReport) -> str:
-    sink = result.get("sink")
+    sink, source = result.get("sink"), result.get("source")
     if not sink:
-        return f"done; sent {units.format_size(sum(result['wire_bytes'].values()), 3)}"
+        line = f"done; sent {units.format_size(sum(result['wire_bytes'].values()), 3)}"
+        if source and (dropped := source["dropped_datagrams"]):
+            line += f"; dropped {dropped:,} of {dropped + source['datagrams']:,} datagrams"
+        if source and (behind := source.get("left_behind")):
+            line += f"; left {some(behind)} behind for a time"
+        return line
     parts = [f"done; {units.format_size(sink['bytes'], 3)} {'verified' if sink['verified'] else 'received'}"]
     if sink["goodput_bps"]:
         parts.append(f"at {units.format_bandwidth(sink['goodput_bps'], 3)}/s")
     if sink["path"]:
         parts.append(f"in {sink['path']}")
+    if sink["datagrams"] < (offered := sink.get("offered_datagrams") or 0):
+        parts.append(f"({sink['datagrams']:,} of {offered:,} datagrams)")
     return " ".join(parts)

@@ -108,7 +108,7 @@ def _amounts(node: Station) -> tuple[int, int | None]:
     done = stats["bytes"] if stats else 0
     if notice and notice.kind == "datagrams":
         return done, done if stats and stats["verified"] else None
-    return done, (notice.ending[0] if notice.ending else notice.size) if notice else None
+    return done, (notice.ending.size if notice.ending else notice.size) if notice else None
 
 
 def _clock(node: Station, now: float) -> ClockReport:
@@ -164,7 +164,7 @@ def _source(node: Station) -> SourceReport:
 
 def _sink(node: Station) -> SinkReport:
     assert node.output
-    delivery = node.output.delivery
+    delivery, notice = node.output.delivery, node.machine.notice
     latency, percentiles = delivery.latency_ms()
     return {
         **node.output.stats(),
@@ -173,6 +173,7 @@ def _sink(node: Station) -> SinkReport:
         "latency_ms": latency,
         "latency_quantiles_ms": percentiles,
         "warm_up_s": delivery.warm_up,
+        "offered_datagrams": notice.ending.offered if notice and notice.ending else None,
     }
 
 

@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 
 from arcnc_net import api
+from arcnc_net.topology.model import Event
+from benchmarks.networks import network_of
 from tests.support.nodes import Nodes
 from tests.support.streams import noise, pair
 
@@ -64,6 +66,37 @@ async def test_a_slow_reader_makes_send_wait_and_loses_nothing():
         messages, _ = await asyncio.gather(collect(sink), source.finish())
     assert messages == [number.to_bytes(2, "big") * 30_000 for number in range(sent)]
     assert sink.stats()["sink"]["verified"]
+
+
+def with_outage(seconds):
+    """The link to one of two sinks goes down."""
+    star = network_of("s r1 10 1, s r2 10 1")
+    return dataclasses.replace(star, events=(Event(0.3, (1,), up=False), Event(0.3 + seconds, (1,), up=True)))
+
+
+async def send_slowly(source, messages):
+    for message in messages:
+        await source.send(message)
+        await asyncio.sleep(0.01)
+    await source.finish()
+
+
+async def test_an_outage_shorter_than_the_timeout_loses_no_message():
+    messages = [number.to_bytes(2) * 300 for number in range(400)]
+    async with network(with_outage(3)) as (source, sinks):
+        *got, _ = await asyncio.gather(*map(collect, sinks), send_slowly(source, messages))
+    assert got == [messages, messages]
+
+
+async def test_a_longer_outage_raises_at_the_source_and_at_that_sink():
+    messages = [number.to_bytes(2) * 300 for number in range(400)]
+    with pytest.raises(api.TransferError, match="s: r2: "):
+        async with network(with_outage(100), timeout=2) as (source, sinks):
+            tasks = *map(collect, sinks), send_slowly(source, messages)
+            sound, cut_off, sent = await asyncio.gather(*tasks, return_exceptions=True)
+            assert sound == messages
+            assert isinstance(cut_off, api.TransferError)
+            raise sent
 
 
 async def test_a_sink_reads_a_file_from_a_source_process(tmp_path):

@@ -13,6 +13,8 @@ from arcnc_net.protocol.wire import layout
 from arcnc_net.topology.generators import butterfly, combination, shuttle
 from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.planning.plan import plan_code
+from benchmarks.networks import network_of
+from tests.support.live import LiveTraffic
 from tests.support.virtual import Chaos, MemoryFeed, VirtualNetwork, random_code_keys, random_topology
 
 
@@ -153,3 +155,24 @@ def test_latency_is_true_although_no_two_clocks_agree():
         delivery = network.hosts[sink].drain.delivery
         assert delivery.latency_ms()[0]["p50"] == pytest.approx(4 * 20, abs=3)
         assert 2 * 0.02 <= delivery.clock_error < 0.1  # the links could have been asymmetric
+
+
+def test_the_source_goes_on_serving_while_a_slow_plan_is_made():
+    """A sink returns, and its plan takes five seconds. The other is served by the earlier code meanwhile."""
+    network = VirtualNetwork(network_of("s r1 1 5, s r2 1 5"), b"", timeout=60)
+    traffic, planning_time = LiveTraffic(network, 1e5, 16), 0.0
+
+    def aside(work, done):
+        network.call_later(planning_time, lambda: (done(work()), network.wake("s")))
+
+    network.settings["aside"] = aside
+    network.start_all().at(2, network.kill, "r2")
+    network.run(until=4)
+    planning_time, epochs = 5.0, len(network.epochs("s"))
+    network.start("r2")
+    network.run(until=8)
+    assert len(network.epochs("s")) == epochs
+    assert len(network.hosts["r1"].drain.numbers) > 7.5 * 1e5 / 8000
+    assert network.run()
+    assert traffic.missed("r1") == []
+    assert network.hosts["r2"].drain.numbers

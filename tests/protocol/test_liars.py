@@ -25,6 +25,7 @@ from arcnc_net.protocol.wire.messages import (
     pack_control,
 )
 from arcnc_net.protocol.wire.pieces import Piece
+from benchmarks.networks import network_of
 from tests.support.forgery import TOPOLOGY, lie, random_script, run_with_forgeries
 from tests.support.virtual import MemoryFeed, VirtualNetwork
 from tests.support.wild_code import SilentLink, notice_of, run_wild_code
@@ -101,6 +102,22 @@ def test_the_source_takes_no_verdict_on_a_step_that_it_never_sent():
     link_between(network, "s", "a", at="a").send_control(pack_control(Verdict(0, 2**32 - 1, "decodable")))
     finish(network)
     assert complaints(network, "s") == ["a broke the protocol: a verdict is on a step that was never sent"]
+
+
+def test_a_bad_piece_that_came_before_the_plan_costs_only_the_link_that_brought_it():
+    topology = network_of("s a 1 1, s r 1 50, a r 1 1")
+    network = VirtualNetwork(topology, DATA).start_all()
+    while not ("r" in network.hosts and (notice := network.machine("r").notice) and notice.rate):
+        network.run(until=network.now + 0.0001)
+    member = network.machine("r")._member
+    assert member.code is None
+    network.wake("r")
+    for link in network.machine("r").links.values():
+        if link.peer == "a":
+            member._on_epoch_item(link, Piece(99, 0, 1, False, b"", b"x"), network.now)
+    assert network.run()
+    network.assert_delivered()
+    assert [line.split(" broke")[0] for line in complaints(network, "r")] == ["a"]
 
 
 class TestMemory:

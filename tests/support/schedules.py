@@ -25,10 +25,10 @@ from tests.support.virtual import MemoryFeed, VirtualNetwork, has_symbols
 
 TIMEOUT = 30.0  # the default
 LONGEST_RUN = 900.0
-# After the end, nodes that stay only call and keep their links alive.
-SETTLING_TIME, QUIET_TIME = 30.0, 10.0
+# After the end, nodes that stay only call, keep their links alive and renew their records.
+SETTLING_TIME, QUIET_TIME = 30.0, 30.0  # the second holds one renewal of each node's record
 # On each link, by whether the node has heard of the end. One that has not still waits for its source.
-QUIET_BYTES = {True: 1500, False: 3000}
+QUIET_BYTES = {True: 4500, False: 9000}
 
 
 class Schedule:

@@ -58,6 +58,7 @@ class SinkReport(OutputStats):
     latency_ms: Latency | None
     latency_quantiles_ms: list[float] | None
     warm_up_s: NotRequired[float]
+    offered_datagrams: NotRequired[int | None]  # to the source, once this sink has heard of the input's end
 
 
 class ClockReport(TypedDict):

@@ -148,10 +148,12 @@ class Live(Policy):
         lagging = []
         for name in end.network.sinks:
             sink = self._sinks.get(name)
-            if sink is None or samples[0].time >= now - latency or sink.volume >= samples[0].volume:
+            if sink is None or sink.volume >= samples[0].volume:
                 self._lags.pop(name, None)
-            elif self._lags[name].is_steady(self._feed.offered - sink.position, sink.volume, interval, now):
-                lagging.append(name)
+            elif samples[0].time < now - latency:
+                backlog = self._feed.offered - sink.position
+                if self._lags[name].is_steady(backlog, sink.volume, interval, now):
+                    lagging.append(name)
         return lagging
 
     def _weak(self, end: SourceEnd, window: Window) -> list[str]:

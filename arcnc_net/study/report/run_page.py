@@ -31,7 +31,11 @@ def run_page(report: Report) -> Page:
             f"{report['scheme']} over GF({report['field']}) with {report['feedback']} feedback, on "
             f"{len(topology.nodes):,} nodes and {len(topology.links):,} links. Testbed: {report['testbed']}."
         ),
-        problems=[*report["errors"], *(note.text for note in notes if note.warns)],
+        problems=[
+            *report["errors"],
+            *wording.shortfalls(report),
+            *(note.text for note in notes if note.warns),
+        ],
         remarks=[*wording.accounts(report), *(note.text for note in notes if not note.warns)],
         facts={
             "result": "delivered" if report["ok"] else "failed",

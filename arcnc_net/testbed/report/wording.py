@@ -70,9 +70,8 @@ def shortfalls(report: Report) -> Iterator[str]:
     counts: dict[tuple[int, int], list[str]] = {}
     for name, sink in report["sinks"].items():
         if sink["datagrams"] is not None and sink["dropped_datagrams"] is not None:
-            counts.setdefault((sink["datagrams"], sink["datagrams"] + sink["dropped_datagrams"]), []).append(
-                name
-            )
+            offered = sink["datagrams"] + sink["dropped_datagrams"]
+            counts.setdefault((sink["datagrams"], offered), []).append(name)
     if any(got < offered for got, offered in counts):
         shares = [
             f"{some(names)} got {got:,} of {offered:,}" for (got, offered), names in sorted(counts.items())
