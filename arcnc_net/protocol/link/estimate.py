@@ -155,14 +155,19 @@ class Estimator:
         long = self._is_long(self._round_rtt)
 
         path.loss = self._loss.add(lost, datagrams)
-        if not long and (end.holds == start.holds if path.app_limited else sent < CALM * path.rate):
+        # Until a round has tested the rate, it is only what was offered, and nothing is well below it.
+        slow = sent < CALM * path.rate or (path.app_limited and not path.rounds)
+        bursty = path.app_limited and end.holds > start.holds
+        if slow and not (long or bursty):
             self._calm_loss.add(lost, datagrams)
         path.random_loss = min(self._calm_loss.value, path.loss)
 
         path.carried = min(sent, arrived / (1 - path.random_loss), path.ceiling)
         falls_short = GROWTH * path.carried < sent
-        # Behind a queue, what the path carries is its rate, whether or not the sender had more.
-        overrun, earlier = path.carried if long and falls_short else 0.0, self._overrun
+        # What the path carries is its rate, whether or not the sender had more, if it falls short behind a
+        # queue, or for the first time after it has kept up with slower rounds.
+        at_limit = falls_short and (long or (path.rounds and not path.full))
+        overrun, earlier = path.carried if at_limit else 0.0, self._overrun
         self._overrun, path.app_limited = overrun, path.app_limited and not overrun
         path.saturated = not path.app_limited and (long or falls_short)
         self._update_rate()

@@ -30,10 +30,10 @@ class TestAuto:
             gains.append(controller.pacing_rate() / controller.path.rate)
         return gains
 
-    def test_it_doubles_until_the_path_is_full(self):
+    def test_it_speeds_up_until_the_path_is_full(self):
         path = known_path(full=False)
         controller = CONTROLLERS["auto"](path)
-        assert self.gains(controller, 3) == [2, 2, 2]
+        assert self.gains(controller, 3) == [2.77] * 3
         path.full = path.saturated = True
         assert self.gains(controller, 1) == [0.75]
 

@@ -5,8 +5,8 @@ from arcnc_net.protocol.link.congestion.base import INITIAL_RTT, Controller
 from arcnc_net.protocol.link.estimate import GROWTH, PathEstimate
 
 INITIAL_WINDOW = 32  # datagrams
-STARTUP_GAIN = 2.0
-PROBE_GAIN = 1.25
+STARTUP_GAIN = 2.77  # BBR's, which about doubles the rate in each round trip
+PROBE_GAIN, MAX_PROBE_GAIN = 1.25, 2.0
 # One gain for each round. The first drains what the probe has queued, and shows the random loss.
 GAIN_CYCLE = (0.75, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, PROBE_GAIN)
 
@@ -43,7 +43,7 @@ class Auto(Controller):
             # Traffic that leaves the link idle cannot test a rate, and its bursts should pass without a wait.
             self._gain, self._phase = PROBE_GAIN, -1
         elif self._gain > 1 and not path.saturated:  # the probe has found more, so a larger one follows
-            self._gain = min(self._gain * GROWTH, STARTUP_GAIN)
+            self._gain = min(self._gain * GROWTH, MAX_PROBE_GAIN)
         else:
             self._phase = (self._phase + 1) % len(GAIN_CYCLE)
             self._gain = GAIN_CYCLE[self._phase]
