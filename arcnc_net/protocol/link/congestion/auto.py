@@ -30,8 +30,12 @@ class Auto(Controller):
         path = self.path
         rtt = path.min_rtt + path.reordering if path.timed else INITIAL_RTT
         receipts = tuning.RECEIPT_PERIOD + 4 * path.host_delay
-        unreceipted = (tuning.MIN_RECEIPTED if path.full else INITIAL_WINDOW) * path.datagram_size
-        return min((1 + max(self._gain, 1)) * path.rate * (rtt + receipts) + unreceipted, path.drain_to)
+        if path.full:
+            size = (1 + max(self._gain, 1)) * path.rate * (rtt + receipts)
+            return min(size + tuning.MIN_RECEIPTED * path.datagram_size, path.drain_to)
+        # At the start the pace is far above the rate, and only the window keeps a queue from overflowing.
+        size = path.rate * ((1 + STARTUP_GAIN) * rtt + receipts)
+        return min(size + INITIAL_WINDOW * path.datagram_size, path.drain_to)
 
     def on_round(self, now: float) -> None:
         path = self.path
