@@ -14,6 +14,9 @@ from arcnc_net.protocol.flow.writer import OpenBlock, Writer
 # Trips may take longer than the links' estimates say, as on a busy host. So while the rate is below this
 # share of the capacity, more width is tried, for as long as each trial raises the rate by this factor.
 TRIAL_SHARE, TRIAL_GAIN, TRIAL_WIDENING = 0.88, 1.05, 1.5
+# While no link sets the pace, the hosts do, and more width only makes their turns longer. So a trip then
+# counts for at most so many times its links' delays.
+MAX_TRIP_STRETCH = 8
 MAX_PADDING, CHEAP_PADDING = 0.25, 0.02  # of the rest of the file
 MIN_BLOCKS = 4  # the width is spread over at least so many, so that it can grow in small steps
 
@@ -35,7 +38,8 @@ class Rotation(Schedule):
         writer, window, pool = self._writer, self._window, self._pool
         rate = window.rate
         needed = self._needed_width(rate)
-        width = self._rounded(max(min(rate * CHUNK_TIME, needed / MIN_BLOCKS), window.pace.row))
+        chunk = window.pace.capacity * CHUNK_TIME  # few wide blocks cost the hosts less than many narrow ones
+        width = self._rounded(max(min(chunk, needed / MIN_BLOCKS), window.pace.row))
         opens = not writer.at_end and (not pool or self._width < needed)
         if not (opens or pool):
             return 0
@@ -56,14 +60,21 @@ class Rotation(Schedule):
     def _needed_width(self, rate: float) -> float:
         """Each byte of width costs T_max bytes of padding, which the rest of the file must repay."""
         repaid = (self._size - self._writer.position) / self._code.notice.rate / max(self._delay, 1)
+        window, pace = self._window, self._window.pace
+        if pace.capacity < math.inf:
+            self._review_trial()
+            filling = self._headroom * rate * pace.row_trip
+        else:
+            filling = self._headroom * rate * min(pace.row_trip, MAX_TRIP_STRETCH * pace.bare_trip)
+            if rate > window.carried:  # the rate is only a guess
+                filling = max(min(filling, 2 * CHEAP_PADDING * repaid), filling * window.carried / rate)
+        # Width that comes late helps only once the steps in flight have passed. So cheap width is taken now.
+        cheap = min(CHEAP_PADDING * repaid, self._affordable_width / 8)
+        return min(max(filling, cheap, self._trial_width), MAX_PADDING * repaid, self._affordable_width)
+
+    def _review_trial(self) -> None:
         window = self._window
         if window.rounds >= self._trial_round + 2:
             self._trial_round = window.rounds
             if TRIAL_GAIN * self._trial_rate < window.carried < TRIAL_SHARE * window.pace.capacity:
                 self._trial_width, self._trial_rate = TRIAL_WIDENING * self._width, window.carried
-        filling = self._headroom * rate * window.pace.row_trip
-        if window.pace.capacity == math.inf and rate > window.carried:  # the rate is only a guess
-            filling = max(min(filling, 2 * CHEAP_PADDING * repaid), filling * window.carried / rate)
-        # Width that comes late helps only once the steps in flight have passed. So cheap width is taken now.
-        cheap = min(CHEAP_PADDING * repaid, self._affordable_width / 8)
-        return min(max(filling, cheap, self._trial_width), MAX_PADDING * repaid, self._affordable_width)
