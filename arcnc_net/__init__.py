@@ -1,3 +1,3 @@
 """Multicast over UDP with Adaptive Random Convolutional Network Coding."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

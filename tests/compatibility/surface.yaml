@@ -25,73 +25,80 @@ Topology: [0=name, 10=key_file, 11=events, 12=discover, 1=nodes, 2=links, 3=fiel
 Topology.node: [0=self, 1=name, needs=2, plain]
 TransferError: [Exception]
 arcnc: [--version, needs=0]
-arcnc check: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --draw=,
-  --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=,
-  --jitter=, --json, --key-file=, --loss=, --mtu=, --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree,
-  --scheme=trees, needs=1]
-arcnc compose: [--bandwidth=, --burst=, --context=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
-  --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=,
-  --image=, --input=, --jitter=, --key-file=, --loss=, --mtu=, --queue=, --rate=, --samples, --scheme=arcnc,
-  --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=, --swarm, --timeout=, --warm-up=, needs=1]
-arcnc explain: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all,
-  --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=,
-  --json, --key-file=, --loss=, --mtu=, --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees,
-  --seed=, --sink=, --steps=, needs=1]
+arcnc check: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=, --delays=every-hop,
+  --delays=indexed, --delays=minimal, --draw=, --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off,
+  --feedback=free, --feedback=paced, --field=, --jitter=, --json, --key-file=, --loss=, --mtu=, --queue=, --rate=,
+  --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, needs=1]
+arcnc compose: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --context=,
+  --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal,
+  --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --image=, --input=, --jitter=, --key-file=,
+  --loss=, --mtu=, --queue=, --rate=, --samples, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees,
+  --seed=, --swarm, --timeout=, --warm-up=, needs=1]
+arcnc explain: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=,
+  --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --fec=auto,
+  --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --json, --key-file=, --loss=, --mtu=,
+  --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=, --sink=, --steps=,
+  needs=1]
 arcnc keygen: [needs=1]
-arcnc mininet: [--bandwidth=, --burst=, --cli, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
-  --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=,
-  --forward=, --input=, --jitter=, --json, --key-file=, --loss=, --metrics=, --mtu=, --no-offload, --output=,
-  --overwrite, --queue=, --rate=, --samples, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees,
-  --seed=, --status-dir=, --timeout=, --trace, --verbose, --warm-up=, -v, needs=1]
-arcnc node: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all,
-  --edges=flows, --edges=optimal, --emulate=, --exit-with-parent, --expect=, --fec=auto, --fec=off, --feedback=free,
-  --feedback=paced, --field=, --input=, --jitter=, --json, --key-file=, --link-peer=, --listen-fd=, --listen=,
-  --loss=, --metrics=, --mtu=, --no-offload, --offload, --output=, --overwrite, --peer=, --private-network,
-  --progress-fd=, --queue=, --quiet, --rate=, --report=, --samples=, --scheme=arcnc, --scheme=rlnc, --scheme=tree,
-  --scheme=trees, --seed=, --status-dir=, --stay, --timeout=, --trace=, --wait=, --warm-up=, -q, needs=2]
+arcnc mininet: [--bandwidth=, --burst=, --cli, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=,
+  --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --fec=auto,
+  --fec=off, --feedback=free, --feedback=paced, --field=, --forward=, --input=, --jitter=, --json, --key-file=,
+  --loss=, --metrics=, --mtu=, --no-offload, --output=, --overwrite, --queue=, --rate=, --samples, --scheme=arcnc,
+  --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=, --status-dir=, --timeout=, --trace, --verbose, --warm-up=,
+  -v, needs=1]
+arcnc node: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=, --delays=every-hop,
+  --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --emulate=, --exit-with-parent,
+  --expect=, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --input=, --jitter=, --json,
+  --key-file=, --link-peer=, --listen-fd=, --listen=, --loss=, --metrics=, --mtu=, --no-offload, --offload,
+  --output=, --overwrite, --peer=, --private-network, --progress-fd=, --queue=, --quiet, --rate=, --report=,
+  --samples=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=, --status-dir=, --stay,
+  --timeout=, --trace=, --wait=, --warm-up=, -q, needs=2]
 arcnc report: [--json, --output=, needs=1]
-arcnc run: [--bandwidth=, --burst=, --clock=real, --clock=virtual, --containers, --delay=, --delays=every-hop,
+arcnc run: [--bandwidth=, --burst=, --clock=real, --clock=virtual, --congestion=auto, --congestion=fixed, --congestion=reno,
+  --containers, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows,
+  --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --forward=, --input=,
+  --ipv6, --jitter=, --json, --key-file=, --loss=, --metrics=, --mtu=, --no-offload, --output=, --overwrite,
+  --queue=, --rate=, --samples, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=, --status-dir=,
+  --timeout=, --trace, --verbose, --warm-up=, -v, needs=1]
+arcnc sim: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=, --delays=every-hop,
   --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free,
-  --feedback=paced, --field=, --forward=, --input=, --ipv6, --jitter=, --json, --key-file=, --loss=, --metrics=,
-  --mtu=, --no-offload, --output=, --overwrite, --queue=, --rate=, --samples, --scheme=arcnc, --scheme=rlnc,
-  --scheme=tree, --scheme=trees, --seed=, --status-dir=, --timeout=, --trace, --verbose, --warm-up=, -v, needs=1]
-arcnc sim: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all,
-  --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=,
-  --jobs=, --json, --key-file=, --loss=, --mtu=, --queue=, --rate=, --runs=, --scheme=arcnc, --scheme=rlnc,
-  --scheme=tree, --scheme=trees, --seed=, needs=1]
+  --feedback=paced, --field=, --jitter=, --jobs=, --json, --key-file=, --loss=, --mtu=, --queue=, --rate=,
+  --runs=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=, needs=1]
 arcnc status: [--graph, --host=, --interval=, --json, --port=, --status-dir=, --watch, needs=1]
 arcnc sweep: [--jobs=, --json, --output=, --retry, --runs=, --testbed=local, --testbed=mininet, --testbed=processes,
   --testbed=simulator, --testbed=virtual, needs=1]
 arcnc topo: [needs=0]
-arcnc topo butterfly: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
-  --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=,
-  --jitter=, --key-file=, --loss=, --mtu=, --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree,
-  --scheme=trees, needs=0]
-arcnc topo combination: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
-  --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=,
-  --jitter=, --key-file=, --loss=, --mtu=, --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree,
-  --scheme=trees, needs=2]
-arcnc topo geometric: [--bandwidth=, --burst=, --cyclic, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
-  --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=,
-  --jitter=, --key-file=, --loss=, --mtu=, --nodes=, --queue=, --radius=, --rate=, --scheme=arcnc, --scheme=rlnc,
-  --scheme=tree, --scheme=trees, --seed=, --sinks=, needs=0]
-arcnc topo import: [--bandwidth-unit=, --bandwidth=, --burst=, --columns=, --default-bandwidth=, --delay-unit=,
-  --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --directed, --edges=all, --edges=flows,
-  --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=,
-  --loss-unit=, --loss=, --mtu=, --pos-unit=degrees, --pos-unit=km, --pos-unit=m, --queue=, --rate=, --scale=,
-  --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, --sinks=, --source=, --undirected, needs=1]
-arcnc topo shuttle: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
-  --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=,
-  --jitter=, --key-file=, --loss=, --mtu=, --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree,
-  --scheme=trees, needs=0]
-arcnc topo sparsified: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
-  --edges=all, --edges=flows, --edges=optimal, --extension, --fec=auto, --fec=off, --feedback=free, --feedback=paced,
-  --field=, --jitter=, --key-file=, --loss=, --mtu=, --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree,
-  --scheme=trees, needs=2]
-arcnc topo split: [--bandwidth=, --burst=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
-  --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=,
-  --jitter=, --key-file=, --loss=, --mtu=, --output=, --overwrite, --port=, --queue=, --rate=, --scheme=arcnc,
-  --scheme=rlnc, --scheme=tree, --scheme=trees, needs=1]
+arcnc topo butterfly: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=,
+  --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --fec=auto,
+  --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=, --loss=, --mtu=, --queue=,
+  --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, needs=0]
+arcnc topo combination: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno,
+  --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal,
+  --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=, --loss=, --mtu=,
+  --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, needs=2]
+arcnc topo geometric: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --cyclic,
+  --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal,
+  --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=, --loss=, --mtu=,
+  --nodes=, --queue=, --radius=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=,
+  --sinks=, needs=0]
+arcnc topo import: [--bandwidth-unit=, --bandwidth=, --burst=, --columns=, --congestion=auto, --congestion=fixed,
+  --congestion=reno, --default-bandwidth=, --delay-unit=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
+  --directed, --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced,
+  --field=, --jitter=, --key-file=, --loss-unit=, --loss=, --mtu=, --pos-unit=degrees, --pos-unit=km, --pos-unit=m,
+  --queue=, --rate=, --scale=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, --sinks=, --source=,
+  --undirected, needs=1]
+arcnc topo shuttle: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=,
+  --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --fec=auto,
+  --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=, --loss=, --mtu=, --queue=,
+  --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, needs=0]
+arcnc topo sparsified: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=,
+  --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --extension,
+  --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=, --loss=, --mtu=,
+  --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, needs=2]
+arcnc topo split: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=,
+  --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --fec=auto,
+  --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=, --loss=, --mtu=, --output=,
+  --overwrite, --port=, --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, needs=1]
 arcnc_net.api: [Address, InputError, MAX_MESSAGE, Options, Relay, Sink, Source, Topology, TransferError, imports,
   load_topology, open_relay, open_sink, open_source, parse_topology]
 arcnc_net.daemon.status: [imports]
@@ -130,8 +137,8 @@ json run.nodes.*.host: [busy_seconds, late_max_ms, late_p50_ms, late_p90_ms, lat
 json run.nodes.*.links.*: [fec_recovered, fec_sent, head, link, loss, lost_datagrams, min_rtt_ms, overflow_datagrams,
   rate_bps, received_datagrams, retransmissions, rtt_ms, sent_bytes, sent_datagrams, tail, up]
 json run.nodes.*.process: [cpu_seconds, peak_rss_bytes]
-json run.nodes.*.sink: [bytes, datagrams, goodput_bps, latency_ms, latency_quantiles_ms, path, sha256, size,
-  verified, warm_up_s]
+json run.nodes.*.sink: [bytes, datagrams, goodput_bps, latency_ms, latency_quantiles_ms, offered_datagrams,
+  path, sha256, size, verified, warm_up_s]
 json run.nodes.*.sink.latency_ms: [count, max, mean, p50, p90, p99]
 json run.nodes.*.source: [bytes, datagrams, dropped_datagrams, failed_sinks, kind, lanes, left_behind, name,
   sha256, size, symbol_bytes, window]
@@ -151,9 +158,9 @@ json sim.sinks.*: [ci95, first_decoding_step, singular_runs]
 json status: [format, name, runs]
 json status.runs.*: [missing, nodes, session]
 json sweep: [format, kind, name, planned, runs, summary, testbed]
-json sweep.summary.*: [bandwidth_bps, burst, ci95_high, ci95_low, delay_s, delays, edges, fec, feedback, field,
-  input, jitter_s, loss, mean, measure, mtu, queue_bytes, queue_s, rate_limit, runs, scheme, testbed, topology,
-  warm_up_s]
+json sweep.summary.*: [bandwidth_bps, burst, ci95_high, ci95_low, congestion, delay_s, delays, edges, fec,
+  feedback, field, input, jitter_s, loss, mean, measure, mtu, queue_bytes, queue_s, rate_limit, runs, scheme,
+  testbed, topology, warm_up_s]
 load_topology: [0=path_or_name, needs=1, plain]
 metrics: [arcnc_cpu_seconds_total=counter, arcnc_dropped_datagrams_total=counter, arcnc_epoch=gauge, arcnc_first_decoding_seconds=gauge,
   arcnc_first_decoding_step=gauge, arcnc_goodput_bits_per_second=gauge, arcnc_info=gauge, arcnc_latency_seconds=gauge,
@@ -168,16 +175,17 @@ open_source: [0=topology, needs=1, plain]
 parse_topology: [0=text, 1=origin, default_name, folder, needs=1, plain]
 print_table: [0=report, 1=console, needs=1, plain]
 run_local: [0=topology, 1=options, 2=watcher, ipv6, needs=2, plain]
-runs.csv: [bandwidth_bps, bound_bps, burst, bytes, delay_s, delays, dropped_datagrams, edges, epochs, error,
-  fec, feedback, field, first_decoding_ms, goodput_bps, host_limited, input, jitter_s, latency_floor_ms, latency_max_ms,
-  latency_p50_ms, latency_p99_ms, latency_samples, loss, mtu, ok, overhead, overhead_chunk_heads, overhead_control,
-  overhead_framing, overhead_kernel_headers, overhead_padding, overhead_repair, planned_bps, queue_bytes, queue_s,
-  rate, rate_limit, report, scheme, seed, shortest_path_ms, singular_sinks, symbol_chunk_heads_bytes, symbol_padding_bytes,
-  symbol_payload_bytes, t_avg, t_max, testbed, topology, w_avg, warm_up_s, wire_bytes, wire_control_bytes,
-  wire_framing_bytes, wire_kernel_headers_bytes, wire_repair_bytes, wire_symbols_bytes]
-sinks.csv: [bandwidth_bps, burst, bytes, delay_s, delays, dropped_datagrams, edges, fec, feedback, field, first_decoding_ms,
-  first_decoding_step, goodput_bps, input, jitter_s, kernel_degree, latency_floor_ms, latency_max_ms, latency_p50_ms,
-  latency_p99_ms, latency_samples, loss, mtu, ok, queue_bytes, queue_s, rate_limit, scheme, seed, sink, testbed,
+runs.csv: [bandwidth_bps, bound_bps, burst, bytes, congestion, delay_s, delays, dropped_datagrams, edges, epochs,
+  error, fec, feedback, field, first_decoding_ms, goodput_bps, host_limited, input, jitter_s, latency_floor_ms,
+  latency_max_ms, latency_p50_ms, latency_p99_ms, latency_samples, loss, mtu, ok, overhead, overhead_chunk_heads,
+  overhead_control, overhead_framing, overhead_kernel_headers, overhead_padding, overhead_repair, planned_bps,
+  queue_bytes, queue_s, rate, rate_limit, report, scheme, seed, shortest_path_ms, singular_sinks, symbol_chunk_heads_bytes,
+  symbol_padding_bytes, symbol_payload_bytes, t_avg, t_max, testbed, topology, w_avg, warm_up_s, wire_bytes,
+  wire_control_bytes, wire_framing_bytes, wire_kernel_headers_bytes, wire_repair_bytes, wire_symbols_bytes]
+sinks.csv: [bandwidth_bps, burst, bytes, congestion, delay_s, delays, dropped_datagrams, edges, fec, feedback,
+  field, first_decoding_ms, first_decoding_step, goodput_bps, input, jitter_s, kernel_degree, latency_floor_ms,
+  latency_max_ms, latency_p50_ms, latency_p99_ms, latency_samples, loss, mtu, ok, queue_bytes, queue_s, rate_limit,
+  scheme, seed, sink, testbed, topology, warm_up_s]
+summary.csv: [bandwidth_bps, burst, ci95_high, ci95_low, congestion, delay_s, delays, edges, fec, feedback,
+  field, input, jitter_s, loss, mean, measure, mtu, queue_bytes, queue_s, rate_limit, runs, scheme, testbed,
   topology, warm_up_s]
-summary.csv: [bandwidth_bps, burst, ci95_high, ci95_low, delay_s, delays, edges, fec, feedback, field, input,
-  jitter_s, loss, mean, measure, mtu, queue_bytes, queue_s, rate_limit, runs, scheme, testbed, topology, warm_up_s]
