@@ -73,11 +73,19 @@ def try_link(path: Path, speed: float, declared: bool, seed: int) -> Outcome:
 
 
 def try_network(seed: int) -> Outcome:
-    """Its capacity is the plan's rate, less the worst loss on the plan's links."""
     topology = hostile_network(seed)
+    return _try(topology, planned_capacity(topology), seed)
+
+
+def planned_capacity(topology: Topology) -> float:
+    """The plan's rate, less the worst loss on the plan's links."""
     network = plan_code(topology)
     loss = max(topology.links[edge.link].shaping.loss for edge in network.edges)
-    return _try(topology, (planned_bps(topology, network) or 0) * (1 - loss), seed)
+    return (planned_bps(topology, network) or 0) * (1 - loss)
+
+
+def run_live(topology: Topology, capacity: float, seed: int) -> Report:
+    return _run(topology, f"cbr:{LIVE_LOAD * capacity:.0f}bit,duration=20s", seed)
 
 
 def link_row(path: Path, declared: bool, bench: Bench) -> Iterator[Result]:
@@ -104,11 +112,14 @@ def network_row(bench: Bench) -> Iterator[Result]:
     for tenth, share in enumerate(deciles, 1):
         yield Result(f"share, p{10 * tenth}", _percent(share), None, "≥", 85 if tenth == 5 else None)
     yield from _losses(outcomes)
+    for seed, outcome in enumerate(outcomes, first):
+        if outcome.dropped:
+            yield Result(f"datagrams lost on network {seed}", Quantity(outcome.dropped, ""))
 
 
 def _try(topology: Topology, capacity: float, seed: int) -> Outcome:
     """A file lasts at least ten times as long as the building of its code."""
-    live = _run(topology, f"cbr:{LIVE_LOAD * capacity:.0f}bit,duration=20s", seed)
+    live = run_live(topology, capacity, seed)
     building = max(sink["first_decoding_ms"] or 0 for sink in live["sinks"].values()) / 1000
     file = _run(topology, f"random:{max(FILE_SECONDS, 10 * building) * capacity / 8:.0f}", seed)
     wire = file["wire_bytes"]

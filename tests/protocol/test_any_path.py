@@ -9,7 +9,8 @@ from arcnc_net.testbed.options import RunOptions
 from arcnc_net.testbed.virtual import run_virtual
 from arcnc_net.topology.files.read import parse_topology
 from arcnc_net.topology.files.write import dump_topology
-from benchmarks.rows.paths import PATHS, SPEEDS, one_link, try_link, try_network
+from benchmarks.networks import hostile_network
+from benchmarks.rows.paths import PATHS, SPEEDS, one_link, planned_capacity, run_live, try_link, try_network
 
 TWO_LINKS = """\
 congestion: reno
@@ -36,6 +37,13 @@ def test_a_random_network_of_such_links(seed):
     outcome = try_network(seed)
     assert outcome.share >= 0.5
     assert (outcome.dropped, outcome.deaths) == (0, 0)
+
+
+@pytest.mark.parametrize("seed", [29, 1011], ids=["blocks must widen", "many blocks open at once"])
+def test_live_traffic_that_crowds_long_cycles_loses_nothing(seed):
+    topology = hostile_network(seed)
+    report = run_live(topology, planned_capacity(topology), seed)
+    assert {sink["dropped_datagrams"] for sink in report["sinks"].values()} == {0}
 
 
 def test_a_link_names_its_own_controller_or_has_the_one_at_the_top():

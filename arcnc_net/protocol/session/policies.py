@@ -134,7 +134,9 @@ class Live(Policy):
             declared = (planned_bps(self._epochs.origin.topology, end.network) or math.inf) / 8
             if feed.waiting / feed.waited > max(declared, window.rate * end.network.rate):
                 return True
-        return self._entrance.is_steady(feed.waiting, window.confirmed, 2 * window.round_trip(now), now)
+        # On cycles, more blocks can open only as fast as earlier ones are padded out.
+        interval = 2 * window.round_trip(now) + end.code.verdicts.latest_step * window.pace.row_trip
+        return self._entrance.is_steady(feed.waiting, window.confirmed, interval, now)
 
     def _lagging(self, end: SourceEnd, window: Window, now: float) -> list[str]:
         pace, samples = window.pace, self._samples

@@ -55,10 +55,12 @@ class Slots(Schedule):
 
         # Rates of symbols, and the width that they ask for. A step costs its width and the overhead.
         most = min(self._fastest_rate() * usual / (usual + pace.overhead), self._affordable_width / period)
-        needed = most if backlogged else min(SPARE_SLOTS * self._offered, most)
+        offered = max(self._offered, writer.waiting_span / max(writer.waited, trip / 2))
+        needed = most if backlogged else min(SPARE_SLOTS * offered, most)
         width = max(usual, self._rounded(needed * max(period / MAX_BLOCKS, self._gathering_time / HEADROOM)))
         served = sum([block.width for block in pool]) / period
-        spacing = period / max(len(pool), 1) if crowded else 0.0
+        # Blocks that are about to open count too, or the first of them would put their slots far ahead.
+        spacing = period / max(len(pool), needed * period / width, 1) if crowded else 0.0
 
         self.due = math.inf
         if data := writer.peek(2 * width):
