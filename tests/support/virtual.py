@@ -22,7 +22,7 @@ from arcnc_net.topology.planning.cuts import min_cuts
 class MemoryFeed:
     """A file, or with `available` set, a pipe that has only so much yet."""
 
-    offered, usual_size, waiting, waited = 0, 0, 0, 0.0
+    offered, usual_size, waited = 0, 0, 0.0
 
     def __init__(self, data, available=None):
         self.data = data

@@ -52,11 +52,6 @@ class Writer:
         return self._feed.waited
 
     @property
-    def waiting_span(self) -> float:
-        """The bytes of each edge that the waiting live input will fill."""
-        return self._feed.waiting / self._rate
-
-    @property
     def usual_span(self) -> int:
         """Of a chunk that holds one datagram of live traffic, or 0."""
         return self._feed.usual_size and self.span_for(self._feed.usual_size)

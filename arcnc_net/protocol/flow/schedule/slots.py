@@ -55,12 +55,10 @@ class Slots(Schedule):
 
         # Rates of symbols, and the width that they ask for. A step costs its width and the overhead.
         most = min(self._fastest_rate() * usual / (usual + pace.overhead), self._affordable_width / period)
-        offered = max(self._offered, writer.waiting_span / max(writer.waited, trip / 2))
-        needed = most if backlogged else min(SPARE_SLOTS * offered, most)
+        needed = most if backlogged else min(SPARE_SLOTS * self._offered, most)
         width = max(usual, self._rounded(needed * max(period / MAX_BLOCKS, self._gathering_time / HEADROOM)))
         served = sum([block.width for block in pool]) / period
-        # Blocks that are about to open count too, or the first of them would put their slots far ahead.
-        spacing = period / max(len(pool), needed * period / width, 1) if crowded else 0.0
+        spacing = period / max(len(pool), 1) if crowded else 0.0
 
         self.due = math.inf
         if data := writer.peek(2 * width):
@@ -121,7 +119,9 @@ class Slots(Schedule):
         """With a `spacing` the link is crowded. Slots are then spread evenly, and padding keeps to them."""
         writer, pace, width, start = self._writer, self._window.pace, block.width, max(block.slot, now)
         if spacing:
-            block.slot = self._last_slot = max(start + period, self._last_slot + spacing / CROWDED_MARGIN)
+            # Many blocks that open at once would otherwise push each other's slots many periods ahead.
+            spread = min(self._last_slot + spacing / CROWDED_MARGIN, now + 2 * period)
+            block.slot = self._last_slot = max(start + period, spread)
             block.due = block.slot + spacing / 2 * bool(
                 data
             )  # a chunk that is a little late still takes the slot
