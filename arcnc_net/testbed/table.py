@@ -11,7 +11,8 @@ from rich.text import Text
 
 from arcnc_net.testbed.report import wording
 from arcnc_net.testbed.report.run_report import EpochSummary, Report
-from arcnc_net.testbed.report.wording import UNKNOWN, few_mark, some
+from arcnc_net.testbed.report.wording import UNKNOWN, few_mark
+from arcnc_net.topology.spelling import some
 
 # A sweep of faults makes many epochs. The report has them all.
 _EPOCHS_SHOWN = 12

@@ -13,7 +13,6 @@ from arcnc_net.errors import InputError
 Word = TypeVar("Word", bound=str)
 
 _LONGEST_QUOTE = 60
-_MOST_NAMED = 5
 
 
 def quoted(text: str) -> str:
@@ -27,10 +26,10 @@ def listed(words: Sequence[str], conjunction: str = "or") -> str:
     return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
-def some(items: Sequence[str]) -> str:
+def some(items: Sequence[str], most: int = 5) -> str:
     """The first few, and how many more."""
-    more = len(items) - _MOST_NAMED
-    return listed([*items[:_MOST_NAMED], f"{more:,} more"] if more > 1 else items, "and")
+    more = len(items) - most
+    return listed([*items[:most], f"{more:,} more"] if more > 1 else items, "and")
 
 
 @functools.lru_cache(maxsize=256)

@@ -35,6 +35,7 @@ from arcnc_net.protocol.wire.messages import Notice, Part, Refusal
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.planning.pace import planned_bps
 from arcnc_net.topology.planning.plan import plan_code
+from arcnc_net.topology.spelling import some
 
 FAULT_PAUSE = 0.03  # seconds; a node's death shows on several links, not quite at once
 MAX_LINK_PAUSE = 5.0  # a link that merely raises the rate can wait this long, since it may be flapping
@@ -61,8 +62,8 @@ class Origin(NamedTuple):
     sinks: list[str]
 
 
-class _Ending(NamedTuple):
-    time: float  # when to plan the next epoch
+class _NextEpoch(NamedTuple):
+    time: float  # when to plan it
     cause: str
     fault_time: float | None
 
@@ -90,7 +91,7 @@ class Epochs:
         self._herald = herald
         self._used: dict[int, LiveLink] = {}
         self._starts: deque[float] = deque(maxlen=8)
-        self._next: _Ending | None = None
+        self._next: _NextEpoch | None = None
         self._planning = False
         self._plan: _Plan | None = None  # finished, and not yet looked at
         self._growth_time = math.inf
@@ -119,7 +120,7 @@ class Epochs:
 
     def begin(self, now: float) -> None:
         """Have the first epoch planned."""
-        self._next = self._next or _Ending(now, "start", None)
+        self._next = self._next or _NextEpoch(now, "start", None)
 
     def consider_growth(self, longest_pause: float, now: float) -> None:
         pause = min(tuning.GROWTH_PAUSE * 2 ** max(0, self._recent(now) - 1), longest_pause)
@@ -127,7 +128,7 @@ class Epochs:
 
     def end_soon(self, cause: str, now: float, fault_time: float | None = None) -> None:
         if self._next is None:
-            self._next = _Ending(now + FAULT_PAUSE * (1 + self._recent(now)), cause, fault_time)
+            self._next = _NextEpoch(now + FAULT_PAUSE * (1 + self._recent(now)), cause, fault_time)
 
     def spare(self) -> None:
         """Nobody wants more of this epoch, so its links may go without a new one."""
@@ -209,7 +210,7 @@ class Epochs:
         if network is None:
             return None
         if joined := self._newcomers(network.sinks):
-            return f"{', '.join(joined[:3])}{' and more' * (len(joined) > 3)} joined"
+            return f"{some(joined, 3)} joined"
         if self.end is None:
             return None
         current = self.end.network

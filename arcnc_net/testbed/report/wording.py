@@ -1,13 +1,15 @@
 """What the closing table and the page both say about a run."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from arcnc_net.daemon.measuring.report_types import Latency
 from arcnc_net.testbed.report.costs import costs, payload_bytes
 from arcnc_net.testbed.report.run_report import Report
+from arcnc_net.topology.spelling import some
 
 UNKNOWN = "-"
+MOST_SHARES = 8  # different counts of datagrams that one line names
 FEW_MARK = "*"
 FEW_NOTE = f"{FEW_MARK} Too few samples: a median needs 6, and a p99 needs 368."
 
@@ -76,7 +78,9 @@ def shortfalls(report: Report) -> Iterator[str]:
         shares = [
             f"{some(names)} got {got:,} of {offered:,}" for (got, offered), names in sorted(counts.items())
         ]
-        yield f"Datagrams were dropped: {some(shares, separator='; ')}."
+        if len(shares) > MOST_SHARES:
+            shares[MOST_SHARES:] = ["the others got more"]
+        yield f"Datagrams were dropped: {'; '.join(shares)}."
 
 
 def notes(report: Report) -> Iterator[Note]:
@@ -114,8 +118,3 @@ def notes(report: Report) -> Iterator[Note]:
             "--clock virtual measures the network alone.",
             warns=True,
         )
-
-
-def some(names: Iterable[str], limit: int = 8, separator: str = ", ") -> str:
-    names = list(names)
-    return separator.join(names[:limit]) + (f" and {len(names) - limit} more" if len(names) > limit else "")
