@@ -25,6 +25,7 @@ wheels: | $(BIN)/pip
 		--platform manylinux2014_aarch64 --platform manylinux_2_28_aarch64 .
 
 bench: $(VENV)/.developer
+	-cargo fetch --quiet --manifest-path benchmarks/peers/rlnc/Cargo.toml
 	$(BIN)/python -m benchmarks $(ARGS)
 
 comparison: $(VENV)/.installed out/comparison/.current
@@ -41,6 +42,7 @@ fuzz: $(VENV)/.developer
 	$(BIN)/pip install --quiet --editable '.[fuzz]'
 	$(BIN)/python -m fuzz.wire parsers -max_total_time=600
 	$(BIN)/python -m fuzz.wire codes -max_total_time=600
+	$(BIN)/python -m fuzz.wire generations -max_total_time=600
 	$(BIN)/python -m fuzz.wire transfers -max_total_time=600
 	$(BIN)/python fuzz/topology.py yaml -max_total_time=600
 	$(BIN)/python fuzz/topology.py import -max_total_time=600

@@ -29,6 +29,7 @@ services:
       args: {BASE: "${ARCNC_BASE:-python:3.13-slim}"}
     entrypoint: [sh, -c, "printenv ARCNC_TOPOLOGY >/tmp/topology.yaml && exec flock --no-fork /run/arcnc/runner.lock arcnc \"$$@\"", sh]
     command: "run /tmp/topology.yaml --containers ${ARCNC_OPTIONS:-}"
+    working_dir: /host/project
     user: root
     cap_add: [CHOWN, DAC_OVERRIDE, FOWNER]
     network_mode: none

@@ -1,4 +1,4 @@
-"""The two ways in which a command fails. Their text is written for the user."""
+"""The ways in which a command fails. Their text is written for the user."""
 
 
 class InputError(Exception):
@@ -7,3 +7,7 @@ class InputError(Exception):
 
 class TransferError(Exception):
     """The transfer failed. Commands exit with 1."""
+
+
+class PluginError(TransferError):
+    """A plug-in has failed. The text names its file and line."""

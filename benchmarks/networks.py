@@ -48,6 +48,31 @@ THIN_CHAIN = network_of(
     "s r1 0.155 2, s a 10 2, a b 10 2, b r1 2.5 2, a c 0.155 2, c d 0.155 2, d r1 0.155 2"
 )
 UNEQUAL = {"two-paths": TWO_PATHS, "thin-waist": THIN_WAIST, "detour": NEEDLESS_DETOUR}
+FOUR_PATHS = Topology(
+    "four-paths",
+    (Node("s", "source"), Node("r", "sink")),
+    tuple(Link("s", "r", shaping=Shaping(10e6, 0.012, loss=loss)) for loss in (0.2, 0.4, 0.2, 0.8)),
+    edges="optimal",
+)
+
+
+def lossy_network(seed: int) -> Topology:
+    """6 to 16 nodes, cyclic or not, with links of 0.5 to 5 Mbit/s, 1 to 50 ms, and 0 to 30% loss."""
+    rng = random.Random(f"lossy {seed}")
+    count, two_way = rng.randint(6, 16), rng.choice([0, 0.3, 1])
+    links = []
+    for head in range(1, count):
+        for tail in rng.sample(range(head), min(head, rng.randint(1, 3))):
+            speed, delay = round(10 ** rng.random(), 2) * 5e5, round(0.001 * 50 ** rng.random(), 4)
+            links.append(
+                Link(f"n{tail}", f"n{head}", shaping=Shaping(speed, delay, loss=rng.randint(0, 30) / 100))
+            )
+            if rng.random() < two_way:
+                links.append(links[-1].reversed())
+    receivers = rng.sample(range(1, count), rng.randint(1, 4))
+    roles = ["source"] + ["sink" if number in receivers else "relay" for number in range(1, count)]
+    members = tuple(Node(f"n{number}", role) for number, role in enumerate(roles))
+    return Topology(f"lossy-{seed}", members, tuple(links))
 
 
 def hostile_network(seed: int) -> Topology:

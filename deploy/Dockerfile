@@ -4,7 +4,7 @@ ARG BASE=python:3.13-slim
 FROM ${BASE} AS build
 # The dependencies have a layer of their own, which a change to the code leaves alone.
 COPY pyproject.toml /src/
-# OMIT: what only `arcnc explain`, plots and HTML reports need; it would triple the installation.
+# OMIT: what only `arcnc explain`, plots, HTML reports and some plug-ins need; it would triple the installation.
 # PIP_INDEX_URL: a private package index.
 ARG OMIT="galois|matplotlib" PIP_INDEX_URL
 RUN (command -v cc || (apt-get update && apt-get install --yes --no-install-recommends gcc libc6-dev)) \
@@ -20,7 +20,7 @@ RUN /opt/arcnc/bin/pip install --no-cache-dir --no-deps /src \
 FROM ${BASE}
 RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin arcnc \
     && install --directory --owner arcnc --group arcnc /data /run/arcnc
-ENV PATH=/opt/arcnc/bin:$PATH ARCNC_STATUS_DIR=/run/arcnc/status
+ENV PATH=/opt/arcnc/bin:$PATH ARCNC_STATUS_DIR=/run/arcnc/status NUMBA_CACHE_DIR=/tmp/numba
 USER 10001:10001
 WORKDIR /data
 HEALTHCHECK --interval=15s --start-period=60s CMD python3 -m arcnc_net.daemon.status ${ARCNC_NODE:+"$ARCNC_NODE"}

@@ -38,6 +38,13 @@ local fields = {
     block = ProtoField.uint16("arcnc.block", "Block"),
     width = ProtoField.uint16("arcnc.width", "Width of a step"),
     last = ProtoField.bool("arcnc.last", "Last of its block", 8, nil, 1),
+    -- Version 3
+    packet = ProtoField.none("arcnc.packet", "Packet"),
+    tag = ProtoField.uint8("arcnc.tag", "Tag of the epoch"),
+    packet_number = ProtoField.uint64("arcnc.packet_number", "The scheme's number"),
+    serial = ProtoField.uint16("arcnc.serial", "Serial of a fragmented packet"),
+    index = ProtoField.uint8("arcnc.fragment", "Fragment"),
+    fragments = ProtoField.uint8("arcnc.fragments", "Fragments"),
     -- Version 1
     link = ProtoField.uint16("arcnc.link", "Link"),
     upstream = ProtoField.bool("arcnc.upstream", "From head to tail"),
@@ -63,7 +70,8 @@ arcnc.experts = { leftover }
 -- Datagrams and pieces are msgpack arrays. These are the markers, and the bytes of value or length after each.
 local ARRAY, FALSE, TRUE = 0x90, 0xc2, 0xc3
 local FIXINT, BOOL, BIN_8, BIN_16, UINT_16, UINT_32, UINT_64 = 0, FALSE, 0xc4, 0xc5, 0xcd, 0xce, 0xcf
-local WIDTH = { [BIN_8] = 1, [BIN_16] = 2, [UINT_16] = 2, [UINT_32] = 4, [UINT_64] = 8 }
+local UINT_8 = 0xcc
+local WIDTH = { [BIN_8] = 1, [BIN_16] = 2, [UINT_8] = 1, [UINT_16] = 2, [UINT_32] = 4, [UINT_64] = 8 }
 local TYPES = {
     version = FIXINT, kind = FIXINT, channel = UINT_16, counters = UINT_32, payload = BIN_16, check = BIN_8,
     place = FIXINT, block = UINT_16, width = UINT_16, last = BOOL, header = BIN_8, symbols = BIN_16,
@@ -94,6 +102,16 @@ local PIECES = by_marker {
     { "place", "block", "width", "last", "symbols" },
     { "place", "block", "width", "last", "header", "symbols" },
 }
+-- A packet's items are as short as msgpack can make them.
+local PACKETS = by_marker {
+    { "tag", "packet_number", "header", "symbols" },
+    { "tag", "packet_number", "header", "symbols", "serial", "index", "fragments" },
+}
+
+local function fits_packet(name, marker)
+    if name == "header" or name == "symbols" then return marker == BIN_8 or marker == BIN_16 end
+    return marker < 0x80 or (marker >= UINT_8 and marker <= UINT_64)
+end
 
 -- The array at `start`: a range for each item that is not empty, and `whole`. Nil unless it ends by `limit`.
 local function read_array(tvb, start, limit, shapes)
@@ -104,7 +122,11 @@ local function read_array(tvb, start, limit, shapes)
         if at >= limit then return nil end
         local wanted, marker, size = TYPES[name], tvb(at, 1):uint(), 1
         if name == "width" and marker < 0x80 then wanted = FIXINT end
-        if wanted ~= (marker < 0x80 and FIXINT or marker == TRUE and BOOL or marker) then return nil end
+        if shapes == PACKETS then
+            if not fits_packet(name, marker) then return nil end
+        elseif wanted ~= (marker < 0x80 and FIXINT or marker == TRUE and BOOL or marker) then
+            return nil
+        end
         if WIDTH[marker] then at, size = at + 1, WIDTH[marker] end
         if (marker == BIN_8 or marker == BIN_16) and at + size <= limit then
             at, size = at + size, tvb(at, size):uint()
@@ -166,6 +188,19 @@ local function show_pieces(tvb, branch, payload)
     return pieces
 end
 
+local function show_packet(tvb, branch, payload)
+    local packet = read_array(tvb, payload:offset(), payload:offset() + payload:len(), PACKETS)
+    if not packet then
+        branch:add_proto_expert_info(leftover)
+        return {}
+    end
+    packet.line = string.format("packet %s, %d bytes", tostring(packet.packet_number:uint64()), size_of(packet.symbols))
+    add_items(branch:add(fields.packet, packet.whole):set_text(packet.line), packet, {})
+    return { packet }
+end
+
+local SHOW_CARGO = { [DATA] = show_pieces, [DATA_RESENT] = show_pieces, [DATAGRAM] = show_packet }
+
 local function show_version_2(tvb, branch, datagram)
     local kind, counters = datagram.kind:uint(), datagram.counters
     add_items(branch, datagram, { channel = kind == HELLO })
@@ -177,8 +212,8 @@ local function show_version_2(tvb, branch, datagram)
     branch:add(fields.number, counters:range(0, 2))
     branch:add(fields.sequence, counters:range(2, 2))
     local line = string.format("channel %d", datagram.channel:uint())
-    if (kind ~= DATA and kind ~= DATA_RESENT) or size_of(datagram.check) == TAG_SIZE then return line end
-    local pieces = datagram.payload and show_pieces(tvb, branch, datagram.payload) or {}
+    if not SHOW_CARGO[kind] or size_of(datagram.check) == TAG_SIZE then return line end
+    local pieces = datagram.payload and SHOW_CARGO[kind](tvb, branch, datagram.payload) or {}
     return pieces[1] and line .. ", " .. pieces[1].line or line, pieces
 end
 
@@ -186,7 +221,7 @@ local SHOW = { show_version_1, show_version_2, show_version_2 }
 
 local function count_bytes(totals, kind, length, carriers)
     local rest = "control"
-    if kind == DATA then
+    if kind == DATA or kind == DATAGRAM then
         rest = carriers and "framing" or "sealed"
         for _, carrier in ipairs(carriers or {}) do
             totals.symbols = totals.symbols + size_of(carrier.symbols)

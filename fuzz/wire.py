@@ -2,11 +2,12 @@
 
     python -m fuzz.wire parsers -max_total_time=600
     python -m fuzz.wire codes -max_total_time=600
+    python -m fuzz.wire generations -max_total_time=600
     python -m fuzz.wire transfers -max_total_time=600
 
 `parsers` gives each input to one parser, which must read it or refuse it. `codes` turns it into one
-node's plan and pieces, and `transfers` into lies within a whole transfer, which is far slower.
-Further arguments go to libFuzzer; the name of a crash file replays it.
+node's plan and pieces, `generations` into its packets and feedback, and `transfers` into lies within a whole
+transfer, which is far slower. Further arguments go to libFuzzer; the name of a crash file replays it.
 """
 
 import contextlib
@@ -15,6 +16,7 @@ import random
 import sys
 import tempfile
 import zlib
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -22,21 +24,23 @@ import atheris
 
 with atheris.instrument_imports(include=["arcnc_net"]):
     from arcnc_net import native
-    from arcnc_net.protocol.flow.chunks import BrokenCode, read_chunk, write_chunk
     from arcnc_net.protocol.link.inbox import Inbox
     from arcnc_net.protocol.link.repair import Recoverer
+    from arcnc_net.protocol.schemes import chunks
+    from arcnc_net.protocol.schemes.arcnc.chunks import read_chunk, write_chunk
     from arcnc_net.protocol.wire import layout
     from arcnc_net.protocol.wire.batches import Checksum
     from arcnc_net.protocol.wire.datagrams import Frame, link_name_of
     from arcnc_net.protocol.wire.keys import Keys
     from arcnc_net.protocol.wire.messages import ControlReader
+    from arcnc_net.protocol.wire.packets import PacketReader
     from arcnc_net.protocol.wire.pieces import read_pieces
     from arcnc_net.protocol.wire.schema import unpack
     from arcnc_net.protocol.wire.signals import Receipt
     from tests.support.forgery import TOPOLOGY, random_script, run_with_forgeries
     from tests.support.joining import OpenNetwork
     from tests.support.virtual import Chaos
-    from tests.support.wild_code import run_wild_code
+    from tests.support.wild_code import run_wild_code, run_wild_generations
 
 NAME_SIZE = 6
 GUARD = Checksum(0)
@@ -89,6 +93,13 @@ def repair(data):
             inbox.add(sequence, frame)
 
 
+def packets(data):
+    reader = PacketReader(tag=1)
+    for payload in data.split(b"next"):
+        if packet := reader.read(payload):
+            chunks.read_chunk(packet.symbols, 0)
+
+
 ENVELOPE, CHUNK, WHOLE = 253, 254, 255
 PARSERS = {
     layout.HELLO: hello,
@@ -96,6 +107,7 @@ PARSERS = {
     layout.REPAIR: repair,
     layout.CONTROL: control,
     layout.DATA: pieces,
+    layout.DATAGRAM: packets,
     ENVELOPE: envelope,
     CHUNK: lambda data: read_chunk(data, 0),
 }
@@ -104,12 +116,11 @@ PARSERS = {
 def parse(data):
     """The first byte picks the parser. A whole machine may raise nothing at all."""
     parser = PARSERS.get(data[0], stranger) if data else stranger
-    with contextlib.suppress(*() if parser in (stranger, hello) else (layout.PeerError, BrokenCode)):
+    with contextlib.suppress(*() if parser in (stranger, hello) else (layout.PeerError, chunks.BrokenCode)):
         parser(data[1:])
 
 
 def real_datagrams():
-    network = OpenNetwork(TOPOLOGY, bytes(20_000), chaos=Chaos(loss=0.1))
     samples = [bytes([CHUNK]) + write_chunk(0, 0.0, b"data", 2, 16)]
 
     def record(sender, data, size):
@@ -119,8 +130,10 @@ def real_datagrams():
         samples.extend([bytes([ENVELOPE]) + data[:end], bytes([WHOLE]) + data[:size]])
         return data
 
-    network.tap = record
-    network.start_all().run()
+    for scheme in "arcnc", "generations":
+        network = OpenNetwork(replace(TOPOLOGY, scheme=scheme), bytes(20_000), chaos=Chaos(loss=0.1))
+        network.tap = record
+        network.start_all().run()
     return samples
 
 
@@ -136,6 +149,7 @@ if __name__ == "__main__":
     targets = {
         "parsers": (parse, real_datagrams),
         "codes": (run_wild_code, noise),
+        "generations": (run_wild_generations, noise),
         "transfers": (run_with_forgeries, random_scripts),
     }
     if len(sys.argv) < 2 or sys.argv[1] not in targets:

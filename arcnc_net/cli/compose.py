@@ -8,6 +8,7 @@ import arcnc_net
 from arcnc_net.cli.options import seed_option, timeout_option, topology_options
 from arcnc_net.cli.run_options import samples_option, warm_up_option
 from arcnc_net.errors import InputError
+from arcnc_net.registry import plugin_files
 from arcnc_net.topology.model import Topology
 
 _DOCKERFILE = "deploy/Dockerfile"
@@ -39,7 +40,7 @@ def command(
     context: str | None,
 ) -> None:
     """Print a Compose file with one container per node."""
-    from arcnc_net.testbed.compose.file import IMAGE, OUTPUT, compose_file
+    from arcnc_net.testbed.compose.file import IMAGE, OUTPUT, PLUGIN_IMAGE, compose_file
     from arcnc_net.testbed.compose.swarm import stack_file
     from arcnc_net.testbed.options import RunOptions
 
@@ -57,7 +58,8 @@ def command(
         click.echo(
             f"The image {IMAGE} must exist: there is no checkout to build it from (--context).", err=True
         )
-    click.echo(compose_file(topology, options, image or IMAGE, context), nl=False)
+    image = image or (PLUGIN_IMAGE if context and plugin_files() else IMAGE)
+    click.echo(compose_file(topology, options, image, context), nl=False)
 
 
 def _checkout() -> str | None:

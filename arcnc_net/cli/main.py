@@ -8,11 +8,13 @@ import sys
 import click
 
 from arcnc_net import __version__
+from arcnc_net.cli.plugins import plugin_option
 from arcnc_net.errors import InputError, TransferError
+from arcnc_net.registry import blame
 
 COMMANDS = (
     "run", "node", "check", "compose", "mininet", "status", "keygen",
-    "topo", "sim", "explain", "sweep", "report",
+    "topo", "schemes", "sim", "explain", "sweep", "report",
 )  # fmt: skip
 
 
@@ -46,6 +48,7 @@ def _print_version(ctx: click.Context, _option: click.Parameter, wanted: bool) -
     callback=_print_version,
     help="Show the version, and which arithmetic is active.",
 )
+@plugin_option
 def arcnc() -> None:
     """Multicast over UDP with Adaptive Random Convolutional Network Coding."""
 
@@ -60,3 +63,7 @@ def main() -> None:
     except (InputError, TransferError) as error:
         click.echo(str(error), err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except Exception as error:
+        if (line := blame(error)) is None:
+            raise
+        sys.exit(line)

@@ -8,16 +8,18 @@ from typing import Any, TypeVar, get_args
 
 import click
 
+from arcnc_net.cli.plugins import plugin_option
 from arcnc_net.coding.kernel import MAX_SEED
-from arcnc_net.coding.network import Scheme
 from arcnc_net.errors import InputError
+from arcnc_net.registry import CONTROLLERS, SCHEMES, Registry
 from arcnc_net.topology import units
 from arcnc_net.topology.files.doubts import minutes_doubt
 from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, TRANSPORT_KEYS, parse_rate
 from arcnc_net.topology.files.read import load_topology
-from arcnc_net.topology.model import Congestion, Delays, EdgeChoice, Fec, Feedback
+from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback
 from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.partial import require_key_or_loopback, require_whole
+from arcnc_net.topology.spelling import quoted
 
 Result = TypeVar("Result")
 
@@ -73,6 +75,26 @@ def _words(choices: object) -> str:
     return f"[{'|'.join(get_args(choices))}]"
 
 
+def _names(registry: Registry) -> str:
+    return f"[{'|'.join(registry.built_in)}]"
+
+
+def _parse_scheme_option(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"{quoted(text)} is not KEY=VALUE, such as size=32.")
+    return key.strip(), value.strip()
+
+
+scheme_option = click.option(
+    "--scheme-option",
+    "scheme_options",
+    type=Parsed("KEY=VALUE", _parse_scheme_option),
+    multiple=True,
+    help="A setting of the scheme's own. Repeatable.",
+)
+
+
 def _parse_link_time(key: str, text: str) -> float:
     seconds: float = SHAPING_KEYS[key](text)
     if doubt := minutes_doubt(key, text):
@@ -90,7 +112,7 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
 }
 _OVERRIDE_FLAGS = (
     ("field", "Q", "The field size: 2, 4, …, 256."),
-    ("scheme", _words(Scheme), "ARCNC, or a baseline: one-term RLNC, one multicast tree, or several."),
+    ("scheme", _names(SCHEMES), "The network code, or that of a plug-in. `arcnc schemes` describes them."),
     ("feedback", _words(Feedback), "Whether kernels wait for the sinks' verdicts before they grow."),
     ("delays", _words(Delays), "Which pairs of edges get a forced zero."),
     (
@@ -101,7 +123,7 @@ _OVERRIDE_FLAGS = (
     ("rate", "N|auto", "Symbols a step, up to the smallest min-cut."),
     ("mtu", "BYTES", "The largest IP packet."),
     ("fec", _words(Fec), "Forward repair on every link."),
-    ("congestion", _words(Congestion), "Congestion control on every link."),
+    ("congestion", _names(CONTROLLERS), "Congestion control on every link."),
     ("key_file", "FILE", "Encrypt and authenticate with this key, from `arcnc keygen`."),
     ("loss", "FRACTION", "Loss on every link, such as 1%."),
     ("delay", "DURATION", "One-way delay on every link, such as 5ms."),
@@ -118,8 +140,10 @@ def override_options(function: Callable[..., Result]) -> Callable[..., Result]:
     @functools.wraps(function)
     def gather(*args: Any, **options: Any) -> Result:
         given = {field.name: options.pop(field.name) for field in dataclasses.fields(Overrides)}
+        given["scheme_options"] = given["scheme_options"] or None
         return function(*args, overrides=Overrides(**given), **options)
 
+    plugin_option(scheme_option(gather))
     for key, metavar, text in reversed(_OVERRIDE_FLAGS):
         click.option(f"--{key.replace('_', '-')}", type=Parsed(metavar, _PARSERS[key]), help=text)(gather)
     return gather

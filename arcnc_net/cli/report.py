@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from arcnc_net.cli.options import json_option
+from arcnc_net.cli.plugins import plugin_option
 from arcnc_net.errors import InputError
 
 
@@ -21,6 +22,7 @@ from arcnc_net.errors import InputError
     type=click.Path(file_okay=False, path_type=Path),
     help="The folder to write in. Default: DIR, or that of the first file.",
 )
+@plugin_option
 @json_option
 def command(paths: tuple[Path, ...], output: Path | None, as_json: bool) -> None:
     """Print the table of a run or a sweep, and write its HTML page and plots.

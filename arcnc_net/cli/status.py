@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import click
 
 from arcnc_net.cli.options import ADDRESS, DURATION, json_option
+from arcnc_net.cli.plugins import plugin_option
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.files.write import dump_topology
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
 @click.option(
     "--graph", is_flag=True, help="Print the network that the source has discovered, as a topology."
 )
+@plugin_option
 @json_option
 def command(
     topology: str,

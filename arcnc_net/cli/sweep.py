@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from arcnc_net.cli.options import json_option
+from arcnc_net.cli.plugins import plugin_option
 from arcnc_net.cli.sim import jobs_option
 from arcnc_net.errors import InputError, TransferError
 
@@ -24,6 +25,7 @@ from arcnc_net.errors import InputError, TransferError
 @click.option("--runs", type=click.IntRange(1), metavar="N", help="Use the seeds 0 to N-1 at every point.")
 @click.option("--retry", is_flag=True, help="Make again the runs that failed, or that the host limited.")
 @jobs_option
+@plugin_option
 @json_option
 def command(
     file: str,

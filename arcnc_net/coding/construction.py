@@ -3,8 +3,8 @@
 from functools import cached_property
 
 from arcnc_net.coding.field import Field
-from arcnc_net.coding.kernel import EdgeKernel, degree_bound
-from arcnc_net.coding.network import CodingNetwork, Scheme
+from arcnc_net.coding.kernel import MAX_TERMS, PAPERS_RULE, EdgeKernel, KernelRule, degree_bound
+from arcnc_net.coding.network import CodingNetwork
 from arcnc_net.coding.rank import RankTest
 
 
@@ -12,11 +12,11 @@ class Construction:
     """Builds the code that the daemon builds from the same seed under paced feedback."""
 
     def __init__(
-        self, network: CodingNetwork, field: Field, seed: int, scheme: Scheme = "arcnc", epoch: int = 0
+        self, network: CodingNetwork, field: Field, seed: int, rule: KernelRule = PAPERS_RULE, epoch: int = 0
     ) -> None:
         self.network = network
         self.steps = 0
-        self._code = field, seed, epoch, scheme
+        self._code = field, seed, epoch, rule
         self.global_terms: list[list[int]] = [[]] * len(network.edges)
         # Most edges of a large network only repeat their feeder. They share its terms, and cost no work.
         self._working: dict[int, EdgeKernel] = {}
@@ -31,10 +31,10 @@ class Construction:
             sink: RankTest(field, network.rate, len(network.in_edges[sink])) for sink in network.sinks
         }
         self.waiting = set(network.sinks)
-        self.singular: set[str] = set()  # only a code that cannot grow has such sinks
-        self._last_chance = (
-            {} if scheme == "arcnc" else {sink: self._latest_step(sink) for sink in network.sinks}
-        )
+        self.singular: set[str] = set()  # they can never decode
+        self._last_chance = {
+            sink: MAX_TERMS - 1 if rule.grows else self._latest_step(sink) for sink in network.sinks
+        }
 
     @cached_property
     def kernels(self) -> list[EdgeKernel]:
@@ -70,7 +70,7 @@ class Construction:
         for sink in list(self.waiting):
             if self.tests[sink].add_step([terms[index][-1] for index in network.in_edges[sink]]):
                 self.waiting.remove(sink)
-            elif self._last_chance.get(sink) == self.steps:
+            elif self._last_chance[sink] == self.steps:
                 self.waiting.remove(sink)
                 self.singular.add(sink)
         self.steps += 1

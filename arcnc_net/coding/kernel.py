@@ -1,39 +1,84 @@
 """The local kernels into one edge: how they are drawn, and what they compute."""
 
 import hashlib
+import operator
+import random
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import ClassVar
 
 from arcnc_net.coding.field import Field
-from arcnc_net.coding.network import ROUTING, CodingNetwork, Edge, Scheme
+from arcnc_net.coding.network import CodingNetwork, Edge
+from arcnc_net.registry import fault
 
 MAX_SEED = 2**63 - 1
 # The chance that a sink still cannot decode falls by about 1/q each step, so no real code comes near this.
 MAX_TERMS = 1024
 
 
-class EdgeKernel:
-    """`terms[i][j]` is k[p,e][i] for the edge's j-th feeder p; at the source it is symbol j of f[e][i].
+class Draw:
+    """The occasion for one term of one edge.
 
-    Each coefficient is a hash of (seed, epoch, edge, feeder, step), so a seed names one code
-    whoever draws it and whenever.
+    Its chance is a hash of the seed, the epoch, the edge and the step. So a seed names one code, whoever
+    draws it and whenever.
     """
 
+    def __init__(self, edge: Edge, field: Field, width: int, step: int, identity: bytes) -> None:
+        self.edge = edge
+        self.field = field
+        self.width = (
+            width  # the coefficients of a term: one for each feeder, or at the source for each symbol
+        )
+        self.step = step
+        self._identity = identity + step.to_bytes(4)
+
+    @cached_property
+    def random(self) -> random.Random:
+        return random.Random(self._identity)
+
+    def uniform(self) -> bytes:
+        """A term as the paper draws it."""
+        return hashlib.shake_128(self._identity).digest(self.width).translate(_LOW_BITS[self.field.bits])
+
+
+class KernelRule:
+    """How edges come by their kernels. As it stands, this is the paper's ARCNC."""
+
+    draws: ClassVar[bool] = True  # or else each edge carries one symbol of the message, unmixed
+    grows: ClassVar[bool] = True  # or else it has one term for good
+
+    def term(self, draw: Draw) -> Iterable[int]:
+        return draw.uniform()
+
+    @property
+    def is_the_papers(self) -> bool:
+        """Only then do the paper's bounds apply."""
+        return self.grows and type(self).term is KernelRule.term
+
+
+PAPERS_RULE = KernelRule()
+
+
+class EdgeKernel:
+    """`terms[i][j]` is k[p,e][i] for the edge's j-th feeder p; at the source it is symbol j of f[e][i]."""
+
     def __init__(
-        self, edge: Edge, index: int, rate: int, field: Field, seed: int, epoch: int, scheme: Scheme
+        self, edge: Edge, index: int, rate: int, field: Field, seed: int, epoch: int, rule: KernelRule
     ) -> None:
         self.edge = edge
         self.field = field
         self.terms: list[bytes] = []
         self.last_drawn_step: int | None = None
         self.growing = False
+        self._rule = rule
         self._width = len(edge.feeders) or rate
         self._identity = struct.pack(">QII", seed, epoch, index)
         if edge.forwards:
             self.terms = [b"\0", b"\1"] if edge.delayed else [b"\1"]
-        elif scheme in ROUTING:
+        elif not rule.draws:
             self.terms = [bytes(place == edge.symbol for place in range(self._width))]
-        elif scheme == "rlnc":
+        elif not rule.grows:
             self._draw_one_term_each()
         else:
             self.growing = True
@@ -84,8 +129,19 @@ class EdgeKernel:
             self.terms.append(bytes(a ^ b for a, b in zip(drawn, self.terms[0], strict=True)))
 
     def _draw(self, step: int) -> bytes:
-        noise = hashlib.shake_128(self._identity + step.to_bytes(4)).digest(self._width)
-        return noise.translate(_LOW_BITS[self.field.bits])
+        rule, width, order = self._rule, self._width, self.field.order
+        drawn = rule.term(Draw(self.edge, self.field, width, step, self._identity))
+        try:
+            term = drawn if isinstance(drawn, bytes) else bytes(map(operator.index, iter(drawn)))
+        except (TypeError, ValueError) as error:
+            if error.__traceback__ and error.__traceback__.tb_next:  # it arose in the rule's generator
+                raise
+            term = b""
+        if len(term) != width or max(term) >= order:
+            raise fault(
+                rule.term, f"must return {width} whole numbers from 0 to {order - 1}, not {drawn!r:.80}"
+            )
+        return term
 
     def _without_delayed(self, term: bytes) -> bytes:
         delayed = self.edge.delayed

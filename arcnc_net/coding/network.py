@@ -4,10 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
-from typing import Literal
-
-Scheme = Literal["arcnc", "rlnc", "tree", "trees"]
-ROUTING: tuple[Scheme, ...] = ("tree", "trees")  # the schemes that draw nothing
 
 
 @dataclass(frozen=True)
@@ -34,6 +30,11 @@ class CodingNetwork:
     sinks: tuple[str, ...]
     rate: int
     edges: tuple[Edge, ...]
+
+    @cached_property
+    def links(self) -> list[int]:
+        """Those that carry an edge."""
+        return sorted({edge.link for edge in self.edges})
 
     @cached_property
     def in_edges(self) -> dict[str, list[int]]:

@@ -216,7 +216,7 @@ class Daemon(Station):
     def _plan_next_turn(self, started: float, datagrams: int) -> None:
         now = time.monotonic()
         rest = self._rests.after_turn(started, now, datagrams, self.machine.host.loss_time)
-        if rest and (code := self.machine.code) and code.cyclic:
+        if rest and (duty := self.machine.duty) and duty.has_trips:
             rest = 0.0  # it would lengthen every trip round the cycles, and so every step
         if bool(rest) != self._resting:
             self._resting = bool(rest)

@@ -18,7 +18,9 @@ from arcnc_net.daemon.support.background import printable
 from arcnc_net.daemon.support.records import COUNTED_FROM, HEAD
 from arcnc_net.daemon.watching.trace import dated, since
 from arcnc_net.protocol.link.end import LinkEnd
+from arcnc_net.registry import SCHEMES
 from arcnc_net.topology.files.write import dump_topology
+from arcnc_net.topology.schemes import scheme_of
 
 FORMAT = 1
 STOPPED_EARLY = "it was stopped before the transfer was over"
@@ -62,6 +64,7 @@ def snapshot(node: Station) -> NodeReport:
     journal, notice = machine.journal, machine.notice
     state, error = outcome(node)
     origin = machine.session_start(now)
+    scheme = SCHEMES[notice.scheme](notice.options) if notice else scheme_of(topology)
     report: NodeReport = {
         "format": FORMAT,
         "kind": "node",
@@ -74,8 +77,10 @@ def snapshot(node: Station) -> NodeReport:
         "fingerprint": topology.fingerprint.hex(),
         "session": notice.session if notice else None,
         "seed": notice.seed if notice else node.seed if machine.source else node.settings.seed,
-        "scheme": notice.scheme if notice else topology.scheme,
-        "field": notice.field if notice else topology.field,
+        "scheme": scheme.name,
+        "scheme_options": scheme.settings,
+        "layout": scheme.layout,
+        "field": notice.field if notice else topology.field_in_use,
         "keyed": topology.key_file is not None,
         "emulated": list(node.settings.emulate),
         "offload": False,
@@ -83,6 +88,7 @@ def snapshot(node: Station) -> NodeReport:
         "clock": _clock(node, now),
         "wire_bytes": dict(node.sent.bytes),
         "data_datagrams": node.sent.data_datagrams,
+        "innovative": {"packets": machine.innovation.packets, "bytes": machine.innovation.symbol_bytes},
         "wire_curve": [[since(origin, time), *sent] for time, *sent in node.sent.curve(now)],
         "epochs": machine.epoch_log.entries(),
         "timeline": [dated(event, origin) for event in journal.timeline],
@@ -134,7 +140,8 @@ def reported_topology(node: Station) -> str:
 def _source(node: Station) -> SourceReport:
     source, feed = node.machine.source, node.input
     assert source and feed
-    end, stats, volume = source.epochs.end, feed.stats(), source.epochs.volume
+    intake, stats, volume = source.epochs.intake, feed.stats(), source.epochs.volume
+    window, duty = intake and intake.window, node.machine.epoch_log.duty
     done, size = _amounts(node)
     # By their share of the stream, since a new epoch sends some of it again.
     record_heads = volume.stream * HEAD.size * stats["datagrams"] // max(feed.present, 1)
@@ -146,15 +153,17 @@ def _source(node: Station) -> SourceReport:
         "sha256": feed.ending.sha256.hex() if feed.ending else None,
         "failed_sinks": source.failures if node.machine.over else {},
         "left_behind": list(source.left_behind),
-        "lanes": end.schedule.blocks if end and end.schedule else None,
-        "window": round(end.window.size / end.code.row) if end and end.window and end.code.row else None,
+        "lanes": duty.coder.describe().get("lanes") if duty else None,
+        "window": round(window.size / window.pace.row) if window else None,
         "datagrams": stats["datagrams"],
         "dropped_datagrams": stats["dropped_datagrams"],
         "symbol_bytes": SymbolBytes(
             payload=volume.stream - record_heads,
             chunk_heads=volume.heads + record_heads,
             padding=volume.padding,
+            redundant=0,
         ),
+        "chunks": volume.chunks,
     }
     if node.topology.discover:
         known = dataclasses.replace(source.epochs.view.topology, discover=True, key_file=None)

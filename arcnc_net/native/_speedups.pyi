@@ -29,6 +29,9 @@ def recur(
     /,
 ) -> None: ...
 
+# coding/subspace.py. What it returns behaves as the class there.
+def new_subspace(modulus: int, size: int, /) -> Any: ...
+
 # protocol/wire/batches.py. A guard is a key, or the salt of a CRC.
 @final
 class Key:

@@ -36,7 +36,11 @@ const struct field *field_of(unsigned modulus)
     field->modulus = modulus;
     field->bits = bits;
     field->unit = 8 % bits ? PLANE_SIZE * bits : 1;
-    for (unsigned coefficient = 0; field->unit == 1 && coefficient < 1u << bits; coefficient++) {
+    for (unsigned coefficient = 0; coefficient < 1u << bits; coefficient++) {
+        for (unsigned other = 1; other < 1u << bits; other++) {
+            if (multiply(field, coefficient, other) == 1)
+                field->inverses[coefficient] = (uint8_t)other;
+        }
         for (unsigned nibble = 0; nibble < 16; nibble++) {
             field->tables[coefficient].low[nibble] = multiply_byte(field, coefficient, nibble);
             field->tables[coefficient].high[nibble] = multiply_byte(field, coefficient, nibble << 4);

@@ -6,7 +6,8 @@
 struct field {
     unsigned modulus, bits;
     size_t unit;                     /* a symbol's size is a multiple of this */
-    struct nibble_table tables[256]; /* by coefficient, for the fields that pack into bytes */
+    struct nibble_table tables[256]; /* by coefficient. Where elements do not pack, a byte holds one */
+    uint8_t inverses[256];
 };
 
 /* NULL unless the modulus has a degree of 1 to 8. */
@@ -16,6 +17,6 @@ const struct field *field_of(unsigned modulus);
 void field_combine(const struct field *field, uint8_t *out, size_t size, const uint8_t *const *sources,
                    const uint8_t *coefficients, size_t count);
 
-/* out += Σ coefficients[r] · (the row at rows + r·stride), in a field that packs into bytes. */
+/* out += Σ coefficients[r] · (the row at rows + r·stride), with elements in bytes, not in planes. */
 void field_accumulate(const struct field *field, uint8_t *out, size_t size, const uint8_t *rows,
                       ptrdiff_t stride, const uint8_t *coefficients, size_t count);

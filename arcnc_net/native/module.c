@@ -55,8 +55,8 @@ __attribute__((visibility("default"))) PyMODINIT_FUNC PyInit__speedups(void)
     isa_selected = isa_best();
     crc_init();
     PyObject *module = PyModule_Create(&definition);
-    if (module && (add_symbols(module) < 0 || add_convolution(module) < 0 || add_batches(module) < 0 ||
-                   add_udp(module) < 0))
+    if (module && (add_symbols(module) < 0 || add_convolution(module) < 0 || add_subspace(module) < 0 ||
+                   add_batches(module) < 0 || add_udp(module) < 0))
         Py_CLEAR(module);
     return module;
 }

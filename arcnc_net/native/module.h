@@ -8,5 +8,6 @@
 
 int add_symbols(PyObject *module);
 int add_convolution(PyObject *module);
+int add_subspace(PyObject *module);
 int add_batches(PyObject *module);
 int add_udp(PyObject *module);

@@ -2,7 +2,7 @@
 
     wire      datagrams, messages and keys
     link      one hop: handshake, loss detection, the path's estimate, congestion control, repair
-    flow      one code at work: edges, blocks, the two ends, the window
+    schemes   the network codes, and the interface that they stand behind
     session   who is there: records, notices, epochs, clocks, and the two policies of delivery
 
 Each imports only those before it, and `settings`, `journal` and `streams`.

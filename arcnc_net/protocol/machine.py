@@ -11,11 +11,11 @@ stale time for a queue.
 
 import math
 
-from arcnc_net.protocol.flow.code import Code
 from arcnc_net.protocol.journal import Journal
 from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.session.delivery import SinkSession
+from arcnc_net.protocol.session.duty import Duty
 from arcnc_net.protocol.session.epoch_log import EpochLog
 from arcnc_net.protocol.session.lifetime import Lifetime
 from arcnc_net.protocol.session.member import Member
@@ -46,6 +46,7 @@ class Machine:
         self.clock = member.clock
         self.source_clock = member.clock.read
         self.source = member.source
+        self.innovation = member.innovation
 
     @property
     def sink(self) -> SinkSession | None:
@@ -56,8 +57,8 @@ class Machine:
         return self._member.notice
 
     @property
-    def code(self) -> Code | None:
-        return self._member.code
+    def duty(self) -> Duty | None:
+        return self._member.duty
 
     @property
     def epoch_log(self) -> EpochLog:
@@ -102,6 +103,8 @@ class Machine:
 
     def end_turn(self, now: float) -> None:
         time = min(self._links.next_time(), self.records.due, self.clock.due, self._lifetime.next_time(now))
+        if duty := self._member.duty:
+            time = min(time, duty.due)
         if source := self.source:
             time = min(time, source.due)
         elif sink := self._member.sink:

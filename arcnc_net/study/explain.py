@@ -11,6 +11,7 @@ import galois
 from arcnc_net.coding.construction import Construction
 from arcnc_net.coding.field import field_of
 from arcnc_net.coding.measures import average_memory, kernel_degrees
+from arcnc_net.study.simulator import kernel_rule
 from arcnc_net.study.tables import number
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.planning.plan import plan_code
@@ -51,7 +52,7 @@ def explain(topology: Topology, seed: int, sinks: Collection[str], most_steps: i
 class _Narrator:
     def __init__(self, topology: Topology, seed: int, sinks: Collection[str]) -> None:
         self._network = network = plan_code(topology)
-        self.code = Construction(network, field_of(topology.field), seed, topology.scheme)
+        self.code = Construction(network, field_of(topology.field), seed, kernel_rule(topology))
         self.sinks = [sink for sink in network.sinks if sink in sinks]
         self.edges = sorted({index for sink in self.sinks for index in network.edges_above(sink)})
         self._field = galois.GF(topology.field, compile="python-calculate")  # it only prints

@@ -10,9 +10,10 @@ from typing import Any
 from rich.console import RenderableType
 from rich.text import Text
 
+from arcnc_net.registry import SCHEMES
 from arcnc_net.study.bounds import bounds_for
 from arcnc_net.study.estimate import Estimate, estimate_mean, estimate_share
-from arcnc_net.study.simulator import Measures, Tally
+from arcnc_net.study.simulator import Measures, Tally, kernel_rule
 from arcnc_net.study.tables import number, table
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.planning.plan import plan_code
@@ -66,7 +67,9 @@ def summarize(topology: Topology, tally: Tally, first_seed: int) -> Summary:
         "kernel_degrees": {
             node: fmean(counts, counts.values()) for node, counts in tally.kernel_degrees.items()
         },
-        "bounds": bounds_for(network, topology.field, len(decoded_by)) if topology.scheme == "arcnc" else {},
+        "bounds": bounds_for(network, topology.field, len(decoded_by))
+        if kernel_rule(topology).is_the_papers
+        else {},
     }
 
 
@@ -109,7 +112,8 @@ def render(summary: Summary) -> Iterator[RenderableType]:
 def _means(summary: Summary) -> RenderableType:
     rows = table("", "mean", "95% interval")
     names = {"t_avg": "T_avg", "t_max": "T_max", "w_avg": "W_avg, bits"}
-    if summary["scheme"] == "rlnc":
+    scheme = SCHEMES[summary["scheme"]]
+    if scheme.draws and not scheme.grows:
         names["decoded"] = "all sinks decode"
     for key, name in names.items():
         rows.add_row(name, number(summary[key], 4), _span(summary["ci95"][key]))

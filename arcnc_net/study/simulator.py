@@ -10,11 +10,14 @@ from typing import NamedTuple
 
 from arcnc_net.coding.construction import Construction
 from arcnc_net.coding.field import field_of
+from arcnc_net.coding.kernel import KernelRule
 from arcnc_net.coding.measures import average_memory, kernel_degrees
 from arcnc_net.coding.network import CodingNetwork
+from arcnc_net.errors import InputError
 from arcnc_net.study.workers import in_parallel, progress
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.planning.plan import plan_code
+from arcnc_net.topology.schemes import scheme_of
 
 # A batch takes about a second: long beside its start-up, short beside a user's patience after Ctrl-C.
 _LINKS_A_BATCH = 25_000
@@ -33,10 +36,19 @@ class Outcome:
     measures: Measures | None  # None unless every sink can decode
 
 
+def kernel_rule(topology: Topology) -> KernelRule:
+    if not isinstance(scheme := scheme_of(topology), KernelRule):
+        raise InputError(
+            f"{topology.scheme} has no kernels, so the paper's model does not describe it. "
+            "Use `arcnc run --clock virtual`, or `testbed: virtual` in a sweep."
+        )
+    return scheme
+
+
 def simulate(topology: Topology, network: CodingNetwork, seed: int) -> Outcome:
     """The code that `arcnc run --seed` builds. `network` is the topology's plan."""
     symbols = field_of(topology.field)
-    code = Construction(network, symbols, seed, topology.scheme).run()
+    code = Construction(network, symbols, seed, kernel_rule(topology)).run()
     by_sink = code.first_decoding_steps
     degrees = kernel_degrees(network, code.last_drawn_steps)
     steps = [step for step in by_sink.values() if step is not None]
@@ -73,6 +85,7 @@ class Tally:
 
 def simulate_runs(topology: Topology, seeds: Sequence[int], processes: int = 1) -> Tally:
     """The result does not depend on the number of processes."""
+    kernel_rule(topology)
     total = Tally()
     results = in_parallel(partial(_tally, topology), list(batches(topology, seeds)), processes)
     with progress(len(seeds)) as advance, closing(results):

@@ -9,12 +9,14 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TypeVar
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 
-from arcnc_net.errors import TransferError
+from arcnc_net.errors import PluginError, TransferError
+from arcnc_net.registry import blame, load_plugin, plugin_files
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -34,12 +36,13 @@ def in_parallel(
     if processes <= 1:
         yield from ((job, work(job)) for job in jobs)
         return
+    plugins = plugin_files()
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _end_with_parent)
     try:
         # Workers start here and inherit the mask, so Ctrl-C reaches only this process.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
-            futures = {pool.submit(work, job): job for job in jobs}
+            futures = {pool.submit(_with_plugins, plugins, work, job): job for job in jobs}
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         for future in as_completed(futures):
@@ -48,6 +51,18 @@ def in_parallel(
         raise TransferError("A worker process was killed. If memory ran out, lower --jobs.") from None
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _with_plugins(plugins: list[Path], work: Callable[[Job], Result], job: Job) -> Result:
+    """A traceback does not cross to the parent, so a plug-in's error is put into words here."""
+    for file in plugins:
+        load_plugin(file)
+    try:
+        return work(job)
+    except Exception as error:
+        if line := blame(error):
+            raise PluginError(line) from None
+        raise
 
 
 def _end_with_parent() -> None:

@@ -16,6 +16,7 @@ import networkx as nx
 
 from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.errors import InputError, TransferError
+from arcnc_net.registry import plugin_files
 from arcnc_net.testbed.fleet import Fleet, FleetMember, Watcher
 from arcnc_net.testbed.folder import RunFolder
 from arcnc_net.testbed.options import RunOptions
@@ -37,6 +38,7 @@ class Run:
         self.topology = replace(topology, key_file=key_file)
         self.options = options
         self.seed = secrets.randbelow(_PICKED_SEEDS) if options.seed is None else options.seed
+        self.plugins = plugin_files()  # where the nodes find them
         self._testbed = testbed
 
     def __enter__(self) -> Self:
@@ -162,6 +164,7 @@ class Run:
             "quiet": not options.verbose,
         }
         return [
+            *(f"--plugin={file}" for file in self.plugins),
             *(f"--{option}={value}" for option, value in values.items() if value is not None),
             *(f"--{switch}" for switch, wanted in switches.items() if wanted),
             *("--", str(self.folder.topology_file), name),

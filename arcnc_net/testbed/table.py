@@ -29,19 +29,20 @@ def print_table(report: Report, console: Console | None = None) -> None:
 
 
 def _parts(report: Report) -> Iterator[RenderableType]:
-    yield Text(
-        f"{report['name']}: {report['scheme']} over GF({report['field']}), rate {_number(report['rate'])}, "
-        f"seed {UNKNOWN if report['seed'] is None else report['seed']}, {report['feedback']} feedback",
-        style="bold",
-    )
+    seed, has_steps = UNKNOWN if report["seed"] is None else report["seed"], report["layout"] != "links"
+    details = f"seed {seed}"
+    if has_steps:
+        details = f"rate {_number(report['rate'])}, {details}, {report['feedback']} feedback"
+    yield Text(f"{report['name']}: {wording.code_name(report)}, {details}", style="bold")
     yield _sinks(report)
     yield _latencies(report)
     if wording.has_few_samples(report):
         yield Text(wording.FEW_NOTE)
-    yield Text(
-        f"T_avg {_number(report['t_avg'], 2)}   T_max {_number(report['t_max'])}   "
-        f"W_avg {_number(report['w_avg'], 2)} bits"
-    )
+    if has_steps:
+        yield Text(
+            f"T_avg {_number(report['t_avg'], 2)}   T_max {_number(report['t_max'])}   "
+            f"W_avg {_number(report['w_avg'], 2)} bits"
+        )
     yield from _kernel_degrees(report["kernel_degrees"])
     yield _wire_bytes(report)
     if len(report["epochs"]) > 1:
@@ -113,7 +114,9 @@ def _epochs(epochs: list[EpochSummary]) -> Table:
     for place, epoch in enumerate(epochs):
         if place == 0 or place > left_out:
             times = (_number(epoch["started_ms"], 1), _number(epoch["recovery_ms"], 1))
-            table.add_row(str(epoch["epoch"]), str(epoch["rate"]), *times, Text(epoch["cause"] or UNKNOWN))
+            table.add_row(
+                str(epoch["epoch"]), _number(epoch["rate"]), *times, Text(epoch["cause"] or UNKNOWN)
+            )
         elif place == 1:
             table.add_row("...")
     return table

@@ -17,7 +17,9 @@ MAX_CAPACITY = 128
 MAX_RATE = 128  # set by the wire format
 MAX_PAIRS = 500_000  # each adjacent pair of edges has a local kernel
 MAX_EVENTS = 10_000
-MAX_KEYWORD = 64  # characters in the name of a congestion controller
+MAX_KEYWORD = 64  # characters in the name of a scheme, of an option or of a congestion controller
+MAX_SETTING = 200  # characters in the value of a scheme's option
+FIELD_SIZES = tuple(2**bits for bits in range(1, 9))
 MAX_NAME_BYTES = 200  # leaves room for a suffix within a file name's 255
 
 MIN_MTU = 576

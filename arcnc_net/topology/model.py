@@ -1,6 +1,7 @@
 """A network as its file describes it. Quantities are in bit/s, seconds and fractions."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,14 +9,21 @@ from typing import Literal, NamedTuple
 
 import msgpack
 
-from arcnc_net.coding.network import Scheme
+from arcnc_net.registry import DEFAULT_SCHEME, SCHEMES
 
 Role = Literal["source", "relay", "sink"]
 Delays = Literal["minimal", "indexed", "every-hop"]
 Feedback = Literal["paced", "free"]
 EdgeChoice = Literal["all", "flows", "optimal"]
 Fec = Literal["off", "auto"]
-Congestion = Literal["auto", "reno", "fixed"]
+# The plan that a scheme wants: unit edges that code and keep one pace, one multicast tree, several trees,
+# or only a choice of links, each at its own speed.
+Layout = Literal["code", "tree", "trees", "links"]
+Setting = bool | int | float | str
+
+
+def setting_text(value: Setting) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 class Address(NamedTuple):
@@ -88,7 +96,7 @@ class Topology:
     links: tuple[Link, ...]
     field: int = 256
     rate: int | None = None  # None: the smallest min-cut
-    scheme: Scheme = "arcnc"
+    scheme: str = DEFAULT_SCHEME
     delays: Delays = "minimal"
     feedback: Feedback = "paced"
     edges: EdgeChoice = "all"
@@ -96,6 +104,32 @@ class Topology:
     key_file: Path | None = None
     events: tuple[Event, ...] = ()
     discover: bool = False  # the file holds only part of the network, perhaps without its source
+    scheme_options: tuple[tuple[str, str], ...] = ()  # those that are stated, as text. A mapping will do too
+    reported_layout: Layout | None = None  # read from a report, whose plug-ins need not be loaded
+
+    def __post_init__(self) -> None:
+        given: object = self.scheme_options
+        if isinstance(given, Mapping):
+            stated = tuple(sorted((key, setting_text(value)) for key, value in given.items()))
+            object.__setattr__(self, "scheme_options", stated)
+
+    @property
+    def layout(self) -> Layout:
+        layout: Layout = self.reported_layout or SCHEMES[self.scheme].layout
+        return layout
+
+    @property
+    def routes(self) -> bool:
+        """Its scheme only forwards."""
+        return self.layout in ("tree", "trees")
+
+    @property
+    def plans_by_speed(self) -> bool:
+        return self.layout == "trees" or (self.edges == "optimal" and self.layout != "tree")
+
+    @property
+    def field_in_use(self) -> int:
+        return (self.scheme in SCHEMES and SCHEMES[self.scheme].fixed_field) or self.field
 
     @cached_property
     def source(self) -> str:
@@ -135,7 +169,15 @@ class Topology:
         """Covers all that nodes must agree on. Addresses and shaping may differ from file to file."""
         nodes = [(node.name, node.role) for node in self.nodes]
         links = [(link.tail, link.head, link.capacity, link.fec) for link in self.links]
-        code = self.field, self.rate, self.scheme, self.delays, self.feedback, self.edges
+        code = (
+            self.field,
+            self.rate,
+            self.scheme,
+            self.delays,
+            self.feedback,
+            self.edges,
+            *self.scheme_options,
+        )
         agreed = "discover" if self.discover else (nodes, links, code, self.mtu)
         return hashlib.sha256(msgpack.packb(agreed)).digest()[:16]
 

@@ -5,12 +5,14 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from arcnc_net.coding.network import Scheme
+from arcnc_net.errors import InputError
+from arcnc_net.registry import SCHEMES
 from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, TRANSPORT_KEYS, reshaped
 from arcnc_net.topology.files.rules import check_topology
-from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback, Topology
+from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback, Topology, setting_text
+from arcnc_net.topology.schemes import parse_registered
 
-_NEWER = ("burst", "queue", "congestion")
+_NEWER = ("burst", "queue", "congestion", "scheme_options")
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,7 @@ class Overrides:
     """None leaves a setting as it is. `fec` and those from `loss` on apply to every link."""
 
     field: int | None = None
-    scheme: Scheme | None = None
+    scheme: str | None = None
     feedback: Feedback | None = None
     delays: Delays | None = None
     edges: EdgeChoice | None = None
@@ -33,6 +35,9 @@ class Overrides:
     burst: float | None = None
     queue: str | None = None  # a time or a size, such as "50ms" or "64kB"
     congestion: str | None = None
+    scheme_options: tuple[tuple[str, str], ...] | None = (
+        None  # beside those of the file, if it has that scheme
+    )
 
     def __repr__(self) -> str:
         """Sweep folders know a point by this text, so newer settings appear only when they are set."""
@@ -45,6 +50,7 @@ class Overrides:
         changes = self._given([*CODE_KEYS, "key_file"])
         if self.rate == "auto":
             changes["rate"] = None
+        changes["scheme_options"] = self._options_for(topology)
         shaping, transport = self._given(SHAPING_KEYS), self._given(TRANSPORT_KEYS)
         if shaping or transport:
             changes["links"] = tuple(
@@ -53,6 +59,17 @@ class Overrides:
         changed = replace(topology, **changes)
         check_topology(changed)
         return changed
+
+    def _options_for(self, topology: Topology) -> dict[str, str]:
+        scheme = SCHEMES[parse_registered(self.scheme or topology.scheme, SCHEMES)]
+        stated = dict(topology.scheme_options if scheme.name == topology.scheme else ())
+        for key, text in self.scheme_options or ():
+            try:
+                name, setting = scheme.parse_option(key, text)
+            except InputError as error:
+                raise InputError(f"--scheme-option: {error}") from None
+            stated[name] = setting_text(setting)
+        return stated
 
     def _given(self, keys: Iterable[str]) -> dict[str, Any]:
         return {key: getattr(self, key) for key in keys if getattr(self, key) is not None}

@@ -3,9 +3,11 @@
 from benchmarks.bench import Case
 from benchmarks.rows import (
     arithmetic,
+    coder,
     cycles,
     exact,
     footprint,
+    generations,
     joining,
     latency,
     paths,
@@ -23,6 +25,7 @@ CASES: dict[str, Case] = {
         unequal,
         unshaped,
         arithmetic,
+        coder,
         sharing,
         footprint,
         cycles,
@@ -31,6 +34,7 @@ CASES: dict[str, Case] = {
         virtual,
         exact,
         paths,
+        generations,
     )
     for name, case in module.CASES.items()
 }

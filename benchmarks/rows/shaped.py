@@ -34,6 +34,10 @@ def impaired(
     yield Result("goodput", *_measure(bench, bundled(name, field=field, delay=delay), loss), "≥", share)
 
 
+def generations(bench: Bench) -> Iterator[Result]:
+    yield Result("goodput", *_measure(bench, bundled("butterfly", scheme="generations"), loss=0), "≥", 0.75)
+
+
 def emulated(bench: Bench) -> Iterator[Result]:
     """Here the daemons shape the links themselves, as under `arcnc run`."""
     report = transfer(bench, bundled("combination-4-2", bandwidth=10e6, delay=0.002), 20 * MB)
@@ -77,6 +81,7 @@ def wire_up(
 
 CASES: dict[str, Case] = {
     **{f"shaped/{name}/q{q}": partial(clean, name, q, CLEAN[name]) for name in CLEAN for q in FIELDS},
+    "shaped/butterfly/generations": generations,
     **{
         f"lossy/{name}/q{q}": partial(impaired, name, q, 0.05, 0, LOSSY[name])
         for name in LOSSY

@@ -11,6 +11,7 @@ from arcnc_net.coding.field import field_of
 from arcnc_net.coding.kernel import EdgeKernel, common_degree_bound, degree_bound
 from arcnc_net.coding.network import CodingNetwork, Edge
 from arcnc_net.coding.symbols import symbol_unit
+from arcnc_net.protocol.schemes.arcnc import Tree
 
 CASES = json.loads((Path(__file__).parents[1] / "data" / "vectors.json").read_text())
 
@@ -31,7 +32,7 @@ def load(case):
     )
     nodes = tuple(sorted({node for edge in case["edges"] for node in edge}))
     network = CodingNetwork(nodes, case["source"], tuple(case["sinks"]), case["rate"], edges)
-    kernels = [EdgeKernel(edges[i], i, case["rate"], field_of(case["field"]), 0, 0, "tree") for i in local]
+    kernels = [EdgeKernel(edges[i], i, case["rate"], field_of(case["field"]), 0, 0, Tree()) for i in local]
     for index, feeders in local.items():
         length = max(map(len, feeders.values()), default=0)
         kernels[index].terms = [

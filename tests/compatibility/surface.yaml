@@ -20,85 +20,94 @@ Source.finish: [0=self, async, needs=1]
 Source.send: [0=self, 1=message, async, needs=2]
 Source.stats: [0=self, needs=1, plain]
 Source.wait: [0=self, async, needs=1]
-Topology: [0=name, 10=key_file, 11=events, 12=discover, 1=nodes, 2=links, 3=field, 4=rate, 5=scheme, 6=delays,
-  7=feedback, 8=edges, 9=mtu, needs=3, plain]
+Topology: [0=name, 10=key_file, 11=events, 12=discover, 13=scheme_options, 14=reported_layout, 1=nodes, 2=links,
+  3=field, 4=rate, 5=scheme, 6=delays, 7=feedback, 8=edges, 9=mtu, needs=3, plain]
 Topology.node: [0=self, 1=name, needs=2, plain]
 TransferError: [Exception]
-arcnc: [--version, needs=0]
+arcnc: [--plugin=, --version, needs=0]
 arcnc check: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=, --delays=every-hop,
   --delays=indexed, --delays=minimal, --draw=, --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off,
-  --feedback=free, --feedback=paced, --field=, --jitter=, --json, --key-file=, --loss=, --mtu=, --queue=, --rate=,
-  --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, needs=1]
+  --feedback=free, --feedback=paced, --field=, --jitter=, --json, --key-file=, --loss=, --mtu=, --plugin=,
+  --queue=, --rate=, --scheme-option=, --scheme=arcnc, --scheme=generations, --scheme=rlnc, --scheme=tree,
+  --scheme=trees, needs=1]
 arcnc compose: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --context=,
   --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal,
   --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --image=, --input=, --jitter=, --key-file=,
-  --loss=, --mtu=, --queue=, --rate=, --samples, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees,
-  --seed=, --swarm, --timeout=, --warm-up=, needs=1]
+  --loss=, --mtu=, --plugin=, --queue=, --rate=, --samples, --scheme-option=, --scheme=arcnc, --scheme=generations,
+  --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=, --swarm, --timeout=, --warm-up=, needs=1]
 arcnc explain: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=,
   --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --fec=auto,
   --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --json, --key-file=, --loss=, --mtu=,
-  --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=, --sink=, --steps=,
-  needs=1]
+  --plugin=, --queue=, --rate=, --scheme-option=, --scheme=arcnc, --scheme=generations, --scheme=rlnc, --scheme=tree,
+  --scheme=trees, --seed=, --sink=, --steps=, needs=1]
 arcnc keygen: [needs=1]
 arcnc mininet: [--bandwidth=, --burst=, --cli, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=,
   --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --fec=auto,
   --fec=off, --feedback=free, --feedback=paced, --field=, --forward=, --input=, --jitter=, --json, --key-file=,
-  --loss=, --metrics=, --mtu=, --no-offload, --output=, --overwrite, --queue=, --rate=, --samples, --scheme=arcnc,
-  --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=, --status-dir=, --timeout=, --trace, --verbose, --warm-up=,
-  -v, needs=1]
+  --loss=, --metrics=, --mtu=, --no-offload, --output=, --overwrite, --plugin=, --queue=, --rate=, --samples,
+  --scheme-option=, --scheme=arcnc, --scheme=generations, --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=,
+  --status-dir=, --timeout=, --trace, --verbose, --warm-up=, -v, needs=1]
 arcnc node: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=, --delays=every-hop,
   --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --emulate=, --exit-with-parent,
   --expect=, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --input=, --jitter=, --json,
   --key-file=, --link-peer=, --listen-fd=, --listen=, --loss=, --metrics=, --mtu=, --no-offload, --offload,
-  --output=, --overwrite, --peer=, --private-network, --progress-fd=, --queue=, --quiet, --rate=, --report=,
-  --samples=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=, --status-dir=, --stay,
-  --timeout=, --trace=, --wait=, --warm-up=, -q, needs=2]
-arcnc report: [--json, --output=, needs=1]
+  --output=, --overwrite, --peer=, --plugin=, --private-network, --progress-fd=, --queue=, --quiet, --rate=,
+  --report=, --samples=, --scheme-option=, --scheme=arcnc, --scheme=generations, --scheme=rlnc, --scheme=tree,
+  --scheme=trees, --seed=, --status-dir=, --stay, --timeout=, --trace=, --wait=, --warm-up=, -q, needs=2]
+arcnc report: [--json, --output=, --plugin=, needs=1]
 arcnc run: [--bandwidth=, --burst=, --clock=real, --clock=virtual, --congestion=auto, --congestion=fixed, --congestion=reno,
   --containers, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows,
   --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --forward=, --input=,
   --ipv6, --jitter=, --json, --key-file=, --loss=, --metrics=, --mtu=, --no-offload, --output=, --overwrite,
-  --queue=, --rate=, --samples, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=, --status-dir=,
-  --timeout=, --trace, --verbose, --warm-up=, -v, needs=1]
+  --plugin=, --queue=, --rate=, --samples, --scheme-option=, --scheme=arcnc, --scheme=generations, --scheme=rlnc,
+  --scheme=tree, --scheme=trees, --seed=, --status-dir=, --timeout=, --trace, --verbose, --warm-up=, -v, needs=1]
+arcnc schemes: [--json, --plugin=, needs=0]
+arcnc schemes check: [--json, --plugin=, --scheme-option=, --seed=, needs=1]
 arcnc sim: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=, --delays=every-hop,
   --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free,
-  --feedback=paced, --field=, --jitter=, --jobs=, --json, --key-file=, --loss=, --mtu=, --queue=, --rate=,
-  --runs=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=, needs=1]
-arcnc status: [--graph, --host=, --interval=, --json, --port=, --status-dir=, --watch, needs=1]
-arcnc sweep: [--jobs=, --json, --output=, --retry, --runs=, --testbed=local, --testbed=mininet, --testbed=processes,
-  --testbed=simulator, --testbed=virtual, needs=1]
+  --feedback=paced, --field=, --jitter=, --jobs=, --json, --key-file=, --loss=, --mtu=, --plugin=, --queue=,
+  --rate=, --runs=, --scheme-option=, --scheme=arcnc, --scheme=generations, --scheme=rlnc, --scheme=tree, --scheme=trees,
+  --seed=, needs=1]
+arcnc status: [--graph, --host=, --interval=, --json, --plugin=, --port=, --status-dir=, --watch, needs=1]
+arcnc sweep: [--jobs=, --json, --output=, --plugin=, --retry, --runs=, --testbed=local, --testbed=mininet,
+  --testbed=processes, --testbed=simulator, --testbed=virtual, needs=1]
 arcnc topo: [needs=0]
 arcnc topo butterfly: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=,
   --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --fec=auto,
-  --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=, --loss=, --mtu=, --queue=,
-  --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, needs=0]
+  --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=, --loss=, --mtu=, --plugin=,
+  --queue=, --rate=, --scheme-option=, --scheme=arcnc, --scheme=generations, --scheme=rlnc, --scheme=tree,
+  --scheme=trees, needs=0]
 arcnc topo combination: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno,
   --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal,
   --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=, --loss=, --mtu=,
-  --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, needs=2]
+  --plugin=, --queue=, --rate=, --scheme-option=, --scheme=arcnc, --scheme=generations, --scheme=rlnc, --scheme=tree,
+  --scheme=trees, needs=2]
 arcnc topo geometric: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --cyclic,
   --delay=, --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal,
   --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=, --loss=, --mtu=,
-  --nodes=, --queue=, --radius=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=,
-  --sinks=, needs=0]
+  --nodes=, --plugin=, --queue=, --radius=, --rate=, --scheme-option=, --scheme=arcnc, --scheme=generations,
+  --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=, --sinks=, needs=0]
 arcnc topo import: [--bandwidth-unit=, --bandwidth=, --burst=, --columns=, --congestion=auto, --congestion=fixed,
   --congestion=reno, --default-bandwidth=, --delay-unit=, --delay=, --delays=every-hop, --delays=indexed, --delays=minimal,
   --directed, --edges=all, --edges=flows, --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced,
-  --field=, --jitter=, --key-file=, --loss-unit=, --loss=, --mtu=, --pos-unit=degrees, --pos-unit=km, --pos-unit=m,
-  --queue=, --rate=, --scale=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, --sinks=, --source=,
-  --undirected, needs=1]
+  --field=, --jitter=, --key-file=, --loss-unit=, --loss=, --mtu=, --plugin=, --pos-unit=degrees, --pos-unit=km,
+  --pos-unit=m, --queue=, --rate=, --scale=, --scheme-option=, --scheme=arcnc, --scheme=generations, --scheme=rlnc,
+  --scheme=tree, --scheme=trees, --sinks=, --source=, --undirected, needs=1]
 arcnc topo shuttle: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=,
   --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --fec=auto,
-  --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=, --loss=, --mtu=, --queue=,
-  --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, needs=0]
+  --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=, --loss=, --mtu=, --plugin=,
+  --queue=, --rate=, --scheme-option=, --scheme=arcnc, --scheme=generations, --scheme=rlnc, --scheme=tree,
+  --scheme=trees, needs=0]
 arcnc topo sparsified: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=,
   --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --extension,
   --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=, --loss=, --mtu=,
-  --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, needs=2]
+  --plugin=, --queue=, --rate=, --scheme-option=, --scheme=arcnc, --scheme=generations, --scheme=rlnc, --scheme=tree,
+  --scheme=trees, needs=2]
 arcnc topo split: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=,
   --delays=every-hop, --delays=indexed, --delays=minimal, --edges=all, --edges=flows, --edges=optimal, --fec=auto,
   --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=, --loss=, --mtu=, --output=,
-  --overwrite, --port=, --queue=, --rate=, --scheme=arcnc, --scheme=rlnc, --scheme=tree, --scheme=trees, needs=1]
+  --overwrite, --plugin=, --port=, --queue=, --rate=, --scheme-option=, --scheme=arcnc, --scheme=generations,
+  --scheme=rlnc, --scheme=tree, --scheme=trees, needs=1]
 arcnc_net.api: [Address, InputError, MAX_MESSAGE, Options, Relay, Sink, Source, Topology, TransferError, imports,
   load_topology, open_relay, open_sink, open_source, parse_topology]
 arcnc_net.daemon.status: [imports]
@@ -108,8 +117,8 @@ arcnc_net.testbed.mininet: [Daemons, RunOptions, imports]
 arcnc_net.testbed.table: [imports, print_table]
 arcnc_net.topology.load: [imports, load_topology, parse_topology]
 json check: [advice, bound_bps, coding_edges, coding_gain, cycles, cyclic, delays, edges, events, field, forced_zeros,
-  idle_nodes, latency_floor_ms, links, min_cuts, name, nodes, planned_bps, rate, scheme, sink_bounds_bps, source,
-  trip_ms, unit_edges, used_edges, used_links]
+  idle_nodes, latency_floor_ms, layout, links, min_cuts, name, nodes, planned_bps, rate, scheme, sink_bounds_bps,
+  source, trip_ms, unit_edges, used_edges, used_links]
 json explain: [cut_short, edges, field, format, kernel_degrees, kind, name, rate, scheme, seed, sinks, steps,
   t_avg, t_max, w_avg]
 json explain.edges.*: [edge, feeders, forced_zeros, head, tail]
@@ -119,36 +128,39 @@ json explain.steps.*.kernels: ['f[e1]', 'f[e2]', 'k[e4,e7]', 'k[e5,e7]']
 json explain.steps.*.sinks.*: [columns, rank_gain, term_rank, verdict]
 json explain.steps.*.sinks.*.columns: [e3, e6, e8, e9]
 json run: [advice, bound_bps, bytes, changing, content, dropped_datagrams, emulation, epochs, errors, feedback,
-  field, format, host, idle, kernel_degrees, kind, left_behind, missing, name, nodes, ok, planned_bps, rate,
-  scheme, seed, session, sha256, sinks, symbol_bytes, t_avg, t_max, testbed, topology, version, w_avg, wire_bytes]
+  field, format, host, idle, kernel_degrees, kind, layout, left_behind, missing, name, nodes, ok, planned_bps,
+  rate, scheme, scheme_options, seed, session, sha256, sinks, symbol_bytes, t_avg, t_max, testbed, topology,
+  version, w_avg, wire_bytes]
 json run.emulation: [bandwidth, delay]
 json run.epochs.*: [cause, epoch, rate, recovery_ms, sinks, started_ms]
 json run.host: [limited, reasons]
 json run.nodes.*: [arithmetic, clock, data_datagrams, drops, emulated, epochs, error, field, fingerprint, format,
-  host, keyed, kind, links, node, offload, ok, process, role, scheme, seed, session, sink, source, state, timeline,
-  version, wire_bytes, wire_curve]
+  host, innovative, keyed, kind, layout, links, node, offload, ok, process, role, scheme, scheme_options, seed,
+  session, sink, source, state, timeline, version, wire_bytes, wire_curve]
 json run.nodes.*.clock: [offset_ms, shared, uncertainty_ms]
 json run.nodes.*.drops: [check, malformed, replay, send_error, socket_buffer, stranger, version]
 json run.nodes.*.epochs.*: [cause, closed_step, edges, epoch, fault_ms, first_decoding_ms, first_decoding_step,
-  first_release_ms, last_release_ms, links, position, rank, rate, singular, sinks, started_ms, steps, symbol_size]
+  first_release_ms, lanes, last_release_ms, links, position, rank, rate, singular, sinks, started_ms, steps,
+  symbol_size]
 json run.nodes.*.epochs.*.edges.*: [edge, growing, header_steps, headers, last_drawn_step, link, terms]
 json run.nodes.*.host: [busy_seconds, late_max_ms, late_p50_ms, late_p90_ms, late_p99_ms, machine, processors,
   seconds, starved_seconds, unshaped_loopback, wake_ups]
+json run.nodes.*.innovative: [bytes, packets]
 json run.nodes.*.links.*: [fec_recovered, fec_sent, head, link, loss, lost_datagrams, min_rtt_ms, overflow_datagrams,
   rate_bps, received_datagrams, retransmissions, rtt_ms, sent_bytes, sent_datagrams, tail, up]
 json run.nodes.*.process: [cpu_seconds, peak_rss_bytes]
 json run.nodes.*.sink: [bytes, datagrams, goodput_bps, latency_ms, latency_quantiles_ms, offered_datagrams,
   path, sha256, size, verified, warm_up_s]
 json run.nodes.*.sink.latency_ms: [count, max, mean, p50, p90, p99]
-json run.nodes.*.source: [bytes, datagrams, dropped_datagrams, failed_sinks, kind, lanes, left_behind, name,
-  sha256, size, symbol_bytes, window]
-json run.nodes.*.source.symbol_bytes: [chunk_heads, padding, payload]
+json run.nodes.*.source: [bytes, chunks, datagrams, dropped_datagrams, failed_sinks, kind, lanes, left_behind,
+  name, sha256, size, symbol_bytes, window]
+json run.nodes.*.source.symbol_bytes: [chunk_heads, padding, payload, redundant]
 json run.nodes.*.timeline.*: [cause, edge, epoch, event, link, ms, peer, rank, rate, session, step]
 json run.nodes.*.wire_bytes: [control, framing, kernel_headers, repair, symbols]
 json run.sinks.*: [bytes, clock_uncertainty_ms, datagrams, dropped_datagrams, error, first_decoding_ms, first_decoding_step,
   goodput_bps, latency_floor_ms, latency_ms, latency_quantiles_ms, ok, path, sha256]
 json run.sinks.*.latency_ms: [count, max, mean, p50, p90, p99]
-json run.symbol_bytes: [chunk_heads, padding, payload]
+json run.symbol_bytes: [chunk_heads, padding, payload, redundant]
 json run.wire_bytes: [control, framing, kernel_headers, repair, symbols]
 json sim: [bounds, ci95, decoded, delays, field, format, kernel_degrees, kind, name, rate, runs, scheme, seed,
   sinks, success_by_step, t_avg, t_avg_variance, t_max, w_avg]
@@ -178,10 +190,11 @@ run_local: [0=topology, 1=options, 2=watcher, ipv6, needs=2, plain]
 runs.csv: [bandwidth_bps, bound_bps, burst, bytes, congestion, delay_s, delays, dropped_datagrams, edges, epochs,
   error, fec, feedback, field, first_decoding_ms, goodput_bps, host_limited, input, jitter_s, latency_floor_ms,
   latency_max_ms, latency_p50_ms, latency_p99_ms, latency_samples, loss, mtu, ok, overhead, overhead_chunk_heads,
-  overhead_control, overhead_framing, overhead_kernel_headers, overhead_padding, overhead_repair, planned_bps,
-  queue_bytes, queue_s, rate, rate_limit, report, scheme, seed, shortest_path_ms, singular_sinks, symbol_chunk_heads_bytes,
-  symbol_padding_bytes, symbol_payload_bytes, t_avg, t_max, testbed, topology, w_avg, warm_up_s, wire_bytes,
-  wire_control_bytes, wire_framing_bytes, wire_kernel_headers_bytes, wire_repair_bytes, wire_symbols_bytes]
+  overhead_control, overhead_framing, overhead_kernel_headers, overhead_padding, overhead_redundant, overhead_repair,
+  planned_bps, queue_bytes, queue_s, rate, rate_limit, report, scheme, seed, shortest_path_ms, singular_sinks,
+  symbol_chunk_heads_bytes, symbol_padding_bytes, symbol_payload_bytes, symbol_redundant_bytes, t_avg, t_max,
+  testbed, topology, w_avg, warm_up_s, wire_bytes, wire_control_bytes, wire_framing_bytes, wire_kernel_headers_bytes,
+  wire_repair_bytes, wire_symbols_bytes]
 sinks.csv: [bandwidth_bps, burst, bytes, congestion, delay_s, delays, dropped_datagrams, edges, fec, feedback,
   field, first_decoding_ms, first_decoding_step, goodput_bps, input, jitter_s, kernel_degree, latency_floor_ms,
   latency_max_ms, latency_p50_ms, latency_p99_ms, latency_samples, loss, mtu, ok, queue_bytes, queue_s, rate_limit,

@@ -12,6 +12,7 @@ from arcnc_net.topology.overrides import Overrides
 
 SAMPLES = Path(__file__).parents[1] / "data" / "version1" / "topologies"
 AS_READ = json.loads((SAMPLES / "as-read.json").read_bytes())
+LATER_DEFAULTS = [("discover", False), ("congestion", "auto"), ("scheme_options", [])]
 
 
 def without_unset(value):
@@ -20,7 +21,7 @@ def without_unset(value):
         return {
             key: without_unset(each)
             for key, each in value.items()
-            if each is not None and (key, each) not in [("discover", False), ("congestion", "auto")]
+            if each is not None and (key, each) not in LATER_DEFAULTS
         }
     return list(map(without_unset, value)) if isinstance(value, list) else value
 

@@ -82,11 +82,15 @@ def bytes_by_kind(packets):
     return {kind: size for kind, size in counted.items() if size}
 
 
-@pytest.mark.parametrize(("topology", "keyed"), [("shuttle", False), ("butterfly", True)])
-def test_a_captures_bytes_by_kind_equal_the_reports(tmp_path, topology, keyed):
+@pytest.mark.parametrize(
+    ("topology", "scheme", "keyed"),
+    [("shuttle", "arcnc", False), ("butterfly", "arcnc", True), ("butterfly", "generations", False)],
+)
+def test_a_captures_bytes_by_kind_equal_the_reports(tmp_path, topology, scheme, keyed):
     need(all(map(shutil.which, ("tshark", "dumpcap", "ip"))), "tshark or iproute2 is not installed")
     need(subprocess.run(["unshare", "-n", "true"]).returncode == 0, "a network namespace needs root")
     options = ["--input", "random:500kB", "--field", "2", "--seed", "7", "--loss", "5%", "--json"]
+    options += ["--scheme", scheme]
     if keyed:
         subprocess.run([*ARCNC, "keygen", tmp_path / "key"], check=True)
         options += ["--key-file", tmp_path / "key", "--fec", "auto"]

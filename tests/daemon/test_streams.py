@@ -8,7 +8,7 @@ from subprocess import PIPE
 
 import psutil
 
-from arcnc_net.protocol.flow.tuning import MAX_WINDOW_BYTES
+from arcnc_net.protocol.schemes.tuning import MAX_WINDOW_BYTES
 from arcnc_net.topology.model import Shaping
 from tests.support.commands import wait_until
 from tests.support.needs import need

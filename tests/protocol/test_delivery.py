@@ -13,13 +13,14 @@ from arcnc_net.protocol.wire import layout
 from arcnc_net.topology.generators import butterfly, combination, shuttle
 from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.planning.plan import plan_code
+from arcnc_net.topology.schemes import scheme_of
 from benchmarks.networks import network_of
 from tests.support.live import LiveTraffic
 from tests.support.virtual import Chaos, MemoryFeed, VirtualNetwork, random_code_keys, random_topology
 
 
 def model(topology, seed):
-    return Construction(plan_code(topology), field_of(topology.field), seed, topology.scheme).run()
+    return Construction(plan_code(topology), field_of(topology.field), seed, scheme_of(topology)).run()
 
 
 def last_drawn_steps(network):

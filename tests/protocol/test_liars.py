@@ -5,30 +5,35 @@ import random
 
 import pytest
 
-from arcnc_net.protocol.flow import backlog
-from arcnc_net.protocol.flow import tuning as flow_tuning
-from arcnc_net.protocol.flow.backlog import Backlog
-from arcnc_net.protocol.flow.chunks import BrokenCode, write_chunk
-from arcnc_net.protocol.flow.code import Code
-from arcnc_net.protocol.flow.sink_end import SinkEnd
-from arcnc_net.protocol.journal import Journal
 from arcnc_net.protocol.link import connection, sender
+from arcnc_net.protocol.schemes import tuning
+from arcnc_net.protocol.schemes.arcnc import backlog
+from arcnc_net.protocol.schemes.arcnc.backlog import Backlog
+from arcnc_net.protocol.schemes.arcnc.chunks import write_chunk
+from arcnc_net.protocol.schemes.arcnc.messages import DegreeBound, Verdict
+from arcnc_net.protocol.schemes.chunks import BrokenCode
 from arcnc_net.protocol.session import member
 from arcnc_net.protocol.wire.fields import MAX_STAMP
 from arcnc_net.protocol.wire.layout import PeerError
 from arcnc_net.protocol.wire.messages import (
     Clock,
-    DegreeBound,
     Inlet,
     Part,
-    Verdict,
+    SchemeMessage,
     pack_control,
 )
 from arcnc_net.protocol.wire.pieces import Piece
 from benchmarks.networks import network_of
 from tests.support.forgery import TOPOLOGY, lie, random_script, run_with_forgeries
 from tests.support.virtual import MemoryFeed, VirtualNetwork
-from tests.support.wild_code import SilentLink, notice_of, run_wild_code
+from tests.support.wild_code import (
+    SilentLink,
+    channel_of,
+    duty_of,
+    notice_of,
+    run_wild_code,
+    run_wild_generations,
+)
 
 DATA = bytes(range(256)) * 40
 
@@ -87,6 +92,14 @@ def test_wild_plans_and_pieces_are_refused_or_harmless():
     assert pieces > 5000
 
 
+def test_wild_packets_and_feedback_are_refused_or_harmless():
+    packets = 0
+    for seed in range(500):
+        print("seed", seed)
+        packets += run_wild_generations(random.Random(seed).randbytes(400))
+    assert packets > 1000
+
+
 def test_the_largest_heartbeat_leaves_the_source_room_for_more_epochs():
     network = paused()
     for _ in range(3):
@@ -99,7 +112,8 @@ def test_the_largest_heartbeat_leaves_the_source_room_for_more_epochs():
 
 def test_the_source_takes_no_verdict_on_a_step_that_it_never_sent():
     network = paused()
-    link_between(network, "s", "a", at="a").send_control(pack_control(Verdict(0, 2**32 - 1, "decodable")))
+    verdict = SchemeMessage(0, False, Verdict(0, 2**32 - 1, "decodable"))
+    link_between(network, "s", "a", at="a").send_control(pack_control(verdict))
     finish(network)
     assert complaints(network, "s") == ["a broke the protocol: a verdict is on a step that was never sent"]
 
@@ -110,7 +124,7 @@ def test_a_bad_piece_that_came_before_the_plan_costs_only_the_link_that_brought_
     while not ("r" in network.hosts and (notice := network.machine("r").notice) and notice.rate):
         network.run(until=network.now + 0.0001)
     member = network.machine("r")._member
-    assert member.code is None
+    assert member.duty is None
     network.wake("r")
     for link in network.machine("r").links.values():
         if link.peer == "a":
@@ -126,18 +140,17 @@ class TestMemory:
     @pytest.fixture
     def sink(self, monkeypatch):
         """Gives pieces to a closed sink at rate 1 over GF(8), whose unit is 24 bytes."""
-        monkeypatch.setattr(flow_tuning, "MAX_KEPT_BYTES", 100_000)
-        monkeypatch.setattr("arcnc_net.protocol.flow.code.MAX_STREAMS", 100)
-        link = SilentLink()
-        code = Code(notice_of(8, "tree", 1), Part((), 0, (Inlet(0, 0, 0),), ()), {0: link}, Journal())
-        end = SinkEnd(code, 0)
+        monkeypatch.setattr(tuning, "MAX_KEPT_BYTES", 100_000)
+        monkeypatch.setattr("arcnc_net.protocol.schemes.arcnc.code.MAX_STREAMS", 100)
+        link = SilentLink(outbound=False)
+        duty = duty_of(notice_of(8, "tree", 1), Part((), 0, (Inlet(0, 0, 0),), ()), [link])
 
         def give(block, symbols):
-            code.receive_piece(link, Piece(0, block, 24, False, b"", symbols))
-            code.advance(0.0)
+            duty.receive(link, Piece(0, block, 24, False, b"", symbols), 0.0)
+            duty.advance(0.0)
 
-        code.receive_message(DegreeBound(0))
-        while end.decoder.needs_headers:
+        duty.coder.spread_bound(DegreeBound(0))
+        while duty.coder.decoder.needs_headers:
             give(0, bytes(24))
         return give
 
@@ -168,7 +181,7 @@ class TestMemory:
         link = link_between(network, "a", "b", at="a")
         link.send_control(pack_control(notice._replace(serial=notice.serial + 1)))
         network.run(until=0.6)
-        Backlog(link, False, False).add(0, 1, 4, False, b"", bytes(100_000))
+        Backlog(channel_of(link), False, False).add(0, 1, 4, False, b"", bytes(100_000))
         network.run(until=2)
         assert "a broke the protocol: it sends for a code in which this node has no part" in complaints(
             network, "b"
@@ -189,7 +202,7 @@ class TestMemory:
 
     def test_more_pieces_than_a_link_can_ever_send(self, monkeypatch):
         monkeypatch.setattr(backlog, "MAX_ENTRIES", 2000)
-        waiting = Backlog(SilentLink(), fed_by_peers=True, hurried=False)
+        waiting = Backlog(channel_of(SilentLink()), fed_by_peers=True, hurried=False)
         with pytest.raises(BrokenCode):
             for block in range(1, 2002):
                 waiting.add(0, block, 4, False, b"", b"")

@@ -152,7 +152,7 @@ def test_the_first_window_fills_a_line_of_slow_links_and_no_more(scheme):
     topology = topology_of("s a {0}, a b {0}, b c {0}, c d {0}, d r {0}", "0.5 5")
     network = VirtualNetwork(replace(topology, scheme=scheme), noise(100_000))
     windows = []
-    network.at(0.5, lambda: windows.append(network.machine("s").source.epochs.end.window.size))
+    network.at(0.5, lambda: windows.append(network.machine("s").source.epochs.intake.window.size))
     assert network.start_all().run()
     network.assert_delivered()
     assert 8 * 100_000 / (network.epochs("r")[0]["last_release_ms"] / 1000) >= 0.75 * 500_000

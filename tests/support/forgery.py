@@ -8,11 +8,11 @@ from unittest import mock
 
 import msgpack
 
-from arcnc_net.protocol.flow import tuning
+from arcnc_net.protocol.schemes.arcnc import tuning
 from arcnc_net.protocol.session.neighbours import Neighbour
 from arcnc_net.protocol.wire import layout
 from arcnc_net.protocol.wire.datagrams import Frame
-from arcnc_net.protocol.wire.messages import ControlReader, Message, pack_control
+from arcnc_net.protocol.wire.messages import ControlReader, Message, SchemeMessage, pack_control
 from arcnc_net.protocol.wire.pieces import MAX_BLOCK, MAX_EDGES, MAX_WIDTH, Piece, head_of, read_pieces
 from arcnc_net.topology.model import Link, Node, Topology
 from tests.support.joining import OpenNetwork
@@ -28,13 +28,23 @@ CHAIN = Topology(
     (Link("s", "c", 2), Link("c", "d", 2), Link("c", "a", 2, fec="auto"), Link("d", "b"), Link("s", "b")),
     mtu=576,
 )
-TARGETS = ("bytes", "hello", "receipt", "lead", "piece", "piece", *get_args(Message))
+TARGETS = (
+    "bytes",
+    "hello",
+    "receipt",
+    "lead",
+    "piece",
+    "piece",
+    "packet",
+    *[SchemeMessage] * 3,
+    *get_args(Message),
+)
 EDIT_SIZE = 4
 
 _INTEGERS = 0, 1, 2, 3, 4, 8, 24, 127, 128, 255, 1024, 4095, 2**16 - 1, 2**32 - 1, 2**62, 2**63 - 1
 _FLOATS = 0.0, 1e-300, 1e-6, 1.0, 60.0, 1e3, 1e11, -1e11, 1e18, -1.0, math.inf
 _WORDS = "", "s", "a", "new", "\0", "source", "sink", "relay", "rlnc", "tree", "free", "decodable", "singular"
-_WORDS += "not yet", "datagrams", "stream", "name", "auto"
+_WORDS += "not yet", "datagrams", "stream", "name", "auto", "generations"
 
 
 def lie(machine, alter):
@@ -127,6 +137,8 @@ class Forger:
     def _payload(self, kind, payload):
         if kind == layout.RECEIPT:
             payload[:] = self._repacked("receipt", payload)
+        elif kind == layout.DATAGRAM:
+            payload[:] = self._repacked("packet", payload)
         for where, how in self._due("bytes") if payload else ():
             payload[where % len(payload)] = how
             if where > 192:  # another kind. The receiver tries to solve a repair
@@ -137,6 +149,9 @@ class Forger:
         heard = []
         for item in items:
             kind, copies = type(item), [item]
+            if kind is Frame:  # its sender has altered it
+                heard += copies
+                continue
             fields = astuple(item) if kind is Piece else tuple(item)
             for where, how in self._due(("piece" if item.block else "lead") if kind is Piece else kind):
                 if where >= 240:  # left out, or said again
@@ -159,7 +174,7 @@ def run_with_forgeries(script):
     choice, forger = script[0] if script else 0, Forger(script[1:])
     topology = replace(
         (TOPOLOGY, CHAIN)[choice & 1],
-        scheme=("arcnc", "arcnc", "rlnc", "tree")[choice >> 1 & 3],
+        scheme=("arcnc", "arcnc", "rlnc" if choice & 64 else "tree", "generations")[choice >> 1 & 3],
         field=(2, 4, 8, 256)[choice >> 3 & 3],
         feedback="free" if choice >> 1 & 3 == 1 else "paced",
     )

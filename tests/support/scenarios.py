@@ -55,7 +55,7 @@ def named_scenarios():
 
 def random_scenario(seed):
     rng = random.Random(seed)
-    topology, discover = _topology(rng), rng.random() < 0.25
+    topology, discover = _topology(rng, generations=seed % 5 == 4), rng.random() < 0.25
     names = [node.name for node in topology.nodes]
     kinds = ["crash", "crash", "crash", "cut", "cut", "freeze", "narrow", "slow", "route", "route", "loss"]
     kinds += ["join", "leave"] * 2 * discover
@@ -75,9 +75,16 @@ def random_scenario(seed):
     )
 
 
-def _topology(rng):
+def _topology(rng, generations):
     keys = random_code_keys(rng) | {"feedback": rng.choice(["paced", "paced", "free"])}
     keys |= rng.choice([{}, {}, {}, {"edges": "optimal"}, {"scheme": "trees"}])
+    if generations:
+        options = {
+            "size": rng.choice([4, 8, 32]),
+            "recode": rng.random() < 0.8,
+            "systematic": rng.random() < 0.3,
+        }
+        keys |= {"scheme": "generations", "scheme_options": options}
     (size,) = rng.choices([*SIZES], [*SIZES.values()])
     topology = random_topology(rng, rng.random() < 0.6, *size, **keys)
     delay, unequal = rng.choice([0.0, 0.002, 0.02]), rng.random() < 0.5

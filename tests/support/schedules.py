@@ -192,7 +192,7 @@ def play(seed):
     """Return what kind of scenario it was, and a line if it has failed."""
     logging.disable()
     scenario = random_scenario(seed)
-    kinds = [scenario.content, *["discover"] * scenario.discover]
+    kinds = [scenario.content, scenario.topology.scheme, *["discover"] * scenario.discover]
     kinds += ["10 nodes or more"] * (len(scenario.topology.nodes) >= 10)
     try:
         Schedule(scenario).check()

@@ -243,7 +243,7 @@ def _apply(event, host):
 
 def has_symbols(transmission):
     payload = transmission.data[layout.LENGTH_AT : layout.PAYLOAD_AT]
-    return transmission.kind & ~layout.RESENT == layout.DATA and any(payload)
+    return transmission.kind & ~layout.RESENT in (layout.DATA, layout.DATAGRAM) and any(payload)
 
 
 def random_topology(rng, cyclic, most_nodes=8, least_nodes=3, density=3, **keys):

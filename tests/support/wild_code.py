@@ -1,30 +1,39 @@
 """One node's part in a code that no source planned, fed with pieces that no relay sent."""
 
 import contextlib
-from typing import get_args
 from unittest import mock
 
-from arcnc_net.coding.network import ROUTING, Scheme
-from arcnc_net.protocol.flow import code as code_module
-from arcnc_net.protocol.flow import sink_end
-from arcnc_net.protocol.flow.chunks import BrokenCode
-from arcnc_net.protocol.flow.code import Code
 from arcnc_net.protocol.journal import Journal
 from arcnc_net.protocol.link.estimate import PathEstimate
-from arcnc_net.protocol.wire.layout import PeerError
-from arcnc_net.protocol.wire.messages import Closed, DegreeBound, Inlet, Notice, Outlet, Part, Verdict
+from arcnc_net.protocol.link.host import Host
+from arcnc_net.protocol.schemes.arcnc import code as code_module
+from arcnc_net.protocol.schemes.arcnc import sink_end
+from arcnc_net.protocol.schemes.arcnc.messages import Closed, DegreeBound, Verdict
+from arcnc_net.protocol.schemes.channel import Channel
+from arcnc_net.protocol.schemes.chunks import BrokenCode, write_chunk
+from arcnc_net.protocol.schemes.generations.messages import Finished, Ranks, Standing
+from arcnc_net.protocol.session.duty import Duty, Innovation
+from arcnc_net.protocol.settings import Settings
+from arcnc_net.protocol.wire.datagrams import Frame
+from arcnc_net.protocol.wire.layout import DATA, DATAGRAM, PeerError
+from arcnc_net.protocol.wire.messages import Inlet, Notice, Outlet, Part
+from arcnc_net.protocol.wire.packets import Packet, write_fragments, write_packet
 from arcnc_net.protocol.wire.pieces import Piece, read_pieces
-from arcnc_net.topology.model import Link
+from arcnc_net.registry import SCHEMES
+from arcnc_net.topology.model import Link, Topology
+
+IN, OUT = 0, 1  # the connections of such a node
 
 
 class SilentLink:
-    """It takes all that its supply has, and sends it nowhere."""
+    """It takes what its supply has, and sends it nowhere."""
 
-    index, outbound, summary = 0, True, None
+    index, summary, datagram_room, has_waiting_control = 0, None, 1400, False
     spec, path = Link("a", "b"), PathEstimate(1500)
 
-    def __init__(self):
-        self.pieces = 0
+    def __init__(self, outbound=True):
+        self.outbound, self.peer, self.connection_id = outbound, "ab"[outbound], int(outbound)
+        self.sent = 0  # pieces or packets
         self.supply = None
 
     def draw_from(self, supply):
@@ -33,12 +42,26 @@ class SilentLink:
     def wake(self):
         pass
 
-    def transmit(self):
+    def transmit(self, arrives=True):
         while self.supply and self.supply.waiting:
-            self.pieces += len(read_pieces(self.supply.take(1, 1400, 0.0).frame))
+            cargo = self.supply.take(1, 1400, 0.0)
+            self.sent += len(read_pieces(cargo.frame)) if cargo.frame.kind == DATA else 1
+            self.supply.on_fate(cargo.serial, 1, arrives, 0.0)
+            if not arrives:  # or it would try for ever
+                return
 
     def send_control(self, packed):
         pass
+
+
+def channel_of(link):
+    return Channel(link, None)
+
+
+def duty_of(notice, part, links):
+    host = Host(Settings(Topology("wild", (), ()), "a", bytes), Journal(), 0.0)
+    scheme = SCHEMES[notice.scheme](notice.options)
+    return Duty(host, scheme, notice, part, dict(enumerate(links)), None, True, Innovation())
 
 
 def notice_of(field, scheme, rate, feedback="paced"):
@@ -47,19 +70,22 @@ def notice_of(field, scheme, rate, feedback="paced"):
     )
 
 
+def picker(script):
+    choices = list(reversed(script))
+    return choices, lambda *options: options[choices.pop() % len(options) if choices else 0]
+
+
 def run_wild_code(script):
     """It may refuse, but not raise anything else. Return how many pieces it sent."""
-    choices, link = list(reversed(script)), SilentLink()
-
-    def pick(*options):
-        return options[choices.pop() % len(options) if choices else 0]
+    choices, pick = picker(script)
+    above, below = links = SilentLink(outbound=False), SilentLink()
 
     def some(places):
         return tuple(pick(*places) for _ in range(pick(1, 1, 2, 3))) if places else ()
 
     def outlet(index):
         feeders = some(places)
-        return Outlet(0, index, index, feeders, pick((), some(feeders)), pick(0, 1, 9), pick(b"\2", b"\3"))
+        return Outlet(OUT, index, index, feeders, pick((), some(feeders)), pick(0, 1, 9), pick(b"\2", b"\3"))
 
     def piece(place):
         width, size = pick(*[4 * unit] * 6, 8 * unit, 0), pick(0, 1, unit, 4 * unit, 4 * unit, 13 * unit)
@@ -67,7 +93,7 @@ def run_wild_code(script):
         return place, pick(1, 1, 2), width, pick(*[False] * 9, True), b"", symbols
 
     def step(place):
-        size = 0 if notice.scheme in ROUTING else code.field.packed_size(notice.rate)
+        size = code.field.packed_size(notice.rate) if SCHEMES[notice.scheme].draws else 0
         return place, 0, 4 * unit, False, bytes(pick(*range(256)) for _ in range(size)), bytes(4 * unit)
 
     def message():
@@ -76,25 +102,67 @@ def run_wild_code(script):
         )
         return pick(verdict, verdict, verdict, Closed(pick(0, 1)), DegreeBound(pick(0, 1, 3)))
 
-    notice = notice_of(pick(2, 4, 8, 256), pick(*get_args(Scheme)), pick(1, 2, 3), pick("paced", "free"))
+    scheme = pick("arcnc", "rlnc", "tree", "trees")
+    notice = notice_of(pick(2, 4, 8, 256), scheme, pick(1, 2, 3), pick("paced", "free"))
     places = range(pick(1, 2, 3))
-    inlets = tuple(Inlet(0, place, pick(*range(notice.rate))) for place in places)
+    inlets = tuple(Inlet(IN, place, pick(*range(notice.rate))) for place in places)
     part = Part((), pick(None, 0), inlets, tuple(map(outlet, range(pick(0, 1, 2, 3)))), pick(0, 0, 7, None))
     with (
         mock.patch.object(code_module, "TRIM_SIZE", 0),
         mock.patch.object(sink_end, "TRIM_SIZE", 0),
         contextlib.suppress(PeerError, BrokenCode),
     ):
-        code = Code(notice, part, {0: link}, Journal())
-        unit = code.unit
-        if part.sink is not None:
-            sink_end.SinkEnd(code, part.sink)
+        duty = duty_of(notice, part, links)
+        code, unit = duty.coder, duty.coder.unit
         while choices:
             with contextlib.suppress(PeerError):  # it ends one link, and the others go on
                 if make := pick(piece, piece, step, None):
-                    code.receive_piece(link, Piece(*make(pick(*places))))
+                    duty.receive(above, Piece(*make(pick(*places))), 0.0)
                 else:
-                    code.receive_message(message())
-            code.advance(0.0)
-            link.transmit()
-    return link.pieces
+                    code.on_message(duty.channels[above], message(), 0.0)
+            duty.advance(0.0)
+            below.transmit()
+    return below.sent
+
+
+def run_wild_generations(script):
+    """The same for a relay or a sink of `generations`. Return how many packets it sent."""
+    choices, pick = picker(script)
+    above, below = links = SilentLink(outbound=False), SilentLink()
+    size, recode = pick(4, 5, 32), pick("true", "true", "false")
+    notice = notice_of(pick(2, 8, 256), "generations", 1)._replace(
+        options=(("size", str(size)), ("recode", recode))
+    )
+    part = Part((), pick(None, 0), (Inlet(IN, 0, 0),), (Outlet(OUT, 0, 0, (0,), (), 0, b"\2"),), IN)
+    duty = duty_of(notice, part, links)
+    duty.open(below)
+
+    def number():
+        return pick(0, 0, 0, 0, 1, 2, 1 << 16, 9000, 2**63 - 1)
+
+    def payloads():
+        length = duty.seat.field.packed_size(size) + pick(*[0] * 9, 1)
+        header = bytes([pick(*range(256))]).ljust(length, pick(b"\0", b"\0", b"\x35"))
+        symbols = pick(b"", bytes(pick(1, 25, 700)), *[write_chunk(pick(0, 4, 8, 2**31), 0.0, b"data")] * 4)
+        packet = Packet(number(), header, symbols)
+        whole = [write_packet(pick(*[1] * 9, 2), packet)]
+        return [
+            each.data
+            for each in pick(whole, whole, write_fragments(1, packet, pick(0, 1), 100)[pick(0, 0, 1) :])
+        ]
+
+    def message():
+        standing = Standing(number(), *(pick(0, 1, 2, 4, 256) for _ in range(4)))
+        return pick(Ranks((standing,)), Finished(((number(), pick(b"", b"\1", b"\2", b"\xff")),)))
+
+    with contextlib.suppress(BrokenCode):
+        while choices:
+            with contextlib.suppress(PeerError):
+                if pick(True, True, False):
+                    for payload in payloads():
+                        duty.receive(pick(*[above] * 9, below), Frame(DATAGRAM, b"", payload, 1), 0.0)
+                else:
+                    duty.coder.on_message(duty.channels[pick(below, below, above)], message(), 0.0)
+            duty.advance(0.0)
+            below.transmit(arrives=pick(True, True, False))
+    return below.sent

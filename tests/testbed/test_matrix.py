@@ -5,8 +5,8 @@ import os
 
 import pytest
 
-from arcnc_net.protocol.flow.chunks import HEAD_SIZE
-from arcnc_net.protocol.flow.source_end import LEAD_WIDTH
+from arcnc_net.protocol.schemes.arcnc.chunks import HEAD_SIZE
+from arcnc_net.protocol.schemes.arcnc.source_end import LEAD_WIDTH
 from arcnc_net.protocol.wire.datagrams import payload_room
 from arcnc_net.protocol.wire.layout import CRC_SIZE, IP_AND_UDP
 from arcnc_net.protocol.wire.pieces import PLAIN_HEAD

@@ -6,7 +6,7 @@ A key that is `NotRequired` belongs to one role, or is absent from the reports o
 from typing import Any, Literal, NotRequired, TypedDict
 
 from arcnc_net.protocol.streams import ContentKind
-from arcnc_net.topology.model import Role
+from arcnc_net.topology.model import Layout, Role
 
 State = Literal["waiting", "running", "done", "failed"]
 
@@ -26,6 +26,14 @@ class SymbolBytes(TypedDict):
     payload: int
     chunk_heads: int  # with the heads of the datagrams' records
     padding: int
+    redundant: int  # only in a run's report can it be above 0
+
+
+class Innovative(TypedDict):
+    """The packets that told this node something new, and the bytes of their symbols."""
+
+    packets: int
+    bytes: int
 
 
 class SourceReport(TypedDict):
@@ -42,6 +50,7 @@ class SourceReport(TypedDict):
     datagrams: int
     dropped_datagrams: int
     symbol_bytes: NotRequired[SymbolBytes]
+    chunks: NotRequired[int]
 
 
 class OutputStats(TypedDict):
@@ -101,6 +110,8 @@ class NodeReport(TypedDict):
     session: int | None
     seed: int | None
     scheme: str
+    scheme_options: NotRequired[dict[str, Any]]  # all that are in force
+    layout: NotRequired[Layout]
     field: int
     keyed: bool
     emulated: list[str]
@@ -109,6 +120,7 @@ class NodeReport(TypedDict):
     clock: ClockReport
     wire_bytes: dict[str, int]
     data_datagrams: NotRequired[int]
+    innovative: NotRequired[Innovative]
     wire_curve: list[list[float | None]]
     epochs: list[dict[str, Any]]
     timeline: list[dict[str, Any]]

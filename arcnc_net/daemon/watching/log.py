@@ -36,7 +36,7 @@ class Narrator:
                 log.info("link %s is back", self._name(index))
             case {"event": "epoch", "epoch": epoch, "rate": rate}:
                 cause = f" ({event['cause']})" if epoch and "cause" in event else ""
-                log.info("epoch %d at rate %d%s", epoch, rate, cause)
+                log.info("epoch %d%s%s", epoch, "" if rate is None else f" at rate {rate}", cause)
             case {"event": "ack", "step": step}:
                 log.info("decodable at step %d", step)
 

@@ -13,7 +13,7 @@ from typing import Any
 from arcnc_net.daemon.support.background import reason
 from arcnc_net.daemon.watching.status import PATIENCE, Snapshot, ask_nodes, status_folder
 from arcnc_net.errors import InputError
-from arcnc_net.topology.files.read import parse_topology
+from arcnc_net.topology.files.read import parse_reported_topology
 from arcnc_net.topology.model import Address, Topology
 
 
@@ -27,7 +27,7 @@ class SeenRun:
         """The network as its source has discovered it, if that is among the nodes."""
         for name, snapshot in self.nodes.items():
             if text := (snapshot.get("source") or {}).get("graph"):
-                return parse_topology(text, f"the graph at {name}")
+                return parse_reported_topology(text, f"the graph at {name}", snapshot.get("layout"))
         return None
 
 

@@ -3,6 +3,7 @@
 Most often the path has become too narrow for the frame: a black hole, as RFC 8899 calls it. Frames have
 their numbers and cannot be cut smaller, so the connection then ends, and the next one probes the path anew.
 If the frame has the least size already, the link first falls to a trickle, for twice as many losses.
+The user's datagrams are never repeated, so for them it counts the receipts that tell only of losses.
 """
 
 import math
@@ -24,8 +25,13 @@ class CircuitBreaker:
         self._sequence = -1  # of the frame that all others wait for
         self._size = 0
         self._chances = math.inf  # that it has left
+        self._lost_size = (
+            math.inf
+        )  # the least of the large datagrams that were lost since one as large arrived
+        self._bad_receipts = 0
 
     def on_fates(self, fates: Fates, confirmed: int) -> None:
+        self._watch_datagrams(fates)
         if self._size and (
             confirmed > self._sequence or any(each.size >= self._size for each in fates.arrived)
         ):
@@ -38,4 +44,17 @@ class CircuitBreaker:
                 self._chances -= 1
                 if self._chances <= 0:
                     self.pause = min(2 * self.pause or FIRST_PAUSE, LAST_PAUSE)
-                    self.tripped = self._size > BASE_SIZE + FRAME_OVERHEAD or self._chances <= -2 * MIN_LOSSES
+                    self.tripped |= (
+                        self._size > BASE_SIZE + FRAME_OVERHEAD or self._chances <= -2 * MIN_LOSSES
+                    )
+
+    def _watch_datagrams(self, fates: Fates) -> None:
+        if sizes := [
+            each.size for each in fates.lost if each.supply and each.size > BASE_SIZE + FRAME_OVERHEAD
+        ]:
+            self._lost_size = min(self._lost_size, *sizes)
+            self._bad_receipts += 1
+        if self._bad_receipts and any(each.size >= self._lost_size for each in fates.arrived):
+            self._lost_size, self._bad_receipts = math.inf, 0
+        elif sizes:
+            self.tripped |= self._bad_receipts >= max(MIN_LOSSES, tries_against(self._path.loss))

@@ -181,7 +181,7 @@ class Connection:
             host.loss_time = now
         if sender.path.timed:
             mtu.start(now)
-        if mtu.hear(receipt.largest, receipt.numbers, now):
+        if mtu.hear(receipt.largest, receipt.numbers, sender.path.random_loss, now):
             message = (
                 f"the path to {self._peer_name} carries no packet above {mtu.size + host.ip_and_udp} bytes, "
                 f"though mtu is {host.settings.topology.mtu}; sending smaller ones"

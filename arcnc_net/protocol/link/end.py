@@ -167,6 +167,15 @@ class LinkEnd:
         return self._connection.sender.likely_room if self._connection else 0
 
     @property
+    def datagram_room(self) -> int:
+        """The bytes that a frame of kind DATAGRAM can hold now. It never shrinks within a connection."""
+        return self._connection.sender.datagram_room if self._connection else 0
+
+    @property
+    def has_waiting_control(self) -> bool:
+        return bool(self._connection and self._connection.sender.control)
+
+    @property
     def pacing_rate(self) -> float:
         return self._controller.pacing_rate() if self._controller else 0.0
 

@@ -4,7 +4,8 @@ import math
 
 from arcnc_net.protocol.wire.layout import BASE_SIZE
 
-SUSPECT_PROBES, CONCLUSIVE_PROBES = 3, 12  # lost in a row: so many steer the search, and so many end it
+# Lost in a row, beyond the path's random loss: so many steer the search, and so many end it.
+SUSPECT_PROBES, CONCLUSIVE_PROBES = 3, 12
 RAISE_TIME = 600.0  # seconds, after which it tries the largest size again (PMTU_RAISE_TIMER)
 
 
@@ -18,7 +19,7 @@ class PathMtu:
         self.searching = False
         self._suspect = largest + 1  # the smallest that seems not to
         self._trying = largest
-        self._failures = 0
+        self._failures = 0.0
         self._rested = -math.inf  # no probe leaves before then
         self._has_failed = False
         self._number: int | None = None  # of the probe that is under way
@@ -37,7 +38,7 @@ class PathMtu:
         self._number, self.due, self._rested = number, math.inf, now + 2 * self._trying / rate
         return self._trying
 
-    def hear(self, arrived: int, numbers: int, now: float) -> bool:
+    def hear(self, arrived: int, numbers: int, loss: float, now: float) -> bool:
         """Take a receipt. Return whether the search has just ended below the largest size."""
         self.size = max(self.size, min(arrived, self.largest))
         if self._number is None or numbers <= self._number:
@@ -50,7 +51,7 @@ class PathMtu:
         elif self.size >= self._trying:
             self._try((self.size + self._suspect + 1) // 2, self._suspect)
         else:
-            self._failures += 1
+            self._failures += 1 - loss
             self._has_failed = True
             if self._trying > self.size + 1 and self._failures >= SUSPECT_PROBES:
                 self._try((self.size + self._trying) // 2, self._trying)

@@ -14,6 +14,7 @@ from arcnc_net.protocol.link.congestion import Controller
 from arcnc_net.protocol.link.estimate import Estimator, Totals
 from arcnc_net.protocol.link.inbox import REPLAY_WINDOW, shifted, spans
 from arcnc_net.protocol.link.peer_clock import PeerClock
+from arcnc_net.protocol.link.supply import Supply
 from arcnc_net.protocol.wire.datagrams import Frame
 from arcnc_net.protocol.wire.fields import from_bitmap
 from arcnc_net.protocol.wire.layout import FRAME_OVERHEAD
@@ -38,7 +39,7 @@ class Flight:
     frame: Frame | None = None  # what to send again if they are lost
     sequence: int = 0
     losses: int = 0  # how often that frame was lost before
-    token: object = None  # for the user's datagrams: what the user knows them by
+    supply: Supply | None = None  # of the user's datagrams. Their `sequence` is then the user's serial
 
     def part(self, first: int, last: int) -> "Flight":
         if last - first == self.count:
@@ -47,7 +48,7 @@ class Flight:
         return Flight(
             self.number + first, last - first, self.size, self.time, self.sent_before + skipped,
             self.in_flight_before + skipped, self.pauses, self.holds, self.eliciting,
-            self.frame and self.frame.part(first, last), self.sequence + first, self.losses, self.token,
+            self.frame and self.frame.part(first, last), self.sequence + first, self.losses, self.supply,
         )  # fmt: skip
 
 

@@ -90,6 +90,10 @@ class Sender:
         """The payload that a datagram will hold once the path has been probed."""
         return self.mtu.likely - self._reserved
 
+    @property
+    def datagram_room(self) -> int:
+        return self.mtu.size - self._envelope
+
     def abandon(self) -> None:
         """Frames of the data stream that are lost from now on are replaced by empty ones."""
         self.supply, self._abandoned = None, self._next_sequence
@@ -147,8 +151,8 @@ class Sender:
         if supply := self.supply:
             for flights, arrived in (fates.arrived, True), (fates.lost, False):
                 for flight in flights:
-                    if flight.token is not None:
-                        supply.on_fate(flight.token, flight.count, arrived, now)
+                    if flight.supply is supply:
+                        supply.on_fate(flight.sequence, flight.count, arrived, now)
 
     def has_work(self) -> bool:
         return bool(self.recovery.lost or self.control or (self.supply and self.supply.waiting))
@@ -177,7 +181,7 @@ class Sender:
             if frame.kind == DATA:
                 self._send_in_order(frame, share, now)
             else:
-                self._launch(frame, 0, True, now, share).token = cargo.token
+                self._launch(frame, cargo.serial, True, now, share).supply = self.supply
             return True
         return self.gauge.running and self._send_filler(most, room, now)
 

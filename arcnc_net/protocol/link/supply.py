@@ -13,7 +13,7 @@ class Cargo:
     frame: Frame
     symbols: int  # for the accounts: the bytes in each of its datagrams that are symbols
     headers: int  # and those that describe them. The rest is framing
-    token: object = None  # comes back in `on_fate`, unless it is None
+    serial: int = 0  # of a DATAGRAM frame: the user's number for its first datagram. The others follow it
 
 
 class Supply(Protocol):
@@ -24,5 +24,5 @@ class Supply(Protocol):
     def take(self, most: int, room: int, now: float) -> Cargo | None:
         """At most `most` payloads, of at most `room` bytes each."""
 
-    def on_fate(self, token: object, count: int, arrived: bool, now: float) -> None:
-        """So many datagrams of a cargo have arrived, or have been declared lost."""
+    def on_fate(self, serial: int, count: int, arrived: bool, now: float) -> None:
+        """So many datagrams, from this serial on, have arrived, or have been declared lost."""

@@ -2,13 +2,12 @@
 
 import math
 
-from arcnc_net.protocol.flow.chunks import BrokenCode
-from arcnc_net.protocol.flow.sink_end import SinkEnd
-from arcnc_net.protocol.flow.tuning import MAX_KEPT_BYTES
+from arcnc_net.protocol.schemes.chunks import BrokenCode
+from arcnc_net.protocol.schemes.outflow import Outflow
+from arcnc_net.protocol.schemes.tuning import MAX_KEPT_BYTES
 from arcnc_net.protocol.streams import Content, Drain
 from arcnc_net.protocol.wire.messages import Notice
 
-SINGULAR = "its matrix is singular, so it can never decode: try a larger field or another seed"
 NOTHING = "it got none of the {:,} datagrams"
 
 
@@ -34,20 +33,18 @@ class SinkSession:
     def finished(self) -> bool:
         return self.error is not None or (self._finishing and self.drain.complete)
 
-    def advance(self, notice: Notice, end: SinkEnd | None, now: float) -> None:
+    def advance(self, notice: Notice, outflow: Outflow | None, now: float) -> None:
         """Raises BrokenCode."""
         self.due = math.inf
         if self._taken is None:
             self._taken = 0 if self.error else self.drain.position
             if self._taken is None:
                 return
-        if end:
-            if end.decoder.singular:
-                self._failure = SINGULAR
-            self._decodable |= end.decoder.test.first_decoding_step is not None
-            self._taken = self._release(notice, end, self._taken, now)
-            self.due = end.due
-        # Even an empty file waits for the code, so that every sink has a T_r to report.
+        if outflow:
+            self._failure = self._failure or outflow.failure
+            self._decodable |= outflow.can_decode or not outflow.builds_code
+            self._taken = self._release(notice, outflow, self._taken, now)
+            self.due = outflow.due
         if (
             (ending := notice.ending)
             and self._taken >= ending.size
@@ -60,7 +57,7 @@ class SinkSession:
             else:
                 self.drain.finish(ending)
 
-    def _release(self, notice: Notice, end: SinkEnd, taken: int, now: float) -> int:
+    def _release(self, notice: Notice, outflow: Outflow, taken: int, now: float) -> int:
         """A failed output holds nobody up: the sink goes on relaying, and discards what it decodes."""
         drain, failed = self.drain, self.error is not None
         # A sink may miss live traffic at any time, but messages only before its first.
@@ -68,16 +65,16 @@ class SinkSession:
         if may_skip and taken < notice.position and not failed:
             taken = notice.present
             drain.skip_to(taken)
-        if end.ready:
-            for position, time, data in end.ready:
+        if outflow.ready:
+            for position, time, data in outflow.ready:
                 # An epoch starts from the slowest sink, so others meet bytes again that they have already.
                 if 0 <= (known := taken - position) < len(data) and not failed and not self._finishing:
                     taken += len(data) - known
                     drain.write(data[known:] if known else data, time)
                     self.has_released = self._has_written = True
-            end.ready.clear()
+            outflow.ready.clear()
         written = taken if failed else drain.position or 0
         if taken - written > MAX_KEPT_BYTES:
             raise BrokenCode
-        end.report(taken, written, now)
+        outflow.report(taken, written, now)
         return taken

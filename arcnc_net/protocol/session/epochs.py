@@ -15,10 +15,8 @@ from functools import partial
 from typing import NamedTuple, Protocol
 
 from arcnc_net.coding.network import CodingNetwork
-from arcnc_net.protocol.flow.code import Code
-from arcnc_net.protocol.flow.source_end import SourceEnd
-from arcnc_net.protocol.flow.writer import Volume
 from arcnc_net.protocol.link.host import Host
+from arcnc_net.protocol.schemes.intake import Intake, Volume
 from arcnc_net.protocol.session import tuning
 from arcnc_net.protocol.session.parts import cut_parts
 from arcnc_net.protocol.session.sinks import Sinks
@@ -26,7 +24,6 @@ from arcnc_net.protocol.session.surveys import (
     Surveys,
     describe_change,
     measured_speeds,
-    plans_by_speed,
     with_speeds,
 )
 from arcnc_net.protocol.session.view import LiveLink, View
@@ -46,10 +43,9 @@ class Herald(Protocol):
     """The source's own node."""
 
     def announce(self, notice: Notice, now: float) -> None: ...
-    def route(self, message: Part | Refusal, now: float) -> Code | None:
-        """Return the code, if the message is this node's part."""
-
-    def tell_estimates(self) -> None: ...
+    def route(self, message: Part | Refusal, now: float) -> None: ...
+    def work(self, now: float) -> None:
+        """Give its coder a turn."""
 
 
 class Origin(NamedTuple):
@@ -80,11 +76,11 @@ class Epochs:
         settings = host.settings
         self.session = int.from_bytes(settings.random_bytes(4)) or 1
         self.notice: Notice | None = None
-        self.end: SourceEnd | None = None
+        self.intake: Intake | None = None
         self.view = View(settings.topology)
         self.origin = Origin("start", None, settings.topology, [], [])
         self.volume = Volume()
-        self.read_end = 0
+        self._read_end = 0
         self._host = host
         self._feed = feed
         self._sinks = sinks
@@ -97,6 +93,16 @@ class Epochs:
         self._growth_time = math.inf
         self._surveys = Surveys()
         self._speeds: dict[int, float] = {}  # by connection: those that the epoch was planned on
+
+    @property
+    def read_end(self) -> int:
+        """The furthest that any epoch has read."""
+        return max(self._read_end, self.intake.position) if self.intake else self._read_end
+
+    @property
+    def position(self) -> int:
+        """Where the present one began."""
+        return self.notice.position if self.notice else 0
 
     @property
     def is_ending(self) -> bool:
@@ -153,9 +159,9 @@ class Epochs:
         self._start(_make_plan(self.view, []), "start", None, now)
 
     def survey_if_due(self, now: float) -> None:
-        if (notice := self.notice) is None or self.end is None or self._next:
+        if (notice := self.notice) is None or self.intake is None or self._next:
             return
-        if ceiling := self._surveys.ceiling_if_due(self.view, self.end, notice.started, now):
+        if ceiling := self._surveys.ceiling_if_due(self.view, self.intake, notice.started, now):
             self.publish(notice._replace(survey=notice.survey + 1, ceiling=ceiling), now)
 
     def publish(self, notice: Notice, now: float) -> None:
@@ -171,20 +177,22 @@ class Epochs:
     def _start(self, plan: _Plan, cause: str, fault_time: float | None, now: float) -> None:
         view, topology, network, parts = plan
         served = list(network.sinks if network else ())
-        used = sorted({edge.link for edge in network.edges}) if network else []
+        used = network.links if network else []
         self.origin = Origin(cause, fault_time, topology, sorted(view.links), served)
         self._speeds, self._used = measured_speeds(view), {index: view.links[index] for index in used}
-        self._next = self.end = None
+        self._read_end, self._next, self.intake = self.read_end, None, None
         self._starts.append(now)
         notice = self._new_notice(network.rate if network else 0, now)
         self._sinks.note_epoch(served, notice.position, notice.present, now)
         self.publish(notice, now)
+        if network:
+            paths, aside = (
+                {index: link.hop.path for index, link in view.links.items()},
+                self._host.settings.aside,
+            )
+            self.intake = Intake(network, paths, self._feed, notice.position, self.volume, aside)
         for part in parts:
-            if network and (code := self._herald.route(part, now)):
-                paths = {index: link.hop.path for index, link in view.links.items()}
-                aside = self._host.settings.aside
-                self.end = SourceEnd(code, network, paths, self._feed, self.volume, aside, now)
-                self._herald.tell_estimates()
+            self._herald.route(part, now)
         self._notice_losses(view, now)  # while it was being planned
 
     def _notice_losses(self, earlier: View, now: float) -> None:
@@ -202,7 +210,7 @@ class Epochs:
         if self._surveys.is_pending(self.view, now):
             self._growth_time = now + tuning.SURVEY_PAUSE
             return False
-        return bool(self.end and self._used)
+        return bool(self.intake and self._used)
 
     def _gain(self, plan: _Plan) -> str | None:
         """Why this plan is better than the present one, if it is."""
@@ -211,11 +219,11 @@ class Epochs:
             return None
         if joined := self._newcomers(network.sinks):
             return f"{some(joined, 3)} joined"
-        if self.end is None:
+        if self.intake is None:
             return None
-        current = self.end.network
+        current = self.intake.network
         new, old = planned_bps(topology, network), planned_bps(self._as_planned(plan), current)
-        if plans_by_speed(topology) and new and old:
+        if (topology.plans_by_speed or topology.layout == "links") and new and old:
             gains = new > tuning.WORTHWHILE_GAIN * old
         else:
             gains = network.rate > current.rate
@@ -244,7 +252,7 @@ class Epochs:
             epoch=earlier.epoch + 1 if earlier else 0,
             source=host.settings.name,
             seed=host.settings.seed,
-            field=topology.field,
+            field=topology.field_in_use,
             scheme=topology.scheme,
             feedback=topology.feedback,
             rate=rate,
@@ -258,6 +266,7 @@ class Epochs:
             session_started=earlier.session_started if earlier else now,
             started=now,
             ending=earlier.ending if earlier else None,
+            options=topology.scheme_options,
         )
 
 

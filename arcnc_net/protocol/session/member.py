@@ -1,17 +1,18 @@
-"""A node's part in a session: it follows the source's notices, and keeps each epoch's code at work."""
+"""A node's part in a session: it follows the source's notices, and does its duty in each epoch."""
 
 import math
 from collections import deque
 
-from arcnc_net.protocol.flow.chunks import BrokenCode
-from arcnc_net.protocol.flow.code import Code
-from arcnc_net.protocol.flow.sink_end import SinkEnd
+from arcnc_net.errors import InputError
 from arcnc_net.protocol.link.door import objection_line
 from arcnc_net.protocol.link.end import Closure, LinkEnd
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.link.links import Links
+from arcnc_net.protocol.schemes.base import Scheme
+from arcnc_net.protocol.schemes.chunks import BrokenCode
 from arcnc_net.protocol.session.clocks import SourceClock
 from arcnc_net.protocol.session.delivery import SinkSession
+from arcnc_net.protocol.session.duty import Duty, EpochItem, Innovation
 from arcnc_net.protocol.session.epoch_log import EpochLog
 from arcnc_net.protocol.session.following import Following
 from arcnc_net.protocol.session.neighbours import Neighbour
@@ -23,7 +24,7 @@ from arcnc_net.protocol.wire.datagrams import Frame
 from arcnc_net.protocol.wire.layout import PeerError
 from arcnc_net.protocol.wire.messages import (
     Clock,
-    EpochMessage,
+    Lack,
     Notice,
     Part,
     Record,
@@ -31,6 +32,8 @@ from arcnc_net.protocol.wire.messages import (
     pack_control,
 )
 from arcnc_net.protocol.wire.pieces import Piece
+from arcnc_net.registry import SCHEMES
+from arcnc_net.topology.spelling import quoted
 
 MAX_EARLY_BYTES, ITEM_OVERHEAD = 1 << 26, 512
 
@@ -52,24 +55,25 @@ class Member:
         self.drain = drain
         self.sink: SinkSession | None = None
         self.notice: Notice | None = None  # the latest of the session that this node has joined
-        self.code: Code | None = None
+        self.duty: Duty | None = None
+        self.innovation = Innovation()
         self.epoch_log = EpochLog(settings.name)
         self.over_time = math.inf
-        self.refusal: str | None = None  # why the source has turned this node away
-        self._sink_end: SinkEnd | None = None
-        self._early: list[tuple[LinkEnd, Piece | EpochMessage]] | None = None  # came before this node's part
+        self.refusal: str | None = None  # why this node cannot take part
+        self._scheme: Scheme | None = None
+        self._early: list[tuple[LinkEnd, EpochItem]] | None = None  # came before this node's part
         self._early_bytes = 0
         self._born = now
         self._past_sessions: deque[int] = deque(maxlen=16)
 
     def advance(self, now: float) -> None:
         try:
-            if self.code:
-                self.code.advance(now)
+            if not self.source:
+                self.work(now)
             if self.sink and self.notice:
                 self._advance_sink(self.sink, self.notice, now)
         except BrokenCode:
-            self._abandon_code(now)
+            self._abandon_duty(now)
         if now >= self.records.due:
             self.records.publish(now)
         if self.source:
@@ -77,10 +81,14 @@ class Member:
         if now >= self.clock.due:
             self.clock.share(now)
 
+    def work(self, now: float) -> None:
+        if self.duty:
+            self.duty.advance(now)
+
     def date_releases(self, now: float) -> None:
-        if (sink := self.sink) and (end := self._sink_end):
+        if (sink := self.sink) and (duty := self.epoch_log.duty) and duty.outflow:
             times = self.epoch_log.times
-            if "first_decoding" not in times and end.decoder.test.first_decoding_step is not None:
+            if "first_decoding" not in times and duty.outflow.can_decode:
                 times["first_decoding"] = now + self.clock.read(now).offset
             if sink.has_released:
                 sink.has_released, times["last_release"] = False, now + self.clock.read(now).offset
@@ -100,18 +108,16 @@ class Member:
                     self.clock.hear(neighbour, item, now)
                 elif isinstance(item, Refusal):
                     self.route(item, now)
-                elif (
-                    (theirs := neighbour.notice)
-                    and (ours := self.notice)
-                    and theirs.key == ours.key
-                    and not ours.over
-                ):
+                elif isinstance(item, Lack):
+                    line = f"{link.peer} cannot run the scheme {quoted(item.scheme)}, and has left"
+                    self._journal.complain(now, ("lack", link.peer), f"{line}. Give it the same --plugin.")
+                elif self._is_current(neighbour, item):
                     self.following.heard = now
                     self._on_epoch_item(link, item, now)
                 if not link.up:
                     return
         except BrokenCode:
-            self._abandon_code(now)
+            self._abandon_duty(now)
 
     def on_link_change(self, link: LinkEnd, closure: Closure | None, now: float) -> None:
         following = self.following
@@ -119,8 +125,8 @@ class Member:
             left = {} if closure.departed is None else {"left": True}
             self._journal.note(now, "link_down", link=link.index, peer=link.peer, **left)
             del self._neighbours[link]
-            if self.code:
-                self.code.sever(link)
+            if self.duty:
+                self.duty.sever(link)
         if link.up:
             self._journal.note(now, "link_up", link=link.index, peer=link.peer)
             self._neighbours[link] = Neighbour()
@@ -140,14 +146,8 @@ class Member:
             self.records.touch(now)
         neighbour.estimates += 1
         neighbour.speed = link.speed
-        if self.code:
-            self.code.tell_estimate(link)
-
-    def tell_estimates(self) -> None:
-        """A code has begun. It was planned with records, which may hold only the first estimates."""
-        for link, neighbour in self._neighbours.items():
-            if self.code and neighbour.estimates > 1:
-                self.code.tell_estimate(link)
+        if self.duty:
+            self.duty.tell_estimate(link)
 
     # What the source says, here or elsewhere
 
@@ -158,15 +158,18 @@ class Member:
         self.clock.follow(notice, now)
         # A restarted source starts above the heartbeat that it hears.
         self._host.heartbeat = max(self._host.heartbeat, notice.serial)
-        if earlier is None or earlier.session != notice.session:
-            # Old notices travel too, so that a restarted source can outbid them. They start nothing.
-            if notice.over or notice.session in self._past_sessions:
-                return
+        is_new_session = earlier is None or earlier.session != notice.session
+        # Old notices travel too, so that a restarted source can outbid them. They start nothing.
+        if is_new_session and (notice.over or notice.session in self._past_sessions):
+            return
+        if not self._take_scheme(notice):
+            return
+        if is_new_session:
             self._join(notice, now)
         self.notice = notice
         self.following.follow(notice)
         if notice.over or earlier is None or earlier.key != notice.key:
-            self._drop_code()
+            self._drop_duty()
         elif notice.survey > earlier.survey:
             for link in self._neighbours:
                 if link.outbound and link.spec.shaping.bandwidth is None:
@@ -178,57 +181,80 @@ class Member:
             origin = self.source.epochs.origin if self.source else None
             cause = {"cause": origin.cause} if origin else {}
             self.epoch_log.begin(notice, origin)
-            self._sink_end, self._early, self._early_bytes = None, [], 0
-            self._journal.note(now, "epoch", epoch=notice.epoch, rate=notice.rate, **cause)
+            self._early, self._early_bytes = [], 0
+            rate = None if SCHEMES[notice.scheme].layout == "links" else notice.rate
+            self._journal.note(now, "epoch", epoch=notice.epoch, rate=rate, **cause)
 
-    def route(self, message: Part | Refusal, now: float) -> Code | None:
+    def route(self, message: Part | Refusal, now: float) -> None:
         if message.route:
             if link := self.links.by_connection.get(message.route[0]):
                 link.send_control(pack_control(message._replace(route=message.route[1:])))
                 if isinstance(message, Refusal) and len(message.route) == 1 and not self.source:
                     line = objection_line(message.objection, "the source", link.peer)
                     self._journal.complain(now, line, line)
-            return None
-        if isinstance(message, Refusal):
+        elif isinstance(message, Refusal):
             self.refusal = objection_line(message.objection or "full", "the source", self._settings.name)
-            return None
-        return self._begin_code(message, now)
+        else:
+            self._begin_duty(message, now)
 
-    def _on_epoch_item(self, link: LinkEnd, item: Piece | Part | EpochMessage, now: float) -> None:
+    def _take_scheme(self, notice: Notice) -> bool:
+        """Under `discover`, the source may name one that this node lacks."""
+        try:
+            if notice.scheme not in SCHEMES:
+                raise InputError("this node lacks it. Give it the source's --plugin.")
+            self._scheme = SCHEMES[notice.scheme](notice.options)
+        except InputError as error:
+            self.refusal = f"the source uses the scheme {quoted(notice.scheme)}, but {error}"
+            for link in self._neighbours:
+                link.send_control(pack_control(Lack(notice.scheme)))
+            return False
+        return True
+
+    def _is_current(self, neighbour: Neighbour, item: object) -> bool:
+        """Packets may overtake the neighbour's notice, and so carry a tag of their epoch."""
+        ours, theirs = self.notice, neighbour.notice
+        if ours is None or ours.over:
+            return False
+        return isinstance(item, Frame) or (theirs is not None and theirs.key == ours.key)
+
+    def _on_epoch_item(self, link: LinkEnd, item: Part | EpochItem, now: float) -> None:
         if isinstance(item, Part):
             self.route(item, now)
-        elif code := self.code:
-            if isinstance(item, Piece):
-                code.receive_piece(link, item)
-            else:
-                code.receive_message(item)
+        elif self.duty:
+            self.duty.receive(link, item, now)
         elif self._early is not None:
-            self._early_bytes += ITEM_OVERHEAD + (len(item.symbols) if isinstance(item, Piece) else 0)
+            self._early_bytes += ITEM_OVERHEAD + _size_of(item)
             if self._early_bytes > MAX_EARLY_BYTES:
                 raise PeerError("it sends for a code in which this node has no part")
             self._early.append((link, item))
 
-    def _begin_code(self, part: Part, now: float) -> Code:
-        notice, early = self.notice, self._early
-        if notice is None or early is None or not notice.rate or bool(part.inlets) == bool(self.source):
+    def _begin_duty(self, part: Part, now: float) -> None:
+        notice, early, scheme = self.notice, self._early, self._scheme
+        if not (notice and notice.rate and scheme) or early is None or bool(part.inlets) == bool(self.source):
             raise PeerError("a plan's part does not fit this node")
-        self.code = self.epoch_log.code = code = Code(notice, part, self.links.by_connection, self._journal)
+        intake, links = self.source.epochs.intake if self.source else None, self.links.by_connection
+        duty = Duty(self._host, scheme, notice, part, links, intake, self.sink is not None, self.innovation)
+        self.duty = self.epoch_log.duty = duty
         self._early = None
-        if part.sink is not None and self.sink:
-            self._sink_end = SinkEnd(code, part.sink)
         for link, item in early:
             # One that has since gone down has lost its place in the code. A bad item costs only its own link.
             try:
-                if not isinstance(item, Piece) or link in code.in_links:
-                    self._on_epoch_item(link, item, now)
+                if link in duty.channels:
+                    duty.receive(link, item, now)
             except PeerError as error:
                 self.links.reject(link, error, now)
-        if not self.source:
-            self.tell_estimates()
-        return code
+        for link, neighbour in self._neighbours.items():
+            self._open_channel(link, neighbour)
+            if neighbour.estimates > 1:  # the plan was made with records, which may hold only the first
+                duty.tell_estimate(link)
+
+    def _open_channel(self, link: LinkEnd, neighbour: Neighbour) -> None:
+        if self.duty and self._is_current(neighbour, None):
+            self.duty.open(link)
 
     def _on_notice(self, link: LinkEnd, neighbour: Neighbour, notice: Notice, now: float) -> None:
         earlier, neighbour.notice = neighbour.notice, notice
+        self._open_channel(link, neighbour)
         if self.source:
             if notice.session != self.source.session:
                 self.source.hear_foreign(notice, now)
@@ -256,18 +282,24 @@ class Member:
     def _advance_sink(self, sink: SinkSession, notice: Notice, now: float) -> None:
         if notice.ending and (clock := self.clock.read(now)).error < math.inf:
             sink.was_there = self._born + clock.offset <= notice.session_started
-        sink.advance(notice, self._sink_end if self.code else None, now)
+        sink.advance(notice, self.duty.outflow if self.duty else None, now)
         if sink.finished:
             self.records.set_outcome(notice.session, sink.error, now)
 
-    def _drop_code(self) -> None:
-        self.code = self._early = None
+    def _drop_duty(self) -> None:
+        self.duty = self._early = None
         for link in self._neighbours:
             link.abandon()
 
-    def _abandon_code(self, now: float) -> None:
+    def _abandon_duty(self, now: float) -> None:
         self._journal.note(now, "warning", message="a decoded chunk is corrupt; asking for a new epoch")
-        in_links = list(self.code.in_links if self.code else ())
-        self._drop_code()
+        in_links = [link for link in self.duty.channels if not link.outbound] if self.duty else []
+        self._drop_duty()
         for link in in_links:
             link.disconnect(now)
+
+
+def _size_of(item: EpochItem) -> int:
+    if isinstance(item, Piece):
+        return len(item.symbols)
+    return len(item.body if isinstance(item, Frame) else pack_control(item))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from arcnc_net.protocol.wire.datagrams import Frame
-from arcnc_net.protocol.wire.layout import CONTROL, DATA
+from arcnc_net.protocol.wire.layout import CONTROL, DATA, DATAGRAM
 from arcnc_net.protocol.wire.messages import Clock, ControlReader, Message, Notice
 from arcnc_net.protocol.wire.pieces import Piece, read_pieces
 
@@ -25,7 +25,7 @@ class Neighbour:
         self._epoch: tuple[int, int] | None = None
         self._abandoned = False  # it has left that epoch, and has not repeated some of its symbols
 
-    def read(self, frames: list[Frame]) -> Iterator[Piece | Message]:
+    def read(self, frames: list[Frame]) -> Iterator[Piece | Frame | Message]:
         """Raises PeerError."""
         for frame in frames:
             if frame.kind == CONTROL:
@@ -33,6 +33,8 @@ class Neighbour:
                     if isinstance(message, Notice) and message.key != self._epoch:
                         self._epoch, self._abandoned = message.key, False
                     yield message
+            elif frame.kind == DATAGRAM:
+                yield frame
             elif frame.kind != DATA:
                 continue
             elif not frame.body:

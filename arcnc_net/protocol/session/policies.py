@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from arcnc_net.protocol.flow.source_end import SourceEnd
-from arcnc_net.protocol.flow.tuning import MAX_WINDOW_BYTES
-from arcnc_net.protocol.flow.window import Window
 from arcnc_net.protocol.link.estimate import GROWTH
+from arcnc_net.protocol.schemes.intake import Intake
+from arcnc_net.protocol.schemes.tuning import MAX_WINDOW_BYTES
+from arcnc_net.protocol.schemes.window import Window
 from arcnc_net.protocol.session.epochs import Epochs
 from arcnc_net.protocol.session.overload import Overload
 from arcnc_net.protocol.session.sinks import Sinks, Standing
@@ -47,7 +47,7 @@ class Policy(ABC):
         """Let the input forget what no sink will need again."""
         epochs = self._epochs
         # An epoch may begin before where all its sinks then turn out to be.
-        next_read = epochs.end.writer.position if epochs.end else epochs.read_end
+        next_read = epochs.intake.position if epochs.intake else epochs.read_end
         position = min([next_read, *(sink.position for sink in self._holders(now) if not sink.finished)])
         if position > self._released:
             self._released = position
@@ -68,8 +68,8 @@ class Reliable(Policy):
 
     def release(self, now: float) -> None:
         super().release(now)
-        if (end := self._epochs.end) and self._feed.content.size is None:
-            end.writer.read_limit = self._released + MAX_UNRELEASED
+        if (intake := self._epochs.intake) and self._feed.content.size is None:
+            intake.read_limit = self._released + MAX_UNRELEASED
 
     def _holders(self, now: float) -> Iterable[Standing]:
         """A sink that comes late to messages starts from the present, and is owed them from there on."""
@@ -101,21 +101,21 @@ class Live(Policy):
 
     def review(self, now: float) -> dict[str, str]:
         epochs, feed = self._epochs, self._feed
-        end = epochs.end
-        window = end.window if end and not epochs.is_ending else None
-        if end is None or window is None:
+        intake = epochs.intake
+        window = intake.window if intake and not epochs.is_ending else None
+        if intake is None or window is None:
             self._entrance.forget()
             self._lags.clear()
             self._samples.clear()
             self._dropping = self.is_catching_up = False
-            feed.keep(end is not None or (epochs.notice is not None and epochs.is_ending))
+            feed.keep(intake is not None or (epochs.notice is not None and epochs.is_ending))
             if not self._sinks:
                 feed.read(feed.present, 0)  # it drops what nobody came for, and so can end
             return {}
-        laggards = dict.fromkeys(self._lagging(end, window, now), "it falls further and further behind")
-        overloaded = self._is_overloaded(end, window, now)
+        laggards = dict.fromkeys(self._lagging(intake, window, now), "it falls further and further behind")
+        overloaded = self._is_overloaded(intake, window, now)
         if overloaded and not (laggards or self._dropping):
-            laggards = dict.fromkeys(self._weak(end, window), "its paths carry less than is offered")
+            laggards = dict.fromkeys(self._weak(intake, window), "its paths carry less than is offered")
         self._dropping = overloaded and not laggards
         self.is_catching_up = feed.waited >= SHORT_WAIT and not overloaded
         feed.keep(not self._dropping)
@@ -124,23 +124,23 @@ class Live(Policy):
     def _holders(self, now: float) -> Iterable[Standing]:
         return [self._sinks[name] for name in self._epochs.origin.sinks if name in self._sinks]
 
-    def _is_overloaded(self, end: SourceEnd, window: Window, now: float) -> bool:
+    def _is_overloaded(self, intake: Intake, window: Window, now: float) -> bool:
         feed = self._feed
         if feed.waited < SHORT_WAIT:
             self._entrance.forget()
             return False
         # No trend is needed to see that input comes faster than the links are declared to be.
         if self._dropping or feed.waited > MAX_WAIT:
-            declared = (planned_bps(self._epochs.origin.topology, end.network) or math.inf) / 8
-            if feed.waiting / feed.waited > max(declared, window.rate * end.network.rate):
+            declared = (planned_bps(self._epochs.origin.topology, intake.network) or math.inf) / 8
+            if feed.waiting / feed.waited > max(declared, window.rate * window.pace.scale):
                 return True
         # On cycles, more blocks can open only as fast as earlier ones are padded out.
-        interval = 2 * window.round_trip(now) + end.code.verdicts.latest_step * window.pace.row_trip
+        interval = 2 * window.round_trip(now) + window.pace.decoding_time
         return self._entrance.is_steady(feed.waiting, window.confirmed, interval, now)
 
-    def _lagging(self, end: SourceEnd, window: Window, now: float) -> list[str]:
+    def _lagging(self, intake: Intake, window: Window, now: float) -> list[str]:
         pace, samples = window.pace, self._samples
-        latency = SHORT_LAG + pace.loop + end.code.verdicts.latest_step * pace.row_trip
+        latency = SHORT_LAG + pace.loop + pace.decoding_time
         samples.append(_Sample(now, window.confirmed))
         while len(samples) > 1 and samples[1].time < now - latency:
             samples.popleft()
@@ -148,7 +148,7 @@ class Live(Policy):
         # meanwhile. So the patience is shorter where the estimates do show too little capacity.
         interval = latency * (0.5 if pace.capacity < window.carried else 2.0)
         lagging = []
-        for name in end.network.sinks:
+        for name in intake.network.sinks:
             sink = self._sinks.get(name)
             if sink is None or sink.volume >= samples[0].volume:
                 self._lags.pop(name, None)
@@ -158,12 +158,12 @@ class Live(Policy):
                     lagging.append(name)
         return lagging
 
-    def _weak(self, end: SourceEnd, window: Window) -> list[str]:
+    def _weak(self, intake: Intake, window: Window) -> list[str]:
         """A code is as fast as its weakest sink allows. Under overload, others may do better without it."""
-        topology, names = self._epochs.origin.topology, end.network.sinks
+        topology, names = self._epochs.origin.topology, intake.network.sinks
         links = []
         for index in self._epochs.origin.links:
-            link, path = topology.links[index], end.paths[index]
+            link, path = topology.links[index], intake.paths[index]
             speed = 8 * path.rate * (1 - path.loss / 1000) or link.shaping.bandwidth
             links.append(replace(link, shaping=replace(link.shaping, bandwidth=speed)))
         measured = replace(topology, links=tuple(links), events=())
@@ -172,6 +172,6 @@ class Live(Policy):
         # What the weakest allows:
         carried = (
             window.pace.capacity if window.pace.capacity < math.inf else window.carried
-        ) * end.network.rate
+        ) * window.pace.scale
         weak = [name for name in names if carried * strengths[name] / weakest < GROWTH * offered]
         return weak if len(weak) < len(names) else []

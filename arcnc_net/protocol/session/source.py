@@ -6,8 +6,8 @@ when each sink has finished, failed, left, or stayed away past `timeout`.
 
 import math
 
-from arcnc_net.protocol.flow.source_end import SourceEnd
 from arcnc_net.protocol.link.host import Host
+from arcnc_net.protocol.schemes.intake import Intake
 from arcnc_net.protocol.session import tuning
 from arcnc_net.protocol.session.epochs import Epochs, Herald
 from arcnc_net.protocol.session.following import Following
@@ -39,12 +39,13 @@ class SourceSession:
         self._settings = settings
         self._records = records
         self._following = following
+        self._herald = herald
         self._policy = (Live if feed.content.live else Reliable)(feed, self.sinks, self.epochs)
         self._rivals = Rivals(host, herald)
         self._stamp_origin = settings.first_stamp - int(1000 * now)
         self._grew = self._served = now  # when something new last came within reach, and any sink last was
         self._review_time = self._view_time = now
-        self._lead_moves = 0
+        self._setup_steps = 0
 
     @property
     def failures(self) -> dict[str, str]:
@@ -67,18 +68,15 @@ class SourceSession:
         if epochs.notice and epochs.notice.over:
             self.due = math.inf
             return
-        if epochs.end and epochs.end.progress:
-            self._read_progress(epochs.end, now)
+        if epochs.intake and epochs.intake.progress:
+            self._read_progress(epochs.intake, now)
         if self._records.changed and now >= self._view_time:
             self._read_records(now)
         if now >= self._review_time or now >= epochs.due:
             self._review(now)
         self.due = min(self._review_time, epochs.due, self._view_time if self._records.changed else math.inf)
         if (notice := epochs.notice) and not notice.over:
-            if end := epochs.end:
-                end.advance(now)
-                epochs.read_end = max(epochs.read_end, end.writer.position)
-                self.due = min(self.due, end.due)
+            self._herald.work(now)
             if not notice.ending and (ending := self.feed.ending):
                 epochs.publish(notice._replace(ending=ending), now)
 
@@ -94,25 +92,21 @@ class SourceSession:
         self._stamp_origin = max(self._stamp_origin, heard - elapsed)
         host.heartbeat, self._following.heard = self._stamp_origin + elapsed, now
 
-    def _read_progress(self, end: SourceEnd, now: float) -> None:
-        names = end.network.sinks
-        for index, progress in end.progress.items():
+    def _read_progress(self, intake: Intake, now: float) -> None:
+        names = intake.network.sinks
+        for index, progress in intake.progress.items():
             if sink := self.sinks.get(names[index]) if index < len(names) else None:
                 if progress.position > sink.position:
                     self.sinks.note_progress(now)
                 elif progress.volume == sink.volume:
                     self.sinks.excuse(now)
                 sink.hear(progress, now)
-                if (
-                    sink.wanted
-                    and sink.position < end.code.notice.position
-                    and not self.feed.content.datagrams
-                ):
+                if sink.wanted and sink.position < self.epochs.position and not self.feed.content.datagrams:
                     self.epochs.end_soon(f"{names[index]} is behind", now)
-        end.progress.clear()
+        intake.progress.clear()
         volumes = [sink.volume for name in names if (sink := self.sinks.get(name)) and not sink.error]
-        if end.window:
-            end.window.confirm(self._policy.leading_volume(volumes or [end.window.sent]), now)
+        if intake.window:
+            intake.window.confirm(self._policy.leading_volume(volumes or [intake.window.sent]), now)
         self._policy.release(now)
 
     def _read_records(self, now: float) -> None:
@@ -181,13 +175,13 @@ class SourceSession:
         return settings.stay or now < (self._grew + settings.wait if read_all else self._served + patience)
 
     def _watch_sinks(self, now: float) -> None:
-        epochs, end, feed, sinks = self.epochs, self.epochs.end, self.feed, self.sinks
-        sent = end.window.sent if end and end.window else None
-        if end and end.window and not end.window.in_flight:
+        epochs, intake, feed, sinks = self.epochs, self.epochs.intake, self.feed, self.sinks
+        sent = intake.window.sent if intake and intake.window else None
+        if intake and intake.window and not intake.window.in_flight:
             sinks.note_progress(now)  # it is the input that has nothing
-        if end and end.lead_moves > self._lead_moves:
+        if intake and intake.setup_steps > self._setup_steps:
             sinks.excuse(now)
-        self._lead_moves = end.lead_moves if end else 0
+        self._setup_steps = intake.setup_steps if intake else 0
         final_size = feed.ending.size if feed.ending and self._has_read_all() else None
         in_epoch = set(epochs.origin.sinks)
         for name, sink in sinks.items():

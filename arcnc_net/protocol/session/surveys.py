@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from arcnc_net.protocol.flow.source_end import SourceEnd
+from arcnc_net.protocol.schemes.intake import Intake
 from arcnc_net.protocol.session import tuning
 from arcnc_net.protocol.session.view import View
 from arcnc_net.topology.limits import MIN_BANDWIDTH
@@ -13,10 +13,6 @@ from arcnc_net.topology.units import format_bandwidth
 FIRST_SURVEY, SURVEY_PERIOD = 0.8, 5.0  # seconds after an epoch's start, and after the survey before
 SURVEY_CEILING = 6.0  # times the stream's rate, which is all that one link can be asked to carry
 SURVEY_PATIENCE = 3.5  # seconds, for the slowest link's first result
-
-
-def plans_by_speed(topology: Topology) -> bool:
-    return topology.scheme == "trees" or (topology.edges == "optimal" and topology.scheme != "tree")
 
 
 def measured_speeds(view: View) -> dict[int, float]:
@@ -61,17 +57,17 @@ class Surveys:
         self._first = math.inf
         self._latest = -math.inf
 
-    def ceiling_if_due(self, view: View, end: SourceEnd, started: float, now: float) -> int:
+    def ceiling_if_due(self, view: View, intake: Intake, started: float, now: float) -> int:
         """In bytes a second, or 0. The epoch `started` then."""
         period = SURVEY_PERIOD if self._latest > started else FIRST_SURVEY
-        if now < max(self._latest, started) + period or not end.window or not plans_by_speed(view.topology):
+        if now < max(self._latest, started) + period or not intake.window or not view.topology.plans_by_speed:
             return 0
-        window = end.window
+        window = intake.window
         held_back = window.full_time >= now - SURVEY_PERIOD and 2 * window.carried >= window.pace.capacity
         if not held_back or not _undeclared(view):
             return 0
         self._first, self._latest = min(self._first, now), now
-        return round(SURVEY_CEILING * window.carried * end.network.rate)
+        return round(SURVEY_CEILING * window.carried * window.pace.scale)
 
     def is_pending(self, view: View, now: float) -> bool:
         """The first has results still to come."""

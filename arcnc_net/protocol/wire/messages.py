@@ -1,12 +1,10 @@
 """The messages of a session, which travel in the control stream."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import msgpack
 
-from arcnc_net.coding.kernel import MAX_TERMS
-from arcnc_net.coding.network import Scheme
 from arcnc_net.protocol.streams import MAX_NAME_BYTES, ContentKind, Ending
 from arcnc_net.protocol.wire.fields import (
     MAX_TIME,
@@ -28,10 +26,12 @@ from arcnc_net.topology.model import Feedback, Role
 
 MAX_ERROR_CHARACTERS = 500
 MAX_MESSAGE_BYTES = 1 << 24  # the part of a node that has every edge and pair that a topology can have
+MAX_SCHEME_MESSAGES = 32  # types
 
 Seconds = Annotated[float, 0, MAX_TIME]
 Bitmap = Annotated[bytes, 1024]  # bit i of byte j stands for 8·j + i
 ConnectionId = Count
+Keyword = Annotated[str, limits.MAX_KEYWORD]
 SinkIndex = Annotated[int, limits.MAX_NODES - 1]  # among the sinks of an epoch
 Place = Annotated[int, limits.MAX_CAPACITY - 1]
 
@@ -77,7 +77,7 @@ class Notice(NamedTuple):
     source: Name
     seed: Count
     field: Annotated[int, 2, 256]
-    scheme: Scheme
+    scheme: Keyword
     feedback: Feedback
     rate: Annotated[int, limits.MAX_RATE]  # 0 while no sink is within reach
     position: Count
@@ -93,6 +93,7 @@ class Notice(NamedTuple):
     over: bool = False
     survey: Word = 0  # counts the source's calls to measure the links that declare no speed
     ceiling: Count = 0  # the bytes a second at which that may stop
+    options: tuple[tuple[Keyword, Annotated[str, limits.MAX_SETTING]], ...] = ()  # the scheme's, as text
 
     @property
     def key(self) -> tuple[int, int]:
@@ -148,45 +149,20 @@ class Refusal(NamedTuple):
     objection: Objection
 
 
+class Lack(NamedTuple):
+    """The sender cannot run the scheme that the notice names, and is leaving."""
+
+    scheme: Keyword
+
+
 # Within an epoch
 
 
-class Verdict(NamedTuple):
-    """A sink's word on one step. "decodable" is the code's ACK. Floods upstream."""
-
-    sink: SinkIndex
-    step: Word
-    result: Literal["not yet", "decodable", "singular"]
-
-
-class Closed(NamedTuple):
-    """The second ACK: the sink needs no more headers. Floods upstream."""
-
-    sink: SinkIndex
-
-
-class DegreeBound(NamedTuple):
-    """δ. Floods downstream."""
-
-    degree: Word
-
-
-class Degree(NamedTuple):
-    """An edge has frozen. Climbs the tree to the source, as do all below."""
-
-    edge: EdgeIndex
-    degree: Annotated[int, MAX_TERMS]
-
-
-class Needs(NamedTuple):
-    """A sink cannot close with fewer steps of the lead block."""
-
-    steps: Word
-
-
 class Progress(NamedTuple):
+    """Climbs the tree to the source, as does the next."""
+
     sink: SinkIndex
-    volume: Count  # the bytes of each in-edge that it is done with
+    volume: Count  # what it is done with, in the unit of the source's window
     position: Count
 
 
@@ -197,17 +173,41 @@ class PathNews(NamedTuple):
     path: PathSummary
 
 
-Climbing = Degree | Needs | Progress | PathNews
-EpochMessage = Verdict | Closed | DegreeBound | Climbing
-Message = Record | Notice | Clock | Part | Refusal | EpochMessage
-_TYPES: tuple[type[Message], ...] = (
-    Record, Notice, Clock, Part, Refusal, Verdict, Closed, DegreeBound, Degree, Needs, Progress, PathNews,
-)  # fmt: skip
+class SchemeMessage(NamedTuple):
+    """One of a scheme's own. On the wire its kind and whether it climbs are part of its code."""
+
+    kind: int
+    climbs: bool
+    fields: tuple[Any, ...]
+
+
+EpochMessage = Progress | PathNews | SchemeMessage
+Message = Record | Notice | Clock | Part | Refusal | Lack | EpochMessage
+_TYPES: tuple[type[Message], ...] = Record, Notice, Clock, Part, Refusal, Lack, Progress, PathNews
 _CODES = {kind: code for code, kind in enumerate(_TYPES)}
+_FIRST_SCHEME_CODE = 32
 
 
 def pack_control(message: Message) -> bytes:
+    if isinstance(message, SchemeMessage):
+        return pack((_FIRST_SCHEME_CODE + 2 * message.kind + message.climbs, message.fields))
     return pack((_CODES[type(message)], message))
+
+
+def _read_message(code: object, fields: object) -> Message:
+    if type(code) is int and 0 <= code < len(_TYPES):
+        return checked(_TYPES[code], fields)
+    if type(code) is not int or not 0 <= code - _FIRST_SCHEME_CODE < 2 * MAX_SCHEME_MESSAGES:
+        raise PeerError("a control message is of no known type")
+    if type(fields) is not tuple or not _is_shallow(fields):
+        raise PeerError("a scheme's message is wrong")
+    kind, climbs = divmod(code - _FIRST_SCHEME_CODE, 2)
+    return SchemeMessage(kind, bool(climbs), fields)
+
+
+def _is_shallow(fields: tuple[Any, ...], depth: int = 8) -> bool:
+    """msgpack reads deeper arrays than it writes, and a relay may have to write this again."""
+    return depth > 0 and all(_is_shallow(each, depth - 1) for each in fields if type(each) is tuple)
 
 
 class ControlReader:
@@ -232,9 +232,6 @@ class ControlReader:
             self._unpacker.feed(piece)
             for item in self._unpacker:
                 self._message_start = self._unpacker.tell()
-                code, fields = item
-                if type(code) is not int or not 0 <= code < len(_TYPES):
-                    raise PeerError("a control message is of no known type")
-                yield checked(_TYPES[code], fields)
+                yield _read_message(*item)
         except UNPACK_ERRORS as error:
             raise PeerError("the control stream is not msgpack") from error

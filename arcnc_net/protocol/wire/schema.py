@@ -44,6 +44,14 @@ def checked(kind: type[_Fields], fields: Any) -> _Fields:
     return result
 
 
+def is_readable(kind: Any) -> bool:
+    """Whether it is a named tuple whose annotations say what may arrive."""
+    try:
+        return len(get_type_hints(kind)) == len(kind._fields) and bool(_reader(kind))
+    except (AttributeError, NameError, TypeError):
+        return False
+
+
 def _refuse() -> Any:
     raise _WrongField
 
@@ -71,6 +79,10 @@ def _reader(hint: Any) -> _Reader:
         return _row_reader(
             hint, [_reader(each) for each in get_type_hints(hint, include_extras=True).values()]
         )
+    if hint is float:  # a scheme may well send 0 for 0.0
+        return lambda value: float(value) if type(value) in (int, float) else _refuse()
+    if hint not in (int, bool, bytes, str):
+        raise TypeError(f"{hint} cannot travel")
     return lambda value: value if type(value) is hint else _refuse()
 
 

@@ -26,7 +26,8 @@ _WIDEST_DODGE = 12.0
 
 
 def draw_means(panels: Panels, measure: Measure) -> str:
-    x_key = next((key for key in views.NUMERIC_SETTINGS if _can_be_x(key, panels)), None)
+    candidates = *views.NUMERIC_SETTINGS, *filter(views.is_option, panels.keys)
+    x_key = next((key for key in candidates if _can_be_x(key, panels)), None)
     if x_key:
         _draw_lines(panels, measure, x_key)
     else:
@@ -36,7 +37,9 @@ def draw_means(panels: Panels, measure: Measure) -> str:
 
 def _can_be_x(key: str, panels: Panels) -> bool:
     """Only if every line then has several points."""
-    if key not in panels.keys or any(point.settings[key] is None for point in panels.points):
+    if key not in panels.keys or any(
+        type(point.settings[key]) not in (int, float) for point in panels.points
+    ):
         return False
     lines = grouped(panels.points, ["topology", *(other for other in panels.keys if other != key)]).values()
     return all(len(grouped(line, [key])) > 1 for line in lines)

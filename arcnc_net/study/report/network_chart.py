@@ -39,7 +39,9 @@ def network_chart(report: Report, topology: Topology) -> Chart:
 
     figure = new_figure(whole / 72, height / 72)
     figure.set_layout_engine("none")
-    chart = Chart("network", "Kernel lengths", _CAPTION, figure)
+    has_kernels = report["layout"] != "links"
+    words = ("Kernel lengths", _CAPTION) if has_kernels else ("Network", "Point at a node for its name.")
+    chart = Chart("network", *words, figure)
     axes = figure.add_axes(
         (0, 0, width / whole, 1), xlim=(-margin, width - margin), ylim=(-margin, height - margin)
     )
@@ -54,14 +56,16 @@ def network_chart(report: Report, topology: Topology) -> Chart:
     _draw_links(axes, topology, places, drawn, scale, radius)
     _draw_nodes(axes, chart, report, topology, places, lengths, scale, radius)
 
-    bar = figure.add_axes(((width + 20) / whole, 1 - 100 / height, 12 / whole, 85 / height))
-    figure.colorbar(scale, bar, label="terms", ticks=MaxNLocator(5, integer=True, min_n_ticks=1))
-    bar.grid(visible=False)
+    if has_kernels:
+        bar = figure.add_axes(((width + 20) / whole, 1 - 100 / height, 12 / whole, 85 / height))
+        figure.colorbar(scale, bar, label="terms", ticks=MaxNLocator(5, integer=True, min_n_ticks=1))
+        bar.grid(visible=False)
     keys = [
         Line2D([], [], ls="", marker=shape, mfc="white", mec="black", ms=7, label=role)
         for role, (shape, _) in _SHAPES.items()
     ]
-    keys += [Line2D([], [], color=GREY, label="forwards"), Line2D([], [], color=_UNUSED, label="unused")]
+    keys.append(Line2D([], [], color=GREY, label="forwards" if has_kernels else "in use"))
+    keys.append(Line2D([], [], color=_UNUSED, label="unused"))
     figure.legend(handles=keys, loc="upper left", bbox_to_anchor=((width + 8) / whole, 1 - 108 / height))
     return chart
 
@@ -69,7 +73,7 @@ def network_chart(report: Report, topology: Topology) -> Chart:
 def _terms_drawn(report: Report, topology: Topology) -> dict[int, int]:
     """For each link in use, the most that any of its edges drew."""
     network = first_plan(topology, report["nodes"].get(topology.source))
-    drawn: dict[int, int] = {}
+    drawn = dict.fromkeys(network.links if network and topology.layout == "links" else (), 0)
     for node in report["nodes"].values():
         if network and (epoch := epoch_at(node, 0)):
             for edge in epoch["edges"]:
@@ -126,7 +130,9 @@ def _draw_nodes(
     for node in topology.nodes:
         x, y = places[node.name]
         length = lengths.get(node.name)
-        words = [node.name, node.role, "L_v unknown" if length is None else f"L_v {length - 1}"]
+        words = [node.name, node.role]
+        if topology.layout != "links":
+            words.append("L_v unknown" if length is None else f"L_v {length - 1}")
         if (sink := report["sinks"].get(node.name)) and (step := sink["first_decoding_step"]) is not None:
             words.append(f"T_r {step}")
         face = "white" if length is None else scale.to_rgba(np.array(length))

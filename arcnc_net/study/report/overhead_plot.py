@@ -10,12 +10,19 @@ from arcnc_net.study.sweep.records import OVERHEAD_KINDS
 from arcnc_net.study.tables import number
 
 _COLOURS = dict(
-    zip(OVERHEAD_KINDS, ("#e69f00", "#a33a00", "#b9e0f7", "#56b4e9", "#0072b2", "#009e73"), strict=True)
+    zip(
+        OVERHEAD_KINDS,
+        ("#e69f00", "#f0e442", "#a33a00", "#b9e0f7", "#56b4e9", "#0072b2", "#009e73"),
+        strict=True,
+    )
 )
 
 
 def draw_overheads(panels: Panels, measure: Measure) -> str:
-    panels.legend |= {kind.replace("_", " "): Patch(color=colour) for kind, colour in _COLOURS.items()}
+    colours = dict(_COLOURS)
+    if not any(run.get("overhead_redundant") for point in panels.points for run in point.runs):
+        del colours["redundant"]
+    panels.legend |= {kind.replace("_", " "): Patch(color=colour) for kind, colour in colours.items()}
     panels.legend["95% interval"] = Line2D([], [], color="black", linewidth=0.7)
     for axes, points in panels.rows(measure.label):
         furthest = 0.0
@@ -25,7 +32,7 @@ def draw_overheads(panels: Panels, measure: Measure) -> str:
                 axes.text(0.02, row, words, va="center", size=SMALL, transform=axes.get_yaxis_transform())
                 continue
             left = 0.0
-            for kind, colour in _COLOURS.items():
+            for kind, colour in colours.items():
                 part = point.estimate(f"overhead_{kind}")
                 width = part.mean * measure.scale if part else 0.0
                 (bar,) = axes.barh(row, width, 0.72, left, color=colour, linewidth=0)
@@ -43,4 +50,4 @@ def draw_overheads(panels: Panels, measure: Measure) -> str:
             furthest = max(furthest, *taken)
         axes.set_xlim(0, 1.05 * furthest or 1)
         axes.xaxis.set_major_formatter(lambda value, _: compact(value))
-    return "Means, as a share of the payload's bytes on all edges. The code needs padding and kernel headers."
+    return "Means, as a share of the payload's bytes on all edges. Warm colours are the code's."

@@ -1,8 +1,8 @@
 """What all plots of a sweep share: a panel for each network, names for the points, marks and their legend."""
 
 import math
-import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
@@ -10,19 +10,20 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from arcnc_net.coding.network import ROUTING
+from arcnc_net.registry import SCHEMES
 from arcnc_net.study.report.charts import COLOURS, COLUMN_WIDTH, Chart, new_figure, short, typeset
 from arcnc_net.study.sweep.measures import Measure
 from arcnc_net.study.sweep.results import PointResult
 from arcnc_net.study.sweep.views import describe, grouped, too_few_samples, varying
 from arcnc_net.study.tables import number
+from arcnc_net.topology.schemes import Traits
 
 COLUMN_STYLE: dict[Any, Any] = {"font.size": 7, "lines.linewidth": 1.0, "lines.markersize": 3.5}
 MOST_CURVES = len(COLOURS)
 LINEAR_SPAN = 12  # a wider ratio of the longest latency to the shortest gets a logarithmic axis
 SMALL = 6.5  # points; the least that print can bear
 
-_SCHEME_COLOURS = {"arcnc": COLOURS[0], "rlnc": COLOURS[1], "trees": COLOURS[2], "tree": COLOURS[3]}
+_SCHEME_COLOURS = dict(zip(SCHEMES.built_in, (COLOURS[place] for place in (0, 1, 3, 2, 4)), strict=True))
 _SPARE_COLOURS = [COLOURS[place] for place in (5, 4, 3, 2, 1, 0, 6, 7)]
 _TICK_STYLE: dict[str, Any] = {"labelsize": SMALL, "length": 2, "pad": 2}
 _ROW_HEIGHT = 0.14
@@ -54,24 +55,21 @@ class Panels:
 
     def labels(self, keys: Sequence[str]) -> dict[str, str]:
         """By a point's key. What a scheme takes no notice of is left out, if the labels still differ."""
-        idle = {"rlnc": ("feedback",), **dict.fromkeys(ROUTING, ("field", "feedback"))}
-        whole = {point.key: describe(point, keys) for point in self.points}
-        brief = {
-            point.key: describe(
-                point, [key for key in keys if key not in idle.get(point.settings["scheme"], ())]
+        whole, brief = {}, {}
+        for point in self.points:
+            scheme = SCHEMES.get(point.settings["scheme"], Traits)
+            titled = replace(
+                point, settings=point.settings | {"scheme": scheme.title or point.settings["scheme"]}
             )
-            for point in self.points
-        }
+            whole[point.key] = describe(titled, keys)
+            brief[point.key] = describe(titled, [key for key in keys if key not in scheme.ignores])
         distinct = all(brief.values()) and len(set(brief.values())) == len(set(whole.values()))
-        return {
-            key: short(re.sub(r"\b(arcnc|rlnc)\b", lambda name: name[0].upper(), label), 44)
-            for key, label in (brief if distinct else whole).items()
-        }
+        return {key: short(label, 44) for key, label in (brief if distinct else whole).items()}
 
     def colours(self, labels: dict[str, str]) -> dict[str, str]:
-        """By label, in order. A scheme's first label has the same colour in every plot."""
+        """By label, in order. A built-in scheme's first label has the same colour in every plot."""
         schemes = {labels[point.key]: point.settings["scheme"] for point in self.points}
-        unused = {scheme: _SCHEME_COLOURS[scheme] for scheme in schemes.values()}
+        unused = {scheme: _SCHEME_COLOURS.get(scheme) for scheme in schemes.values()}
         spare = cycle([colour for colour in _SPARE_COLOURS if colour not in unused.values()])
         return {label: unused.pop(scheme, "") or next(spare) for label, scheme in schemes.items()}
 

@@ -8,12 +8,12 @@ from arcnc_net.study.tables import UNKNOWN, Sheet, number
 from arcnc_net.testbed.report import wording
 from arcnc_net.testbed.report.links import LinkEntry, LinkName, link_names
 from arcnc_net.testbed.report.run_report import Report
-from arcnc_net.topology.files.read import parse_topology
+from arcnc_net.topology.files.read import parse_reported_topology
 from arcnc_net.topology.units import format_size
 
 
 def run_page(report: Report) -> Page:
-    topology = parse_topology(report["topology"], "the report's topology")
+    topology = parse_reported_topology(report["topology"], "the report's topology", report["layout"])
     charts = [
         network_chart(report, topology),
         run_charts.timeline_chart(report),
@@ -24,11 +24,12 @@ def run_page(report: Report) -> Page:
     closing = {"Bytes on the wire": Sheet(*wording.cost_rows(report), labels=2), "Links": _links(report)}
     if len(report["epochs"]) > 1:
         closing = {"Epochs": _epochs(report), **closing}
+    feedback = f" with {report['feedback']} feedback" if report["feedback"] else ""
     notes = list(wording.notes(report))
     return Page(
         title=report["name"],
         summary=(
-            f"{report['scheme']} over GF({report['field']}) with {report['feedback']} feedback, on "
+            f"{wording.code_name(report)}{feedback}, on "
             f"{len(topology.nodes):,} nodes and {len(topology.links):,} links. Testbed: {report['testbed']}."
         ),
         problems=[

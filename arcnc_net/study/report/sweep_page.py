@@ -37,5 +37,5 @@ def _shared_settings(results: Results) -> dict[str, str]:
         views.setting_name(key): views.setting_value(key, value)
         for key, value in results.own_points[0].settings.items()
         if value and len(views.grouped(results.own_points, [key])) == 1
-        if results.testbed != "simulator" or key in _SIMULATED
+        if results.testbed != "simulator" or key in _SIMULATED or views.is_option(key)
     }

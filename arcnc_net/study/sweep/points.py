@@ -11,17 +11,20 @@ from typing import Any, Literal
 
 from arcnc_net import __version__
 from arcnc_net.errors import InputError
+from arcnc_net.registry import CONTROLLERS, SCHEMES
 from arcnc_net.topology import generators
 from arcnc_net.topology.files.read import BUNDLED, bundled_names, load_topology
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.partial import require_whole
+from arcnc_net.topology.schemes import scheme_of
 from arcnc_net.topology.spelling import did_you_mean, quoted
 
 Testbed = Literal["simulator", "virtual", "processes", "mininet"]
 Settings = dict[str, Any]
 
+OPTION_PREFIX = "scheme_options."  # of the settings that are a scheme's own
 MAX_POINTS = 10_000
 MAX_RUNS = 1_000_000  # all records stay in memory
 
@@ -80,6 +83,9 @@ class Point:
         causes: tuple[object, ...] = (__version__, network, self.input, size)
         if self.warm_up or self.testbed in ("virtual", "mininet"):  # other points keep the keys they had
             causes += (self.testbed, self.warm_up)
+        controllers = sorted({link.congestion for link in example.links})
+        digests = SCHEMES.digest(example.scheme), *map(CONTROLLERS.digest, controllers)
+        causes += tuple(filter(None, digests))
         return hashlib.sha256(ascii(causes).encode()).hexdigest()[:12]
 
     @property
@@ -104,6 +110,8 @@ class Point:
                 key: getattr(topology, key)
                 for key in ("scheme", "field", "feedback", "delays", "edges", "mtu")
             },
+            "field": topology.field_in_use,
+            **{f"{OPTION_PREFIX}{key}": value for key, value in scheme_of(topology).settings.items()},
             "rate_limit": topology.rate,
             "fec": _shared([link.fec for link in topology.links]),
             "congestion": _shared([link.congestion for link in topology.links]),

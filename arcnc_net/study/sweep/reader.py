@@ -15,7 +15,9 @@ from arcnc_net.coding.kernel import MAX_SEED
 from arcnc_net.daemon.inputs import check_input
 from arcnc_net.daemon.inputs.cbr import parse_cbr
 from arcnc_net.errors import InputError
+from arcnc_net.study.simulator import kernel_rule
 from arcnc_net.study.sweep.measures import PLOTS
+from arcnc_net.study.sweep.option_grid import OptionGrid
 from arcnc_net.study.sweep.points import MAX_POINTS, MAX_RUNS, Group, Point, Sweep, Testbed, parse_network
 from arcnc_net.testbed.options import DEFAULT_INPUT
 from arcnc_net.topology.files.document import Value, load_document
@@ -34,7 +36,7 @@ _OVERRIDES: dict[str, Callable[[str], Any]] = {
     "rate": lambda text: parse_rate(text) or "auto",
 }
 AXES = ("topology", "input", "warm_up", *_OVERRIDES)
-_CASE_KEYS = (*AXES, "seeds", "real_runs", "group", "plots")
+_CASE_KEYS = (*AXES, "scheme_options", "seeds", "real_runs", "group", "plots")
 _TOP_KEYS = ("name", "testbed", "timeout", "per_sink", "samples", "cases", *_CASE_KEYS)
 _NOT_SIMULATED = ("input", "warm_up", "feedback", "mtu", *TRANSPORT_KEYS, *SHAPING_KEYS)
 _DEFAULT_RUNS = {"simulator": 1000, "virtual": 20, "processes": 3, "mininet": 3}
@@ -97,7 +99,8 @@ class _Grids:
         count = partial(parse_integer, lowest=0, highest=MAX_RUNS)
         real_runs = fields["real_runs"].parsed("real_runs", count) if "real_runs" in fields else 0
         real_seeds = seeds[:real_runs] if self.testbed == "virtual" else []
-        self._reserve(place, math.prod(map(len, axes.values())), len(seeds) + len(real_seeds))
+        options = OptionGrid(fields.get("scheme_options"))
+        self._reserve(place, math.prod(map(len, axes.values())) * len(options), len(seeds) + len(real_seeds))
         parsers = {"topology": self._label, "input": self._input, "warm_up": _parse_seconds, **_OVERRIDES}
         choices = {key: [item.parsed(key, parsers[key]) for item in items] for key, items in axes.items()}
         if self.testbed == "simulator":
@@ -106,13 +109,16 @@ class _Grids:
         else:
             choices.setdefault("input", [DEFAULT_INPUT])
 
-        points = list(self._points(choices, seeds))
+        points = [each for point in self._points(choices, seeds) for each in options.vary(point)]
+        options.check_all_used()
         points += [replace(point, testbed="processes", seeds=real_seeds) for point in points if real_seeds]
         for point in points:
             if point.warm_up:
                 _check_warm_up(point, fields["warm_up"])
             try:
                 key = point.key
+                if self.testbed == "simulator":
+                    kernel_rule(point.example)
             except InputError as error:
                 blamed = fields.get("rate", fields["topology"])
                 raise blamed.error(f"topology {quoted(point.label)}: {error}") from None

@@ -16,7 +16,7 @@ Record = dict[str, Any]
 
 NOT_COLUMNS = ("sinks", "latency_quantiles_ms")
 # In the order of a stacked bar: the code's, then the transport's.
-OVERHEAD_KINDS = ("padding", "kernel_headers", "chunk_heads", "framing", "control", "repair")
+OVERHEAD_KINDS = ("padding", "redundant", "kernel_headers", "chunk_heads", "framing", "control", "repair")
 
 
 def simulated_records(job: tuple[Point, Sequence[int]], per_sink: bool) -> list[Record]:
@@ -111,11 +111,16 @@ def _sink_row(name: str, sink: SinkResult, kernel_degree: int | None) -> Record:
 def _byte_counts(report: Report) -> Record:
     """An overhead is a share of the payload's own bytes."""
     parts = {part.kind.replace(" ", "_"): part.bytes for part in costs(report)}
+    if report["symbol_bytes"]:
+        parts["redundant"] = report["symbol_bytes"]["redundant"]
     total, payload = sum(parts.values()), payload_bytes(report)
     return {
         **{f"wire_{kind}_bytes": count for kind, count in report["wire_bytes"].items()},
         "wire_bytes": total,
-        **{f"symbol_{kind}_bytes": parts.get(kind) for kind in ("payload", "chunk_heads", "padding")},
+        **{
+            f"symbol_{kind}_bytes": parts.get(kind)
+            for kind in ("payload", "chunk_heads", "padding", "redundant")
+        },
         "overhead": total / payload - 1 if payload else None,
         **{f"overhead_{kind}": parts[kind] / payload if payload else None for kind in OVERHEAD_KINDS},
     }

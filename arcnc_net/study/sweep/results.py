@@ -9,7 +9,7 @@ from arcnc_net import __version__
 from arcnc_net.errors import InputError
 from arcnc_net.study.estimate import Estimate, estimate_mean, estimate_share
 from arcnc_net.study.sweep.journal import Records, read_journal
-from arcnc_net.study.sweep.points import Group, Settings, Sweep, Testbed
+from arcnc_net.study.sweep.points import OPTION_PREFIX, Group, Settings, Sweep, Testbed
 from arcnc_net.study.sweep.records import Record
 from arcnc_net.testbed.report.node_reports import read_json
 
@@ -100,6 +100,10 @@ def load_results(folder: Path, records: Records | None = None) -> Results:
     records = read_journal(folder) if records is None else records
     try:
         older = dict.fromkeys(_NEWER_SETTINGS) | {"testbed": plan["testbed"]}
+        # A scheme's own settings are unknown at the points of other schemes.
+        older |= dict.fromkeys(
+            key for point in plan["points"] for key in point["settings"] if key.startswith(OPTION_PREFIX)
+        )
         points = [_point_result(point, older, records.get(point["key"], {})) for point in plan["points"]]
         groups = [Group(**group) for group in plan.get("groups", ())]
         groups = groups or [Group("", [], [point.key for point in points])]

@@ -8,10 +8,11 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from arcnc_net.study.sweep import measures
-from arcnc_net.study.sweep.points import Group
+from arcnc_net.study.sweep.points import OPTION_PREFIX, Group
 from arcnc_net.study.sweep.results import PointResult, Results
 from arcnc_net.study.tables import UNKNOWN, Sheet, number, with_margin
 from arcnc_net.testbed.report.wording import ENOUGH_SAMPLES, FEW_MARK, FEW_NOTE
+from arcnc_net.topology.model import setting_text
 from arcnc_net.topology.units import format_bandwidth, format_duration, format_fraction, format_size
 
 # Those with a unit can be the x axis of a plot, by this preference.
@@ -40,9 +41,14 @@ _HOST_NOTE = f"{_HOST_MARK} In some runs the host, and not the network, set the 
 
 
 def varying(points: Sequence[PointResult]) -> list[str]:
-    """The settings that tell the points apart. One that only follows from the topology does not count."""
+    """The settings that tell the points apart. None that the topology or the scheme implies counts."""
     networks = grouped(points, ["topology"]).values()
-    keys = [key for key in points[0].settings if any(len(grouped(same, [key])) > 1 for same in networks)]
+    schemes = grouped(points, ["topology", "scheme"]).values()
+    keys = [
+        key
+        for key in points[0].settings
+        if any(len(grouped(same, [key])) > 1 for same in (schemes if is_option(key) else networks))
+    ]
     return ["topology"] * (len(networks) > 1) + keys
 
 
@@ -53,19 +59,24 @@ def grouped(points: Sequence[PointResult], keys: Sequence[str]) -> dict[tuple[An
     return groups
 
 
+def is_option(key: str) -> bool:
+    return key.startswith(OPTION_PREFIX)
+
+
 def setting_name(key: str) -> str:
-    return NUMERIC_SETTINGS[key][0] if key in NUMERIC_SETTINGS else key
+    return NUMERIC_SETTINGS[key][0] if key in NUMERIC_SETTINGS else key.removeprefix(OPTION_PREFIX)
 
 
 def setting_value(key: str, value: Any) -> str:
     if value is None:
         return "auto" if key == "rate_limit" else UNKNOWN
-    return NUMERIC_SETTINGS[key][1](value) if key in NUMERIC_SETTINGS else str(value)
+    return NUMERIC_SETTINGS[key][1](value) if key in NUMERIC_SETTINGS else setting_text(value)
 
 
 def describe(point: PointResult, keys: Sequence[str]) -> str:
     """Such as `arcnc, q = 16, paced, loss 1%`."""
     values = {key: setting_value(key, point.settings[key]) for key in keys}
+    values = {key: text for key, text in values.items() if not (is_option(key) and text == UNKNOWN)}
     return ", ".join(
         text if key in _SELF_EXPLAINING else f"{setting_name(key)}{' =' * (key == 'field')} {text}"
         for key, text in values.items()

@@ -7,6 +7,7 @@ import textwrap
 from dataclasses import replace
 from pathlib import Path
 
+from arcnc_net.registry import plugin_files
 from arcnc_net.testbed.compose.container import NODE_VARIABLE, RUNNER_LOCK, SHARED
 from arcnc_net.testbed.names import service_names
 from arcnc_net.testbed.options import RunOptions
@@ -14,6 +15,7 @@ from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Address, Topology
 
 IMAGE = "arcnc-net"
+PLUGIN_IMAGE = f"{IMAGE}:plugins"  # it also has galois, which plug-ins may use
 BASE_IMAGE = "python:3.13-slim"
 NODE_USER = 10001  # as in deploy/Dockerfile
 PORT = 7000
@@ -26,6 +28,7 @@ WORK = Path("/data")
 INPUT = Path("/host/input")
 OUTPUT = Path("/host/output")
 PROJECT = Path("/host/project")
+PLUGINS = Path("/host/plugins")
 TOPOLOGY_FILE = "/tmp/topology.yaml"
 SECRET = Path("/run/secrets/key")
 
@@ -39,6 +42,11 @@ def addresses(topology: Topology) -> dict[str, Address]:
     """A node is reached by its service's name."""
     services = service_names(topology, reserved=(RUNNER, "localhost", "tasks"))
     return {name: Address(service, PORT) for name, service in services.items()}
+
+
+def plugin_places() -> dict[Path, Path]:
+    """Where containers find each plug-in file that this process has loaded."""
+    return {file: PLUGINS / str(place) / file.name for place, file in enumerate(plugin_files())}
 
 
 def compose_file(topology: Topology, options: RunOptions, image: str, context: str | None) -> str:
@@ -80,15 +88,17 @@ services:
     <<: *container
 """
     if context is not None:
+        omitted = ", OMIT: matplotlib" if plugin_files() else ""
         text += f"""\
     build:
       context: {quote(context)}
       dockerfile: deploy/Dockerfile
-      args: {{BASE: "${{ARCNC_BASE:-{BASE_IMAGE}}}"}}
+      args: {{BASE: "${{ARCNC_BASE:-{BASE_IMAGE}}}"{omitted}}}
 """
     text += f"""\
     entrypoint: [sh, -c, {quote(start)}, sh]
     command: {_string(_literal(shlex.join(arguments)) + " ${ARCNC_OPTIONS:-}")}
+    working_dir: {PROJECT}
     user: root
     cap_add: [CHOWN, DAC_OVERRIDE, FOWNER]
     network_mode: none
@@ -104,6 +114,9 @@ services:
       - "${{{OUTPUT_VARIABLE}:-./out}}:{OUTPUT}"
       - .:{PROJECT}:ro
 """
+    for file, place in plugin_places().items():
+        ends = f"source: {quote(str(file))}, target: {quote(str(place))}"
+        text += f"      - {{type: bind, {ends}, read_only: true}}\n"
     if topology.key_file:
         text += f"    secrets: [{SECRET.name}]\n"
     text += f"""\
@@ -131,7 +144,9 @@ volumes:
 
 def transfer_options(options: RunOptions) -> list[str]:
     """Those that `arcnc run` and `arcnc node` share."""
-    arguments = [] if options.seed is None else [f"--seed={options.seed}"]
+    arguments = [f"--plugin={place}" for place in plugin_places().values()]
+    if options.seed is not None:
+        arguments.append(f"--seed={options.seed}")
     if options.timeout != RunOptions.timeout:
         arguments.append(f"--timeout={options.timeout:g}s")
     if options.warm_up:

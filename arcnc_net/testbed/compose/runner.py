@@ -1,7 +1,7 @@
 """The runner of a Compose file: `arcnc run`, with a container in place of each process.
 
 Nodes face the network, so they run unprivileged and see nothing of the host. The runner has no
-network. It is root only to carry the input and the key in, and the results out to their owner.
+network. It is root only to carry the input, the key and plug-ins in, and the results out to their owner.
 """
 
 import contextlib
@@ -49,6 +49,7 @@ def run_containers(topology: Topology, options: RunOptions, watcher: Watcher) ->
         stack.callback(results.give_to, owner)
 
         run = stack.enter_context(Run(_bring_key(topology), options, testbed="compose"))
+        run.plugins = _bring_plugins(run.plugins)
         give(compose.WORK, Owner.of(compose.WORK))
         with _ContainerFleet(topology, watcher) as fleet:
             fleet.gather(options.timeout)
@@ -178,6 +179,14 @@ def _bring_key(topology: Topology) -> Topology:
     shutil.copyfile(topology.key_file, copy)
     give(copy, Owner.of(compose.WORK))
     return replace(topology, key_file=copy)
+
+
+def _bring_plugins(files: Sequence[Path]) -> list[Path]:
+    copies = [compose.WORK / "plugins" / str(place) / file.name for place, file in enumerate(files)]
+    for file, copy in zip(files, copies, strict=True):
+        copy.parent.mkdir(parents=True)
+        shutil.copyfile(file, copy)
+    return copies
 
 
 def _carry_out(report: Report, work: RunFolder, results: RunFolder, overwrite: bool) -> None:

@@ -31,13 +31,22 @@ def split_symbols(nodes: Collection[NodeReport], source: NodeReport | None) -> S
         return None
     chunks = told["payload"] + told["chunk_heads"]
     symbols = sum(node["wire_bytes"]["symbols"] for node in nodes)
-    if len(source["epochs"]) == 1 and (rate := source["epochs"][0]["rate"]):
+    redundant = 0
+    if source.get("layout") == "links":
+        # Each innovative packet is worth one chunk. All other packets were redundant, or lost.
+        packets = sum(node["innovative"]["packets"] for node in nodes)
+        useful = min(symbols, sum(node["innovative"]["bytes"] for node in nodes))
+        symbols, redundant = useful, symbols - useful
+        carried = min(useful, packets * chunks // source["source"]["chunks"])
+    elif len(source["epochs"]) == 1 and (rate := source["epochs"][0]["rate"]):
         # Padding is what remains, since an edge leaves out the steps that no sink below it needs.
         carried = sum(min(node["wire_bytes"]["symbols"], _edges(node) * chunks // rate) for node in nodes)
     else:  # the source does not tell how much went in which epoch
         carried = symbols * chunks // (chunks + told["padding"])
     payload = round(carried * told["payload"] / chunks) if chunks else 0
-    return {"payload": payload, "chunk_heads": carried - payload, "padding": symbols - carried}
+    return SymbolBytes(
+        payload=payload, chunk_heads=carried - payload, padding=symbols - carried, redundant=redundant
+    )
 
 
 def _edges(node: NodeReport) -> int:
@@ -58,6 +67,7 @@ def costs(report: Report) -> list[Cost]:
     return [
         Cost("payload", None, symbols["payload"]),
         Cost("padding", "code", symbols["padding"]),
+        *[Cost("redundant", "code", symbols["redundant"])] * (report["layout"] == "links"),
         headers,
         Cost("chunk heads", "transport", symbols["chunk_heads"]),
         *transport,

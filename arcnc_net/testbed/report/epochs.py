@@ -24,7 +24,7 @@ def summarize_epochs(source: NodeReport | None, nodes: Mapping[str, NodeReport])
 
 def _summary(parts: list[EpochEntry], nodes: Mapping[str, NodeReport]) -> EpochSummary:
     """Recovery runs from the fault, or else from the epoch's start, until all its sinks deliver."""
-    epoch = max(parts, key=lambda part: part["rate"])  # a node outside the plan may not know the rate
+    epoch = max(parts, key=lambda part: part["rate"] or 0)  # a node outside the plan may not know the rate
     sinks = list(dict.fromkeys(sink for part in parts for sink in part["sinks"]))
     entries = [epoch_at(nodes.get(sink), epoch["epoch"]) for sink in sinks]
     releases = [entry.get("first_release_ms") if entry else None for entry in entries]

@@ -17,7 +17,7 @@ from arcnc_net.testbed.report.first_code import first_plan, told_kernel_degrees
 from arcnc_net.testbed.report.host import judge_host
 from arcnc_net.testbed.report.node_reports import FORMAT, checked, of_one_run, read_json, read_node_reports
 from arcnc_net.testbed.report.run_report import Report, SinkResult, upgraded
-from arcnc_net.topology.files.read import parse_topology
+from arcnc_net.topology.files.read import parse_reported_topology
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.planning.cuts import bound_bps, reachable, reached_nodes
@@ -85,10 +85,11 @@ def merge_reports(
         if name in sinks and (step := sinks[name]["first_decoding_step"]) is not None
     }
     decoded = 0 < len(steps) == len(served)
-    degrees = told_kernel_degrees(network, nodes) if network else {}
+    has_steps = topology.layout != "links"
+    degrees = told_kernel_degrees(network, nodes) if network and has_steps else {}
     settled = {name: degree for name, degree in degrees.items() if degree is not None}
     # Delays that nobody applied are only what somebody wrote down.
-    if network and emulation.get("delay", "none") != "none":
+    if network and has_steps and emulation.get("delay", "none") != "none":
         for name, floor in latency_floors(topology, network, steps).items():
             sinks[name]["latency_floor_ms"] = None if floor is None else round(1000 * floor, 3)
     # Without the source's report, what a sink has verified tells what was sent.
@@ -112,8 +113,10 @@ def merge_reports(
         "session": witness["session"] if witness else None,
         "seed": witness["seed"] if witness else None,
         "scheme": topology.scheme,
-        "feedback": topology.feedback,
-        "field": topology.field,
+        "scheme_options": witness.get("scheme_options", {}) if witness else {},
+        "layout": topology.layout,
+        "feedback": topology.feedback if has_steps else None,
+        "field": witness["field"] if witness else topology.field_in_use,
         "rate": first_epoch["rate"] if first_epoch else None,
         "t_avg": statistics.fmean(steps.values()) if decoded else None,
         "t_max": max(steps.values()) if decoded else None,
@@ -158,7 +161,9 @@ def _topology(nodes: Mapping[str, NodeReport], source: NodeReport | None, given:
         raise InputError("There are no node reports to merge.")
     for witness in [source] if source else nodes.values():
         if text := witness.get("topology"):
-            return parse_topology(text, f'the report of node "{witness["node"]}"')
+            return parse_reported_topology(
+                text, f'the report of node "{witness["node"]}"', witness.get("layout")
+            )
     raise InputError("None of these reports holds the topology. Add the source's.")
 
 

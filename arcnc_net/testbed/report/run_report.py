@@ -3,7 +3,9 @@
 from typing import Any, Literal, TypedDict, cast
 
 from arcnc_net.daemon.measuring.report_types import Latency, NodeReport, SymbolBytes
+from arcnc_net.registry import SCHEMES
 from arcnc_net.testbed.report.host import HostVerdict
+from arcnc_net.topology.model import Layout
 
 
 class SinkResult(TypedDict):
@@ -25,7 +27,7 @@ class SinkResult(TypedDict):
 
 class EpochSummary(TypedDict):
     epoch: int
-    rate: int
+    rate: int | None
     sinks: list[str]
     started_ms: float | None
     cause: str | None
@@ -54,7 +56,9 @@ class Report(TypedDict):
     session: int | None
     seed: int | None
     scheme: str
-    feedback: str
+    scheme_options: dict[str, Any]
+    layout: Layout
+    feedback: str | None
     field: int
     rate: int | None
     t_avg: float | None
@@ -81,11 +85,12 @@ class Report(TypedDict):
 
 def upgraded(stored: dict[str, Any]) -> Report:
     """A report as it was read from a file. The keys that its release did not write are unknown."""
-    unknown = dict.fromkeys(("planned_bps", "advice", "symbol_bytes"))
+    unknown = dict.fromkeys(("planned_bps", "advice"))
     sinks = {
         name: {"dropped_datagrams": None, "latency_floor_ms": None, **sink}
         for name, sink in stored["sinks"].items()
     }
+    symbols = stored.get("symbol_bytes")
     return cast(
         Report,
         {
@@ -93,8 +98,11 @@ def upgraded(stored: dict[str, Any]) -> Report:
             "idle": [],
             "left_behind": [],
             "host": {"limited": None, "reasons": []},
+            "scheme_options": {},
+            "layout": stored.get("layout") or SCHEMES[stored["scheme"]].layout,
             **unknown,
             **stored,
+            "symbol_bytes": symbols and {**symbols, "redundant": symbols.get("redundant", 0)},
             "sinks": sinks,
         },
     )

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from arcnc_net.daemon.measuring.report_types import Latency
 from arcnc_net.testbed.report.costs import costs, payload_bytes
 from arcnc_net.testbed.report.run_report import Report
+from arcnc_net.topology.model import setting_text
 from arcnc_net.topology.spelling import some
 
 UNKNOWN = "-"
@@ -21,6 +22,12 @@ ENOUGH_SAMPLES: dict[Percentile, int] = {"p50": 6, "p99": 368}
 class Note(NamedTuple):
     text: str
     warns: bool = False
+
+
+def code_name(report: Report) -> str:
+    """Such as `generations (size 32, recode true) over GF(256)`."""
+    settings = ", ".join(f"{key} {setting_text(value)}" for key, value in report["scheme_options"].items())
+    return f"{report['scheme']}{f' ({settings})' if settings else ''} over GF({report['field']})"
 
 
 def few_mark(latency: Latency | None, percentile: Percentile) -> str:
@@ -84,7 +91,10 @@ def shortfalls(report: Report) -> Iterator[str]:
 
 
 def notes(report: Report) -> Iterator[Note]:
-    if report["epochs"] and (late := [s for s in report["sinks"] if s not in report["epochs"][0]["sinks"]]):
+    served = (
+        report["epochs"][0]["sinks"] if report["epochs"] and report["layout"] != "links" else report["sinks"]
+    )
+    if late := [sink for sink in report["sinks"] if sink not in served]:
         yield Note(f"T_r, L_v and W_avg are of the first epoch, which ran without {some(late)}.", warns=True)
     if (bound := report["bound_bps"]) is not None:
         planned = report["planned_bps"]

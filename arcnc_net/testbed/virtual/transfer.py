@@ -33,8 +33,13 @@ log = logging.getLogger("arcnc")
 PROCESSORS = 1 << 20  # no host waits for another
 
 
-def run_virtual(topology: Topology, options: RunOptions, watcher: Watcher | None = None) -> Report:
-    """Run one transfer and return its report, which is the same for the same seed."""
+def run_virtual(
+    topology: Topology, options: RunOptions, watcher: Watcher | None = None, deadline: float = math.inf
+) -> Report:
+    """Run one transfer and return its report, which is the same for the same seed.
+
+    Nodes that still run at the `deadline`, in virtual seconds, are stopped.
+    """
     _refuse_what_needs_real_time(options)
     watcher = watcher or Watcher()
     if options.output:
@@ -47,7 +52,7 @@ def run_virtual(topology: Topology, options: RunOptions, watcher: Watcher | None
             secret = read_key(topology.key_file) if topology.key_file else None
             for node in topology.nodes:
                 _start_host(network, run, node.name, secret, resources)
-            _follow(network, network.hosts[topology.source], watcher)
+            _follow(network, network.hosts[topology.source], watcher, deadline)
             reports = [_report(host, run) for host in network.hosts.values()]
         if options.output:
             for each in reports:
@@ -124,12 +129,12 @@ class _FreshFolder(FolderOutput):
         super()._begin(secrets.randbits(32), content, cut_short)
 
 
-def _follow(network: SimulatedNetwork, source: VirtualHost, watcher: Watcher) -> None:
+def _follow(network: SimulatedNetwork, source: VirtualHost, watcher: Watcher, deadline: float) -> None:
     """Until all hosts have stopped, or the user interrupts."""
-    deadline, next_update = math.inf, 0.0
+    next_update = 0.0
     while network.step(deadline) and not watcher.interrupts:
-        if deadline == math.inf and source.stopped:
-            deadline = network.now + LINGER_SECONDS
+        if source.stopped:
+            deadline = min(deadline, network.now + LINGER_SECONDS)
         if (started := time.monotonic()) >= next_update:
             watcher.update({name: FleetMember(report.progress(host)) for name, host in network.hosts.items()})
             next_update = started + max(TICK_SECONDS, 50 * (time.monotonic() - started))

@@ -5,10 +5,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, get_args
 
-from arcnc_net.coding.network import Scheme
 from arcnc_net.errors import InputError
+from arcnc_net.registry import CONTROLLERS, SCHEMES
 from arcnc_net.topology import limits
-from arcnc_net.topology.model import Congestion, Delays, EdgeChoice, Fec, Feedback, Role, Shaping
+from arcnc_net.topology.limits import FIELD_SIZES
+from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback, Role, Shaping
+from arcnc_net.topology.schemes import parse_registered
 from arcnc_net.topology.spelling import keyword, listed, parse_boolean, parse_choice, quoted
 from arcnc_net.topology.units import (
     format_bandwidth,
@@ -21,8 +23,6 @@ from arcnc_net.topology.units import (
     parse_number,
     parse_time_or_size,
 )
-
-FIELD_SIZES = tuple(2**bits for bits in range(1, 9))
 
 
 def parse_field(text: str) -> int:
@@ -95,7 +95,7 @@ def parse_queue(text: str) -> str:
 CODE_KEYS: dict[str, Callable[[str], Any]] = {
     "field": parse_field,
     "rate": parse_rate,
-    "scheme": partial(parse_choice, choices=get_args(Scheme)),
+    "scheme": partial(parse_registered, registry=SCHEMES),
     "delays": partial(parse_choice, choices=get_args(Delays)),
     "feedback": partial(parse_choice, choices=get_args(Feedback)),
     "edges": partial(parse_choice, choices=get_args(EdgeChoice)),
@@ -115,7 +115,7 @@ SHAPING_KEYS: dict[str, Callable[[str], Any]] = {
 # Named as the attributes of Link. At the top of a file they hold for every link that does not state its own.
 TRANSPORT_KEYS: dict[str, Callable[[str], Any]] = {
     "fec": parse_fec,
-    "congestion": partial(parse_choice, choices=get_args(Congestion)),
+    "congestion": partial(parse_registered, registry=CONTROLLERS),
 }
 
 # All that a link may state beside its ends.

@@ -1,7 +1,7 @@
 """Reads links: the items of `links:`, and each node's `neighbours:`."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from arcnc_net.topology.files.document import Value
@@ -23,7 +23,14 @@ _FORMS = "Write `{from: a, to: b}`, `a -> b` or `[a, b]`."
 class LinkReader:
     """Adds each link that it reads to `wiring`."""
 
-    def __init__(self, wiring: Wiring, transport: Mapping[str, Any], doubts: Doubts) -> None:
+    def __init__(
+        self,
+        wiring: Wiring,
+        transport: Mapping[str, Any],
+        parsers: Mapping[str, Callable[[str], Any]],
+        doubts: Doubts,
+    ) -> None:
+        self._parsers = parsers
         self.stated_keys: list[Collection[str]] = []  # of each entry
         self._wiring = wiring
         self._transport = transport  # for links that do not state their own
@@ -72,7 +79,7 @@ class LinkReader:
         tail, head = start.parsed(what, self._wiring.node), end.parsed(what, self._wiring.node)
         if tail == head:
             raise place.error(f"{what}: a link cannot lead from a node to itself.")
-        values = {key: value.parsed(f"{what}: {key}", LINK_SETTINGS[key]) for key, value in fields.items()}
+        values = {key: value.parsed(f"{what}: {key}", self._parsers[key]) for key, value in fields.items()}
         shaping = reshaped(Shaping(), {key: values[key] for key in values.keys() & SHAPING_KEYS})
         if problem := burst_problem(shaping.burst, shaping.loss):
             raise fields["burst"].error(f"{what}: {problem}")

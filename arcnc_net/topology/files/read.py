@@ -1,25 +1,30 @@
 """Reads a topology file. Every error gives the file, the line and the cause."""
 
 import os
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from arcnc_net.errors import InputError
+from arcnc_net.registry import DEFAULT_SCHEME, SCHEMES
 from arcnc_net.topology.files.document import Value, parse_document
 from arcnc_net.topology.files.doubts import Doubts
 from arcnc_net.topology.files.events import read_events
-from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, TRANSPORT_KEYS
+from arcnc_net.topology.files.fields import CODE_KEYS, LINK_SETTINGS, SHAPING_KEYS, TRANSPORT_KEYS
 from arcnc_net.topology.files.links import LinkReader
 from arcnc_net.topology.files.nodes import read_nodes
 from arcnc_net.topology.files.rules import UNFIT_FOR_NAMES, RuleError, check_topology
 from arcnc_net.topology.files.text import read_text
 from arcnc_net.topology.files.wiring import Wiring
-from arcnc_net.topology.model import Topology
+from arcnc_net.topology.model import Layout, Topology, setting_text
 from arcnc_net.topology.spelling import closest, did_you_mean, keyword, listed, parse_boolean, quoted
 
 BUNDLED = Path(__file__).parent.with_name("bundled")
 UNNAMED = "topology"
 
-TOP_KEYS = ("name", *CODE_KEYS, *TRANSPORT_KEYS, "key_file", "discover", "nodes", "links", "events")
+TOP_KEYS = (
+    "name", *CODE_KEYS, "scheme_options", *TRANSPORT_KEYS, "key_file", "discover", "nodes", "links", "events",
+)  # fmt: skip
 
 
 def bundled_names() -> list[str]:
@@ -65,10 +70,19 @@ def parse_topology(
     if root.scalar is not None and "\n" in text.strip():
         raise root.error("a topology has `nodes:` and `links:`. `arcnc topo import` converts edge lists.")
     with Doubts(origin) as doubts:
-        return _read_topology(root, folder, default_name, doubts)
+        return _read_topology(root, folder, default_name, None, doubts)
 
 
-def _read_topology(root: Value, folder: Path, default_name: str, doubts: Doubts) -> Topology:
+def parse_reported_topology(text: str, origin: str, layout: Layout | None) -> Topology:
+    """From a report, which tells its scheme's `layout`, so that no plug-in is needed. An old one does not."""
+    with Doubts(origin) as doubts:
+        return _read_topology(parse_document(text, origin), Path(), UNNAMED, layout, doubts)
+
+
+def _read_topology(
+    root: Value, folder: Path, default_name: str, layout: Layout | None, doubts: Doubts
+) -> Topology:
+    parsers = CODE_KEYS | LINK_SETTINGS | ({"scheme": str, "congestion": str} if layout else {})
     _refuse_misplaced_keys(root)
     fields = root.fields("topology", TOP_KEYS, verbatim=("name", "key_file"), templates=True)
     if "nodes" not in fields:
@@ -84,9 +98,8 @@ def _read_topology(root: Value, folder: Path, default_name: str, doubts: Doubts)
             if key in fields
             and not (key != "fec" and fields[key].is_mapping and fields[key].holds_template())
         ]
-        links = LinkReader(
-            wiring, {key: fields[key].parsed(key, TRANSPORT_KEYS[key]) for key in stated}, doubts
-        )
+        transport = {key: fields[key].parsed(key, parsers[key]) for key in stated}
+        links = LinkReader(wiring, transport, parsers, doubts)
         for _, place, neighbours in declared.values():
             if neighbours:
                 links.read_neighbours(place, neighbours)
@@ -97,6 +110,12 @@ def _read_topology(root: Value, folder: Path, default_name: str, doubts: Doubts)
             raise _absence(root, "links")
         doubts.check_templates(root, TOP_KEYS, links.stated_keys)
         name = fields["name"].parsed("name", _parse_title) if "name" in fields else ""
+        code: dict[str, Any] = {
+            key: fields[key].parsed(key, parsers[key]) for key in CODE_KEYS if key in fields
+        }
+        if "scheme_options" in fields:
+            scheme = None if layout else code.get("scheme", DEFAULT_SCHEME)
+            code["scheme_options"] = _read_options(fields["scheme_options"], scheme)
         topology = Topology(
             name=name or default_name,
             nodes=tuple(each.node for each in declared.values()),
@@ -106,7 +125,8 @@ def _read_topology(root: Value, folder: Path, default_name: str, doubts: Doubts)
             else None,
             events=read_events(fields["events"], wiring, doubts) if "events" in fields else (),
             discover=discover,
-            **{key: fields[key].parsed(key, parse) for key, parse in CODE_KEYS.items() if key in fields},
+            reported_layout=layout,
+            **code,
         )
         if not topology.nodes:
             raise RuleError("nodes: there are none.", "nodes")
@@ -118,6 +138,22 @@ def _read_topology(root: Value, folder: Path, default_name: str, doubts: Doubts)
         place = fields.get(error.key, root) if error.node is None else declared[error.node].place
         raise place.error(str(error)) from None
     return topology
+
+
+def _read_options(options: Value, scheme: str | None) -> dict[str, str]:
+    """With no `scheme`, they are taken as they stand."""
+    # Before this was a key, a file could give its name to an anchor.
+    if scheme and not SCHEMES[scheme].options and options.holds_template():
+        return {}
+    stated = {}
+    for key, value in options.entries("scheme_options", keyword).values():
+        name = key.text("scheme_options")
+        if scheme is None:
+            stated[name] = value.text(name)
+        elif not value.is_null:
+            name, setting = value.parsed("scheme_options", partial(SCHEMES[scheme].parse_option, name))
+            stated[name] = setting_text(setting)
+    return stated
 
 
 def _refuse_misplaced_keys(root: Value) -> None:

@@ -4,11 +4,11 @@ import math
 import re
 from collections import Counter
 
-from arcnc_net.coding.network import ROUTING
 from arcnc_net.errors import InputError
 from arcnc_net.topology import limits
 from arcnc_net.topology.model import Address, Topology
 from arcnc_net.topology.planning.cuts import reached_nodes, unit_network
+from arcnc_net.topology.schemes import scheme_of
 from arcnc_net.topology.spelling import quoted
 from arcnc_net.topology.units import format_duration, format_fraction
 
@@ -67,6 +67,7 @@ def burst_problem(burst: float | None, loss: float) -> str | None:
 
 def check_topology(topology: Topology) -> None:
     check_size(len(topology.nodes), sum(link.capacity for link in topology.links))
+    _check_scheme(topology)
     _check_roles(topology)
     _check_addresses(topology)
     _check_bursts(topology)
@@ -74,6 +75,14 @@ def check_topology(topology: Topology) -> None:
     if not topology.discover:
         _check_pairs(topology)
         _check_reach(topology)
+
+
+def _check_scheme(topology: Topology) -> None:
+    try:
+        if topology.reported_layout is None:
+            scheme_of(topology)
+    except InputError as error:
+        raise RuleError(f"scheme: {error}", "scheme") from None
 
 
 def _check_roles(topology: Topology) -> None:
@@ -121,7 +130,7 @@ def _check_congestion(topology: Topology) -> None:
 
 def keeps_all_pairs(topology: Topology) -> bool:
     """Of adjacent edges. Only then are they limited."""
-    return topology.edges == "all" and topology.scheme not in ROUTING
+    return topology.edges == "all" and not topology.routes
 
 
 def _check_pairs(topology: Topology) -> None:
@@ -149,7 +158,7 @@ def _check_reach(topology: Topology) -> None:
             message = f"sink {sink}: no path leads to it from the source {quoted(topology.source)}."
             raise RuleError(message + (advice if backwards else ""), "nodes", sink)
     # These two choose each link's number of unit edges, so the file's min-cut does not bind them.
-    if topology.edges == "optimal" or topology.scheme == "trees":
+    if topology.edges == "optimal" or topology.layout == "trees":
         return
     if topology.rate is not None and topology.rate > 1:
         network = unit_network(topology)

@@ -30,6 +30,9 @@ def dump_topology(topology: Topology, comment: str = "", *, canonical: bool = Fa
     for key in CODE_KEYS:
         if getattr(topology, key) != getattr(defaults, key):
             lines.append(f"{key}: {getattr(topology, key)}")
+    if topology.scheme_options:
+        stated = ", ".join(f"{key}: {_setting(text)}" for key, text in topology.scheme_options)
+        lines.append(f"scheme_options: {{{stated}}}")
     if topology.discover:
         lines.append("discover: true")
     if topology.key_file is not None:
@@ -118,6 +121,10 @@ def _event(event: Event, wiring: Wiring) -> str:
 def _mapping(**values: object) -> str:
     """One line, without the keys whose value is false."""
     return "{" + ", ".join(f"{key}: {value}" for key, value in values.items() if value) + "}"
+
+
+def _setting(text: str) -> str:
+    return text if re.fullmatch(r"true|false|-?\d+(\.\d+)?", text) else _scalar(text)
 
 
 def _scalar(text: str) -> str:

@@ -21,7 +21,7 @@ def code_rate(
 ) -> int:
     """The symbols a step that the code carries: the smallest min-cut, or less if the topology says so."""
     network = unit_network(topology, links)
-    rate = 1 if topology.scheme == "tree" else topology.rate or MAX_RATE
+    rate = 1 if topology.layout == "tree" else topology.rate or MAX_RATE
     for sink in topology.sinks if sinks is None else sinks:
         rate = network.max_flow(sink, enough=rate)
     return rate
@@ -29,19 +29,24 @@ def code_rate(
 
 def bound_bps(topology: Topology) -> float | None:
     """The max-flow bound on what every sink can receive, in bit/s. None unless every link has a bandwidth."""
-    network = _speed_network(topology)
-    return None if network is None else float(network.least_flow(topology.sinks))
+    return flow_bps(topology, range(len(topology.links)), topology.sinks)
+
+
+def flow_bps(topology: Topology, links: Collection[int], sinks: Iterable[str]) -> float | None:
+    """The same bound, on these links alone and for these sinks."""
+    network = _speed_network(topology, links)
+    return None if network is None else float(network.least_flow(sinks))
 
 
 def sink_bounds(topology: Topology) -> dict[str, float] | None:
     """Each sink's own max-flow, in bit/s. None unless every link has a bandwidth."""
-    network = _speed_network(topology)
+    network = _speed_network(topology, range(len(topology.links)))
     return None if network is None else {sink: float(network.max_flow(sink)) for sink in topology.sinks}
 
 
-def _speed_network(topology: Topology) -> "FlowNetwork | None":
+def _speed_network(topology: Topology, links: Collection[int]) -> "FlowNetwork | None":
     arcs = []
-    for link in topology.links:
+    for link in (topology.links[index] for index in links):
         if link.shaping.bandwidth is None:
             return None
         arcs.append((link.tail, link.head, round(link.shaping.bandwidth)))

@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from arcnc_net.coding.network import ROUTING, CodingNetwork, Edge
+from arcnc_net.coding.network import CodingNetwork, Edge
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.planning.cuts import code_rate, reachable
 from arcnc_net.topology.planning.flows import flow_pairs
@@ -40,7 +40,7 @@ def plan_code(
     rate, carriers, pairs, symbols = _choose_edges(topology, tuple(live), served)
     ends = _ends(topology, carriers)
     order, feeders = _number_all(ends, source) if pairs is None else _number_pairs(pairs)
-    delayed = forced_zeros(feeders, "minimal" if topology.scheme in ROUTING else topology.delays)
+    delayed = forced_zeros(feeders, "minimal" if topology.routes else topology.delays)
     return CodingNetwork(
         nodes=tuple(node.name for node in topology.nodes),
         source=source,
@@ -62,7 +62,7 @@ class _Choice(NamedTuple):
 
 @lru_cache(64)  # this can take a second, and a sweep asks again for every seed
 def _search_edges(topology: Topology, live: Sequence[int], sinks: Sequence[str]) -> _Choice:
-    search = pack_trees if topology.scheme == "trees" else optimal_edges
+    search = pack_trees if topology.layout == "trees" else optimal_edges
     return _Choice(*search(Speeds(topology, live, sinks)))
 
 
@@ -70,11 +70,11 @@ def _search_edges(topology: Topology, live: Sequence[int], sinks: Sequence[str])
 def _choose_edges(topology: Topology, live: Sequence[int], sinks: Sequence[str]) -> _Choice:
     if not sinks:
         return _Choice(0, [], None)
-    if topology.scheme == "trees" or (topology.edges == "optimal" and topology.scheme != "tree"):
+    if topology.plans_by_speed:
         return _search_edges(topology, live, sinks)
     rate = code_rate(topology, live, sinks)
     carriers = [index for index in live for _ in range(topology.links[index].capacity)]
-    if topology.scheme == "tree":
+    if topology.layout == "tree":
         return _Choice(rate, carriers, _tree_pairs(_ends(topology, carriers), topology.source, sinks))
     if topology.edges == "flows":
         return _Choice(rate, carriers, flow_pairs(_ends(topology, carriers), topology.source, sinks, rate))

@@ -5,7 +5,7 @@ from math import sqrt
 from typing import NamedTuple
 
 from arcnc_net.topology.limits import MAX_CAPACITY, MAX_EDGES, MAX_RATE
-from arcnc_net.topology.model import Topology
+from arcnc_net.topology.model import Shaping, Topology
 from arcnc_net.topology.planning.cuts import FlowNetwork
 
 # A plan with this share of the bound is good enough: the rest would take many more edges.
@@ -41,9 +41,7 @@ class Speeds:
         speeds = {index: link.capacity for index, link in links.items() if link.shaping.bandwidth is None}
         self.bound = self._least_flow(topology, speeds)
         if not self.bound:
-            stated = {
-                i: max(1, round(link.shaping.bandwidth or 0)) for i, link in links.items() if i not in speeds
-            }
+            stated = {i: _speed(link.shaping, topology) for i, link in links.items() if i not in speeds}
             unlimited = sum(stated.values())
             speeds = {index: stated.get(index, unlimited) for index in links}
             self.bound = self._least_flow(topology, speeds)
@@ -101,6 +99,12 @@ class Speeds:
     def _least_flow(self, topology: Topology, speeds: dict[int, int]) -> int:
         arcs = ((topology.links[i].tail, topology.links[i].head, speed) for i, speed in speeds.items())
         return FlowNetwork(self.source, arcs).least_flow(self.sinks)
+
+
+def _speed(shaping: Shaping, topology: Topology) -> int:
+    """Where each link goes at its own pace, it is worth what arrives."""
+    arriving = 1 - shaping.loss if topology.layout == "links" else 1
+    return max(1, round((shaping.bandwidth or 0) * arriving))
 
 
 def _cost(delay: float) -> int:

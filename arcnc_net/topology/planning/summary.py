@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from arcnc_net.coding.network import ROUTING, CodingNetwork
+from arcnc_net.coding.network import CodingNetwork
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.planning.cuts import bound_bps, min_cuts, sink_bounds
 from arcnc_net.topology.planning.cycles import cycles
@@ -14,6 +14,15 @@ from arcnc_net.topology.units import format_bandwidth, format_duration
 
 _MOST_CYCLES = 100
 _MOST_LISTED = 8
+_ONLY_OF_EDGES = (
+    "rate",
+    "delays",
+    "latency_floor_ms",
+    "trip_ms",
+    "used_edges",
+    "coding_edges",
+    "forced_zeros",
+)
 
 
 def summarize(topology: Topology, network: CodingNetwork) -> dict[str, Any]:
@@ -22,15 +31,16 @@ def summarize(topology: Topology, network: CodingNetwork) -> dict[str, Any]:
     # Every later step only adds walks, so the floor of the earliest step holds for every code.
     floors = latency_floors(topology, network, fewest_forced_zeros(network))
     trip = trip_time(network, lambda link: topology.links[link].shaping.delay)
-    return {
+    facts = {
         "name": topology.name,
         "rate": network.rate,
         "nodes": len(topology.nodes),
         "links": len(topology.links),
         "min_cuts": min_cuts(topology),
         "source": topology.source,
-        "field": topology.field,
+        "field": topology.field_in_use,
         "scheme": topology.scheme,
+        "layout": topology.layout,
         "delays": topology.delays,
         "edges": topology.edges,
         "bound_bps": bound_bps(topology),
@@ -41,7 +51,7 @@ def summarize(topology: Topology, network: CodingNetwork) -> dict[str, Any]:
         "trip_ms": round(1e3 * trip, 6) or None,
         "unit_edges": sum(link.capacity for link in topology.links),
         "used_edges": len(network.edges),
-        "used_links": len({edge.link for edge in network.edges}),
+        "used_links": len(network.links),
         "coding_edges": sum(len(edge.feeders) > 1 for edge in network.edges),
         "idle_nodes": [name for name in network.nodes if name not in busy],
         "cyclic": network.cyclic,
@@ -56,22 +66,24 @@ def summarize(topology: Topology, network: CodingNetwork) -> dict[str, Any]:
             line for line in (pace_advice(topology, network), coding_advice(topology, network)) if line
         ],
     }
+    return facts | dict.fromkeys(_ONLY_OF_EDGES if topology.layout == "links" else ())
 
 
 def coding_advice(topology: Topology, network: CodingNetwork) -> str | None:
     """One line, if a scheme that codes has a plan in which only the source does."""
-    if topology.scheme in ROUTING or any(len(edge.feeders) > 1 for edge in network.edges):
+    if topology.layout != "code" or any(len(edge.feeders) > 1 for edge in network.edges):
         return None
     return "No relay codes in this plan: relays only forward what the source has coded."
 
 
 def format_summary(facts: dict[str, Any]) -> str:
-    cuts = facts["min_cuts"]
-    rows = [
-        ("rate", [f"{_count(facts['rate'], 'symbol')} a step over GF({facts['field']}), {facts['scheme']}"]),
-    ]
+    cuts, code = facts["min_cuts"], f"over GF({facts['field']})"
+    if facts["rate"] is None:
+        rows = [("scheme", [f"{facts['scheme']} {code}"])]
+    else:
+        rows = [("rate", [f"{_count(facts['rate'], 'symbol')} a step {code}, {facts['scheme']}"])]
     # A plan that chooses its own edges is not held to the min-cuts of the file's.
-    if facts["sink_bounds_bps"] and (facts["edges"] == "optimal" or facts["scheme"] == "trees"):
+    if facts["sink_bounds_bps"] and (facts["edges"] == "optimal" or facts["layout"] == "trees"):
         rows.append(("max-flows", [_by_sink(facts["sink_bounds_bps"], _speed)]))
     else:
         rows.append(("min-cuts", [_format_cuts(cuts)]))
@@ -83,26 +95,28 @@ def format_summary(facts: dict[str, Any]) -> str:
         )
         rows.append(("planned", [f"{format_bandwidth(facts['planned_bps'], digits=4)}/s{share}"]))
     if gain := facts["coding_gain"]:
-        rival = "these trees, which a heuristic packed" if facts["scheme"] == "trees" else "one tree"
+        rival = "these trees, which a heuristic packed" if facts["layout"] == "trees" else "one tree"
         rows.append(("coding gain", [f"at most {gain:.2f} times: the bound over {rival}"]))
-    if floors := {sink: floor for sink, floor in facts["latency_floor_ms"].items() if floor}:
+    if floors := {sink: floor for sink, floor in (facts["latency_floor_ms"] or {}).items() if floor}:
         rises = "; it can rise with T_r" if facts["forced_zeros"] else ""
         rows.append(("latency floor", [_by_sink(floors, _milliseconds) + rises]))
     if facts["trip_ms"]:
         rows.append(("trip", [f"{_milliseconds(facts['trip_ms'])} a step round the cycles"]))
-    rows.append(("edges", [f"{_format_use(facts)}; {facts['coding_edges']:,} with more than one feeder"]))
+    if facts["used_edges"] is None:
+        rows.append(
+            ("links", [f"{facts['used_links']:,} of {facts['links']:,} in use (edges: {facts['edges']})"])
+        )
+    else:
+        rows.append(("edges", [f"{_format_use(facts)}; {facts['coding_edges']:,} with more than one feeder"]))
     if facts["idle_nodes"]:
         rows.append(("idle nodes", [", ".join(_abridged(facts["idle_nodes"]))]))
     walks = [" -> ".join([*cycle, cycle[0]]) for cycle in facts["cycles"]]
     # The list is not of all cycles, so how many it leaves out is unknown.
     rows.append(("cycles", walks[:_MOST_LISTED] + ["…"] * (len(walks) > _MOST_LISTED) or ["none"]))
-    zeros = [" -> ".join(pair) for pair in facts["forced_zeros"]]
-    rows.append(
-        (
-            "forced zeros",
-            [f"{len(zeros):,} (delays: {facts['delays']})", *_abridged(zeros)] if zeros else ["none"],
-        )
-    )
+    if facts["forced_zeros"] is not None:
+        zeros = [" -> ".join(pair) for pair in facts["forced_zeros"]]
+        counted = [f"{len(zeros):,} (delays: {facts['delays']})", *_abridged(zeros)]
+        rows.append(("forced zeros", counted if zeros else ["none"]))
     if facts["events"]:
         rows.append(("events", [str(facts["events"])]))
 
@@ -115,7 +129,7 @@ def format_summary(facts: dict[str, Any]) -> str:
 
 def _format_use(facts: dict[str, Any]) -> str:
     on_links = f"{facts['used_edges']:,} on {facts['used_links']:,} of {_count(facts['links'], 'link')}"
-    if facts["scheme"] == "trees":
+    if facts["layout"] == "trees":
         return f"{on_links}, in {_count(facts['rate'], 'tree')}"
     if facts["edges"] == "optimal":
         return f"{on_links} (edges: optimal)"

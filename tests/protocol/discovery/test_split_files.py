@@ -19,8 +19,8 @@ def kernels(network):
     edges = [
         edge
         for name in network.hosts
-        if (code := network.machine(name).epoch_log.code)
-        for edge in code.out_edges
+        if (duty := network.machine(name).epoch_log.duty)
+        for edge in duty.coder.out_edges
     ]
     return {edge.index: edge.kernel.terms for edge in edges}
 
@@ -38,10 +38,7 @@ def test_split_files_give_the_code_of_the_whole_one(name, edges):
     found.assert_delivered()
     plan = plan_code(whole)
     assert [epoch["rate"] for epoch in found.epochs(whole.source)] == [plan.rate]
-    assert (
-        found.first_decoding_steps()
-        == Construction(plan, field_of(2), seed, "arcnc").run().first_decoding_steps
-    )
+    assert found.first_decoding_steps() == Construction(plan, field_of(2), seed).run().first_decoding_steps
     assert kernels(found) == kernels(told)
 
 

@@ -9,19 +9,20 @@ from arcnc_net.protocol.wire.messages import (
     Inlet,
     Outlet,
     Part,
-    Verdict,
+    Progress,
+    SchemeMessage,
     pack_control,
 )
 
 
 def test_messages_may_be_cut_anywhere():
     part = Part((7,), None, (Inlet(7, 0, 0),), (Outlet(8, 0, 3, (0,), (), 0, b"\1"),))
-    messages = [Verdict(1, 2, "not yet"), part, Clock(-1.5, 0.25)]
+    messages = [SchemeMessage(3, True, (1, "not yet")), part, Clock(-1.5, 0.25)]
     stream = b"".join(map(pack_control, messages))
     for cut in range(len(stream)):
         reader = ControlReader()
         read = [*reader.read(stream[:cut]), *reader.read(stream[cut:])]
-        assert read == messages and list(map(type, read)) == [Verdict, Part, Clock]
+        assert read == messages and list(map(type, read)) == [SchemeMessage, Part, Clock]
 
 
 @pytest.mark.parametrize(
@@ -33,9 +34,9 @@ def test_messages_may_be_cut_anywhere():
         b"\x92\x63\x90",
         b"\xc6\x7f\xff\xff\xff" + bytes(MAX_MESSAGE_BYTES),
         msgpack.packb([{}, {1: 2}]),
-        pack_control(Verdict(1, -1, "not yet")),
-        pack_control(Verdict(True, 1, "not yet")),
-        pack_control(Verdict(1, 1, "perhaps")),
+        pack_control(Progress(1, -1, 0)),
+        pack_control(Progress(True, 1, 0)),
+        b"\x92\x21" + b"\x91" * 600 + b"\x00",  # a scheme's, and too deep to pass on
         pack_control(Clock(float("nan"), 0.0)),
         pack_control(Part((), None, ((1, 2),), ())),
     ],

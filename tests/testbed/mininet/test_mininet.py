@@ -192,3 +192,9 @@ def test_a_sweep_goes_on_after_its_first_run(mininet, tmp_path):
     assert arcnc("sweep", tmp_path / "grid.yaml", "--output", tmp_path / "out", prefix=ISOLATED).code == 0
     reports = [json.loads(path.read_text()) for path in (tmp_path / "out").glob("runs/*/report.json")]
     assert [(report["testbed"], report["ok"]) for report in reports] == [("mininet", True)] * 2
+
+
+def test_a_plugin_runs_on_every_host(mininet):
+    scheme = "--plugin", CHECKOUT / "examples/sparse.py", "--scheme", "sparse"
+    run = arcnc("mininet", "butterfly", *scheme, "--input", "random:100kB", "--json", prefix=ISOLATED)
+    assert run.report["ok"] and {node["scheme"] for node in run.report["nodes"].values()} == {"sparse"}

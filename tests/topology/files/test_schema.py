@@ -9,8 +9,8 @@ import jsonschema
 import pytest
 import yaml
 
-from arcnc_net.coding.network import Scheme
 from arcnc_net.errors import InputError
+from arcnc_net.registry import SCHEMES
 from arcnc_net.topology import limits, model
 from arcnc_net.topology.files.events import EVENT_KEYS
 from arcnc_net.topology.files.fields import CODE_KEYS
@@ -38,7 +38,9 @@ SAMPLES = {
     ("field",): [1, 2, 3, 128, 256, 512],
     ("rate",): ["auto", "fast", 0, 1, 1.5, limits.MAX_RATE, limits.MAX_RATE + 1],
     ("mtu",): [limits.MIN_MTU - 1, limits.MIN_MTU, limits.MAX_MTU, limits.MAX_MTU + 1],
-    ("scheme",): [*get_args(Scheme), "other"],
+    ("scheme",): [*SCHEMES.built_in, "no name", 3],
+    ("congestion",): ["auto", "reno", "no name"],
+    ("scheme_options",): [{}, [], "size=32"],
     ("delays",): [*get_args(model.Delays), "other"],
     ("feedback",): [*get_args(model.Feedback), "other"],
     ("edges",): [*get_args(model.EdgeChoice), "other"],

@@ -12,6 +12,8 @@ GAIN_CYCLE = (0.75, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, PROBE_GAIN)
 
 
 class Auto(Controller):
+    name = "auto"
+
     def __init__(self, path: PathEstimate) -> None:
         super().__init__(path)
         self._gain = 1.0 if path.full else STARTUP_GAIN

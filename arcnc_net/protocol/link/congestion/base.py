@@ -1,6 +1,7 @@
 """What a sender knows of congestion control."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 from arcnc_net.protocol.link.estimate import PathEstimate
 
@@ -12,6 +13,8 @@ class Controller(ABC):
 
     Sizes are in bytes and times in seconds. `path` is always up to date.
     """
+
+    name: ClassVar[str]
 
     def __init__(self, path: PathEstimate) -> None:
         self.path = path

@@ -6,6 +6,8 @@ from arcnc_net.protocol.link.congestion.base import Controller
 
 
 class Fixed(Controller):
+    name = "fixed"
+
     def pacing_rate(self) -> float:
         return self.path.declared_rate
 

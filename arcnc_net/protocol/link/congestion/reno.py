@@ -10,6 +10,8 @@ PACING_GAIN = 1.25  # so that the pacer does not keep the window from filling
 
 
 class Reno(Controller):
+    name = "reno"
+
     def __init__(self, path: PathEstimate) -> None:
         super().__init__(path)
         self._window = float(INITIAL_WINDOW * path.datagram_size)
