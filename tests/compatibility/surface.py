@@ -18,7 +18,7 @@ import click
 import yaml
 from click.testing import CliRunner
 
-from arcnc_net import api
+from arcnc_net import api, plugin
 from arcnc_net.cli.main import arcnc
 from tests.support.ports import free_port
 
@@ -37,6 +37,7 @@ PAIR = "nodes: {s: {role: source}, r1: {role: sink}}\nlinks: [{from: s, to: r1}]
 
 
 def python_calls():
+    yield "arcnc_net.plugin", plugin.__all__  # a plug-in is handed most of these, and makes none
     for module, names in PUBLIC.items():
         found = importlib.import_module(module)
         yield module, ["imports", *names]

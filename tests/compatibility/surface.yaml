@@ -111,6 +111,8 @@ arcnc topo split: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed
 arcnc_net.api: [Address, InputError, MAX_MESSAGE, Options, Relay, Sink, Source, Topology, TransferError, imports,
   load_topology, open_relay, open_sink, open_source, parse_topology]
 arcnc_net.daemon.status: [imports]
+arcnc_net.plugin: [Cargo, Channel, Coder, Controller, Draw, Field, Intake, Option, Outflow, Packet, PathEstimate,
+  PeerError, Piece, Scheme, Seat, Subspace, Supply, Variant, load_plugin, new_subspace, register, symbol_unit]
 arcnc_net.testbed.join: [imports]
 arcnc_net.testbed.local: [RunOptions, imports, run_local]
 arcnc_net.testbed.mininet: [Daemons, RunOptions, imports]
