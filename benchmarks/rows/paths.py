@@ -23,7 +23,7 @@ from benchmarks.overlay import goodput
 
 FILE_SECONDS = 30
 LIVE_LOAD = 0.4  # of the capacity
-SPEEDS = 1e6, 14e6, 200e6
+RUNS = {200e6: 1, 14e6: 3, 1e6: 3}  # by speed. One at the highest takes a minute
 
 
 class Path(NamedTuple):
@@ -89,7 +89,8 @@ def run_live(topology: Topology, capacity: float, seed: int) -> Report:
 
 
 def link_row(path: Path, declared: bool, bench: Bench) -> Iterator[Result]:
-    runs = [(speed, bench.seed + run) for speed in bench.choose(SPEEDS, SPEEDS[:1]) for run in bench.repeats]
+    counts = bench.choose(RUNS, {min(RUNS): 1})
+    runs = [(speed, bench.seed + run) for speed, count in counts.items() for run in range(count)]
     with ProcessPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         jobs = [pool.submit(try_link, path, speed, declared, seed) for speed, seed in runs]
         outcomes = [job.result() for job in jobs]

@@ -10,7 +10,7 @@ from arcnc_net.testbed.virtual import run_virtual
 from arcnc_net.topology.files.read import parse_topology
 from arcnc_net.topology.files.write import dump_topology
 from benchmarks.networks import hostile_network
-from benchmarks.rows.paths import PATHS, SPEEDS, one_link, planned_capacity, run_live, try_link, try_network
+from benchmarks.rows.paths import PATHS, RUNS, one_link, planned_capacity, run_live, try_link, try_network
 
 TWO_LINKS = """\
 congestion: reno
@@ -26,7 +26,7 @@ links:
 @pytest.mark.parametrize("name", PATHS)
 def test_one_link_of_any_kind_is_filled_and_loses_nothing(name, declared, seed):
     path = PATHS[name]
-    outcome = try_link(path, SPEEDS[0], declared, seed)
+    outcome = try_link(path, min(RUNS), declared, seed)
     assert outcome.share >= path.share[not declared]
     assert not path.repeats or outcome.repeats <= path.repeats[not declared]
     assert (outcome.dropped, outcome.deaths) == (0, 0)
