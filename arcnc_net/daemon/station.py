@@ -25,10 +25,12 @@ from arcnc_net.protocol.settings import Settings
 from arcnc_net.protocol.wire.layout import Batch
 from arcnc_net.topology import model
 from arcnc_net.topology.model import Topology
+from arcnc_net.topology.schemes import scheme_of
 
 
 class Station(ABC):
     def __init__(self, topology: Topology, name: str, settings: NodeSettings, seed: int) -> None:
+        scheme_of(topology)  # one that a program has built was never checked
         self.topology = topology
         self.name = name
         self.role = topology.node(name).role

@@ -82,7 +82,10 @@ class Run:
         source = self.topology.source
         interrupts_borne = 0
         deadline = None
+        blamed = tuple(f"{file}:" for file in self.plugins)
         while fleet.running:
+            if any(each.exit_code and each.last_words.startswith(blamed) for each in fleet.members.values()):
+                return  # a plug-in has failed, which the other nodes cannot make good
             if fleet.watcher.interrupts > interrupts_borne:
                 if (
                     interrupts_borne

@@ -111,7 +111,7 @@ FAULTS = {
         {"a relay, and a sink that feeds another": "r1 passed nothing on"},
     ),
     "no second round": (
-        ("self.rounds[block] = now + self.intake.patience", "self.rounds[block] = np.inf"),
+        ("self.rounds[block] = now + self.intake.patience", "self.rounds[block], MARGIN = np.inf, 1.6"),
         {"one link with 30% loss": "Links do not repeat lost packets"},
     ),
     "a wrong inverse": (

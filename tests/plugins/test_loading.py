@@ -71,9 +71,9 @@ def test_no_file_can_have_code_loaded(keys):
 
 def test_a_node_that_lacks_the_scheme_says_so_and_so_does_its_peer(tmp_path):
     with Nodes(replace(parse_topology(PAIR), discover=True), tmp_path) as nodes:
-        nodes.start("s", "--plugin=sparse.py", "--scheme=sparse", "--input=random:1kB", "--timeout=2", "-q")
-        nodes.start("r", "-q")
-        assert nodes.wait() == {"s": 1, "r": 1}
+        nodes.start("s", "--plugin=sparse.py", "--scheme=sparse", "--input=random:1kB", "--timeout=1h", "-q")
+        assert nodes.start("r", "-q").wait(120) == 1
+        nodes.wait_for_log("s", "--plugin")
         assert nodes.log("r").splitlines() == [
             'r: the source uses the scheme "sparse", but this node lacks it. Give it the source\'s --plugin.'
         ]
@@ -115,7 +115,7 @@ def test_a_wrong_declaration_is_explained(old, new, words):
     [
         ("sim", "combination-4-2", "--runs=5000", "--jobs=2"),
         ("run", "butterfly", "--clock=virtual"),
-        ("run", "butterfly", "--timeout=2"),
+        ("run", "butterfly", "--timeout=1h"),
     ],
 )
 def test_an_error_while_running_names_its_line(command):

@@ -12,6 +12,11 @@ from arcnc_net.topology.files.write import dump_topology
 from benchmarks.networks import hostile_network
 from benchmarks.rows.paths import PATHS, RUNS, one_link, planned_capacity, run_live, try_link, try_network
 
+CROWDED = {
+    "blocks on long cycles must widen": 29,
+    "many blocks open at once": 1011,
+    "a rate of 40 leaves each edge less than two units": 2052,
+}
 TWO_LINKS = """\
 congestion: reno
 nodes: {s: source, a: relay, r: sink}
@@ -39,9 +44,9 @@ def test_a_random_network_of_such_links(seed):
     assert (outcome.dropped, outcome.deaths) == (0, 0)
 
 
-@pytest.mark.parametrize("seed", [29, 1011], ids=["blocks must widen", "many blocks open at once"])
-def test_live_traffic_that_crowds_long_cycles_loses_nothing(seed):
-    topology = hostile_network(seed)
+@pytest.mark.parametrize("case", CROWDED)
+def test_live_traffic_whose_padding_crowds_the_links_loses_nothing(case):
+    topology = hostile_network(seed := CROWDED[case])
     report = run_live(topology, planned_capacity(topology), seed)
     assert {sink["dropped_datagrams"] for sink in report["sinks"].values()} == {0}
 

@@ -37,7 +37,7 @@ def test_the_payload_in_a_capture_is_that_of_the_report(tmp_path):
                     packets.append(packet[HEADS:])
 
     wire, parts = report["wire_bytes"], report["symbol_bytes"]
-    assert report["t_max"] > 0 and all(parts.values())
+    assert report["t_max"] > 0 and parts.pop("redundant") == 0 and all(parts.values())
     assert sum(map(len, packets)) == sum(wire.values()) and sum(parts.values()) == wire["symbols"]
     seen = sum(len(run) for packet in packets for run in re.findall(b"\xa5{4,}", packet))
     assert parts["payload"] == pytest.approx(2 * SIZE, rel=0.002)

@@ -116,7 +116,7 @@ def merge_reports(
         "scheme_options": witness.get("scheme_options", {}) if witness else {},
         "layout": topology.layout,
         "feedback": topology.feedback if has_steps else None,
-        "field": witness["field"] if witness else topology.field_in_use,
+        "field": (witness and witness.get("field")) or topology.field_in_use,
         "rate": first_epoch["rate"] if first_epoch else None,
         "t_avg": statistics.fmean(steps.values()) if decoded else None,
         "t_max": max(steps.values()) if decoded else None,

@@ -39,11 +39,10 @@ class Schedule(ABC):
     def send(self, now: float) -> int:
         """Write the next chunk or padding. Return the bytes for each edge, or 0 if nothing is due."""
 
-    @property
-    def _gathering_time(self) -> float:
-        """Chunks that follow each other more closely would crowd the slowest link with their framing."""
+    def _gathering_time(self, zeros: float = 0) -> float:
+        """Chunks that follow each other more closely would crowd the slowest link with framing and zeros."""
         pace = self._pace
-        return pace.overhead / (FRAMING_SHARE * pace.capacity)
+        return (pace.overhead + zeros) / (FRAMING_SHARE * pace.capacity)
 
     @property
     def _headroom(self) -> float:

@@ -56,7 +56,9 @@ class Slots(Schedule):
         # Rates of symbols, and the width that they ask for. A step costs its width and the overhead.
         most = min(self._fastest_rate() * usual / (usual + pace.overhead), self._affordable_width / period)
         needed = most if backlogged else min(SPARE_SLOTS * self._offered, most)
-        width = max(usual, self._rounded(needed * max(period / MAX_BLOCKS, self._gathering_time / HEADROOM)))
+        width = max(
+            usual, self._rounded(needed * max(period / MAX_BLOCKS, self._gathering_time() / HEADROOM))
+        )
         served = sum([block.width for block in pool]) / period
         spacing = period / max(len(pool), 1) if crowded else 0.0
 

@@ -28,13 +28,15 @@ class Straight(Schedule):
         data = writer.peek(most)
         is_full = len(data) == writer.capacity(most)
         self.due = math.inf
+        span = writer.span_for(len(data))
+        width = self._rounded(span / (STEPS_PER_PADDING * max(delay, 1)))
         if data and not is_full:
             if now < self._gathered:
                 self.due = self._gathered
                 return 0
-            self._gathered = now + self._gathering_time
-        span = writer.span_for(len(data))
-        width = self._rounded(span / (STEPS_PER_PADDING * max(delay, 1)))
+            # At a high rate, whole units and the least width can make the zeros outweigh the chunk.
+            rounding = (writer.capacity(span) - len(data)) / self._code.notice.rate
+            self._gathered = now + self._gathering_time(rounding + delay * width)
         if block and (width >= WIDENING * block.width if data else delay):
             self._block = None
             return writer.write(block, b"", 0, delay * block.width or self._code.unit, True, now)
