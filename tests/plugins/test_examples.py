@@ -111,7 +111,7 @@ FAULTS = {
         {"a relay, and a sink that feeds another": "r1 passed nothing on"},
     ),
     "no second round": (
-        ("self.rounds[block] = now + self.intake.patience", "self.rounds[block], MARGIN = np.inf, 1.6"),
+        (" = now + self.intake.patience", ", MARGIN = np.inf, 1 + 9 / len(self.blocks[block])"),
         {"one link with 30% loss": "Links do not repeat lost packets"},
     ),
     "a wrong inverse": (

@@ -94,7 +94,7 @@ def test_every_byte_is_accounted_for(nodes):
     for node, symbols in zip(nodes.values(), (3600, 1000, 0, 0), strict=True):
         node["wire_bytes"]["symbols"] = symbols
     report = merged(nodes)
-    assert report["symbol_bytes"] == {"payload": 3600, "chunk_heads": 96, "padding": 904}
+    assert report["symbol_bytes"] == {"payload": 3600, "chunk_heads": 96, "padding": 904, "redundant": 0}
     assert {
         "padding code 904 18.464% 25.111%",
         "total 4,896 100.000% 136.000%",
