@@ -96,7 +96,7 @@ def repair(data):
 def packets(data):
     reader = PacketReader(tag=1)
     for payload in data.split(b"next"):
-        if packet := reader.read(payload):
+        for packet in reader.read(Frame(layout.DATAGRAM, b"", payload, 1)):
             chunks.read_chunk(packet.symbols, 0)
 
 

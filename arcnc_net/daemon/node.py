@@ -32,6 +32,7 @@ from arcnc_net.protocol.journal import Event
 from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.protocol.link.transmission import Transmission
 from arcnc_net.protocol.settings import Settings
+from arcnc_net.registry import SCHEMES
 from arcnc_net.topology.model import Address, Topology
 from arcnc_net.topology.partial import KEY_ADVICE
 
@@ -257,9 +258,11 @@ class Daemon(Station):
         super()._on_event(event)
 
     def _name_silent_peers(self) -> None:
+        scheme = self.topology.scheme
+        hint = "" if scheme in SCHEMES.built_in else f'. It cannot start without the plug-in for "{scheme}"'
         for link in report.unheard_links(self):
             if address := self._neighbours.configured.get(link.index):
-                log.info("no answer yet from %s at %s; calling on", link.peer, address)
+                log.info("no answer yet from %s at %s; calling on%s", link.peer, address, hint)
             else:
                 log.warning("%s has no address, so this node can only wait for its call", link.peer)
 

@@ -186,7 +186,7 @@ struct run {
 
 static bool continues(const struct run *run, const uint8_t *datagram, uint64_t number)
 {
-    if (!run->count || !run->head_size)
+    if (!run->count || !(run->head_size || datagram[KIND_AT] == DATAGRAM))
         return false;
     const uint8_t *first = run->datagrams[0];
     uint16_t sequence = (uint16_t)(get_integer(first + SEQUENCE_AT, 2) + run->count);

@@ -5,6 +5,7 @@ enum {
     VERSION = 3,
     DATA = 6,
     RESENT = 1,
+    DATAGRAM = 12,
 
     KIND_AT = 2,
     CHANNEL_AT = 4,

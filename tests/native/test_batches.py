@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from arcnc_net import native
 from arcnc_net.protocol.wire import batches, layout
 from arcnc_net.protocol.wire.batches import Checksum, Cipher, envelope
-from arcnc_net.protocol.wire.layout import CONTROL, DATA
+from arcnc_net.protocol.wire.layout import CONTROL, DATA, DATAGRAM
 from arcnc_net.protocol.wire.pieces import head_of
 
 KEY, SALT = bytes(range(32)), 0xFFFF_FFFF
@@ -123,6 +123,12 @@ def test_what_ends_a_run(guard, later):
 def test_only_lone_unmarked_pieces_form_runs(guard, kind, payload):
     datagrams = [guard.seal(kind, 4, i, i, b"", payload, 1) for i in range(2)]
     assert opened(guard, datagrams) == [(kind, i, i, b"", payload, 1) for i in range(2)]
+
+
+def test_the_users_datagrams_form_runs_with_no_head(guard):
+    batch = guard.seal(DATAGRAM, 4, 0, 7, b"", ROW * 3, 3) + guard.seal(DATAGRAM, 4, 4, 11, b"", ROW, 1)
+    runs = [(DATAGRAM, 0, 7, b"", ROW * 3, 3), (DATAGRAM, 4, 11, b"", ROW, 1)]
+    assert guard.open(batch, len(batch) // 4, 0) == runs
 
 
 @pytest.mark.parametrize("first", [2**16 - 2, 2**32 - 2, 2**48 - 2])

@@ -17,7 +17,7 @@ from arcnc_net.protocol.settings import Settings
 from arcnc_net.protocol.wire.datagrams import Frame
 from arcnc_net.protocol.wire.layout import DATA, DATAGRAM, PeerError
 from arcnc_net.protocol.wire.messages import Inlet, Notice, Outlet, Part
-from arcnc_net.protocol.wire.packets import Packet, write_fragments, write_packet
+from arcnc_net.protocol.wire.packets import Packet, PacketWriter
 from arcnc_net.protocol.wire.pieces import Piece, read_pieces
 from arcnc_net.registry import SCHEMES
 from arcnc_net.topology.model import Link, Topology
@@ -145,11 +145,9 @@ def run_wild_generations(script):
         header = bytes([pick(*range(256))]).ljust(length, pick(b"\0", b"\0", b"\x35"))
         symbols = pick(b"", bytes(pick(1, 25, 700)), *[write_chunk(pick(0, 4, 8, 2**31), 0.0, b"data")] * 4)
         packet = Packet(number(), header, symbols)
-        whole = [write_packet(pick(*[1] * 9, 2), packet)]
-        return [
-            each.data
-            for each in pick(whole, whole, write_fragments(1, packet, pick(0, 1), 100)[pick(0, 0, 1) :])
-        ]
+        whole = [PacketWriter(pick(*[1] * 9, 2)).write(packet)]
+        fragments = PacketWriter(1).fragment(packet, pick(0, 1), 100)[pick(0, 0, 1) :]
+        return [data for data, _, _ in pick(whole, whole, fragments)]
 
     def message():
         standing = Standing(number(), *(pick(0, 1, 2, 4, 256) for _ in range(4)))

@@ -10,7 +10,7 @@ from arcnc_net.protocol.schemes.channel import Channel
 from arcnc_net.protocol.schemes.coder import Coder
 from arcnc_net.protocol.wire.datagrams import Frame
 from arcnc_net.protocol.wire.layout import DATAGRAM
-from arcnc_net.protocol.wire.packets import MAX_PACKET, Packet, Payload, write_fragments, write_packet
+from arcnc_net.protocol.wire.packets import MAX_PACKET, PacketWriter, Payload
 from arcnc_net.registry import fault
 
 _WRONG_PACKET = (
@@ -34,7 +34,7 @@ class Dispatch:
         self._link = link
         self._channel = channel
         self._coder = coder
-        self._tag = tag
+        self._writer = PacketWriter(tag)
         self._ready: deque[Payload] = deque()
         self._taken = 0  # the link numbers the datagrams in the same way
         self._tokens: dict[int, Any] = {}  # by that number
@@ -42,22 +42,25 @@ class Dispatch:
 
     def poll(self, now: float) -> None:
         if not self.waiting:
-            self._ask(now)
+            self._ask(self._link.datagram_room, now)
             if self.waiting:
                 self._link.wake()
 
     def take(self, most: int, room: int, now: float) -> Cargo:
         """A run of datagrams that are alike in size."""
-        ready = self._ready
-        first, serial, run = ready[0], self._taken, list[bytes]()
-        shape = len(first.data), first.header_size, first.symbols_size
-        while ready and len(run) < most and (len(ready[0].data), *ready[0][1:]) == shape:
-            run.append(ready.popleft().data)
+        ready, serial, run = self._ready, self._taken, list[bytes]()
+        size, header_size, symbols_size = len(ready[0][0]), *ready[0][1:]
+        room = self._link.datagram_room  # packets need leave none for forward repair
+        while ready and len(run) < most:
+            data, own_header_size, own_symbols_size = ready[0]
+            if len(data) != size or own_header_size != header_size or own_symbols_size != symbols_size:
+                break
+            ready.popleft()
+            run.append(data)
             self._taken += 1
             if not ready:
-                self._ask(now)
-        frame = Frame(DATAGRAM, b"", b"".join(run), len(run))
-        return Cargo(frame, first.symbols_size, first.header_size, serial)
+                self._ask(room, now)
+        return Cargo(Frame(DATAGRAM, b"", b"".join(run), len(run)), symbols_size, header_size, serial)
 
     def on_fate(self, serial: int, count: int, arrived: bool, now: float) -> None:
         for number in range(serial, serial + count):
@@ -70,30 +73,21 @@ class Dispatch:
             elif token is not None:
                 self._coder.on_fate(self._channel, token, arrived, now)
 
-    def _ask(self, now: float) -> None:
+    def _ask(self, room: int, now: float) -> None:
         packet = self._coder.next_packet(self._channel, now)
         self.waiting = packet is not None
         if packet is None:
             return
-        if not _is_sound(packet):
-            raise fault(self._coder.next_packet, _WRONG_PACKET)
-        payload, token, room = write_packet(self._tag, packet), packet.token, self._link.datagram_room
-        if len(payload.data) <= room:
+        try:
+            payload, token = self._writer.write(packet), packet.token
+        except (AttributeError, TypeError, ValueError):
+            raise fault(self._coder.next_packet, _WRONG_PACKET) from None
+        if len(payload[0]) <= room:
             self._ready.append(payload)
-        else:
-            self._ready += write_fragments(self._tag, packet, self._taken, room)
-            token = None if token is None else _Fragmented(token, len(self._ready))
+            if token is not None:
+                self._tokens[self._taken] = token
+            return
+        self._ready += self._writer.fragment(packet, self._taken, room)
         if token is not None:
-            for number in range(self._taken, self._taken + len(self._ready)):
-                self._tokens[number] = token
-
-
-def _is_sound(packet: object) -> bool:
-    return (
-        type(packet) is Packet
-        and type(packet.number) is int
-        and 0 <= packet.number < 1 << 64
-        and isinstance(packet.header, bytes)
-        and isinstance(packet.symbols, bytes)
-        and len(packet.header) + len(packet.symbols) <= MAX_PACKET
-    )
+            serials = range(self._taken, self._taken + len(self._ready))
+            self._tokens |= dict.fromkeys(serials, _Fragmented(token, len(serials)))

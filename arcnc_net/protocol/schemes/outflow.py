@@ -1,7 +1,9 @@
 """Where a sink's coder leaves what it has decoded. It puts the chunks in order, and tells the source."""
 
+import itertools
 import math
 from collections import deque
+from operator import attrgetter
 from typing import NamedTuple
 
 from arcnc_net.protocol.schemes import tuning
@@ -24,7 +26,6 @@ class Outflow:
     def __init__(self, seat: Seat, index: int) -> None:
         self.position = seat.notice.position  # of the next chunk
         self.volume = 0  # what it is done with, in the unit of the source's window
-        self.ready: list[Chunk] = []  # in order; the session takes them
         self.can_decode = False
         self.builds_code = False  # then even an empty input is not delivered until it `can_decode`
         self.failure: str | None = None  # why this sink can never decode
@@ -32,6 +33,8 @@ class Outflow:
         self.due = math.inf
         self._seat = seat
         self._index = index
+        self._ready: list[Chunk] = []  # in order
+        self._has_small_chunks = False
         self._early: dict[int, _Early] = {}  # by position
         self._early_bytes = 0
         self._unwritten: deque[Progress] = deque()  # what it can report once the output has caught up
@@ -45,7 +48,8 @@ class Outflow:
         chunk = read_chunk(bytes(decoded), self.position)
         if chunk.position >= self.position and chunk.position not in self._early:
             self.add(chunk, len(decoded))
-        self.volume, self.can_decode = self.position - self._seat.notice.position, True
+        self.volume = self.position - self._seat.notice.position
+        self.can_decode = self._has_small_chunks = True
 
     def add(self, chunk: Chunk, size: int) -> None:
         """For a scheme with chunks of its own, which also keeps the `volume`. It holds `size` bytes."""
@@ -56,12 +60,20 @@ class Outflow:
                 raise BrokenCode
             return
         while True:
-            self.ready.append(chunk)
+            self._ready.append(chunk)
             self.position += len(chunk.data)
             if self.position not in self._early:
                 return
             chunk, memory = self._early.pop(self.position)
             self._early_bytes -= memory
+
+    def take_ready(self) -> list[Chunk]:
+        """Each chunk costs the output a call, so packets that entered together leave together."""
+        ready, self._ready = self._ready, []
+        if not self._has_small_chunks or len(ready) < 2:
+            return ready
+        runs = (list(run) for _, run in itertools.groupby(ready, attrgetter("taken")))
+        return [run[0]._replace(data=b"".join([chunk.data for chunk in run])) for run in runs]
 
     def report(self, taken: int, written: int, now: float) -> None:
         """Symbols count once their bytes are out, which is how a slow reader slows the source.

@@ -65,14 +65,12 @@ class SinkSession:
         if may_skip and taken < notice.position and not failed:
             taken = notice.present
             drain.skip_to(taken)
-        if outflow.ready:
-            for position, time, data in outflow.ready:
-                # An epoch starts from the slowest sink, so others meet bytes again that they have already.
-                if 0 <= (known := taken - position) < len(data) and not failed and not self._finishing:
-                    taken += len(data) - known
-                    drain.write(data[known:] if known else data, time)
-                    self.has_released = self._has_written = True
-            outflow.ready.clear()
+        for position, time, data in outflow.take_ready():
+            # An epoch starts from the slowest sink, so others meet bytes again that they have already.
+            if 0 <= (known := taken - position) < len(data) and not failed and not self._finishing:
+                taken += len(data) - known
+                drain.write(data[known:] if known else data, time)
+                self.has_released = self._has_written = True
         written = taken if failed else drain.position or 0
         if taken - written > MAX_KEPT_BYTES:
             raise BrokenCode

@@ -123,11 +123,10 @@ class Duty:
     def _receive_packets(self, channel: Channel, frame: Frame, now: float) -> None:
         if channel.outbound:
             raise PeerError("a packet has come against its link's direction")
-        read, receive, innovation = self._readers[channel].read, self.coder.receive, self._innovation
+        receive, innovation = self.coder.receive, self._innovation
         before = innovation.packets
-        for index in range(frame.count):
-            packet = read(frame.part(index, index + 1).body)
-            if packet and receive(channel, packet, now):
+        for packet in self._readers[channel].read(frame):
+            if receive(channel, packet, now):
                 innovation.packets += 1
                 innovation.symbol_bytes += len(packet.symbols)
         if self.outflow and innovation.packets > before:

@@ -63,7 +63,8 @@ class Guard:
         """The good datagrams, whose numbers lie near `expected`. Safe on any bytes and any size.
 
         DATA datagrams that each hold one unmarked piece form a run while their heads are equal and their
-        counters rise by one. Any other datagram is a run by itself, with no head. It may spoil the batch.
+        counters rise by one. So do those of kind DATAGRAM, with no head. Any other is a run by itself.
+        It may spoil the batch.
         """
         if self._native is not None:
             return _speedups.open(self._native, batch, size, expected)
@@ -158,7 +159,7 @@ def _run_head(kind: int, payload: bytes) -> int:
 
 
 def _join(runs: list[Run], run: Run) -> None:
-    if runs and run[3]:
+    if runs and (run[3] or run[0] == layout.DATAGRAM):
         kind, number, sequence, head, body, count = runs[-1]
         if run[:4] == (kind, number + count, sequence + count & 0xFFFF, head):
             runs[-1] = kind, number, sequence, head, body + run[4], count + 1

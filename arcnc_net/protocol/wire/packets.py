@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import msgpack
 
-from arcnc_net.protocol.wire.datagrams import Buffer
+from arcnc_net.protocol.wire.datagrams import Frame
 from arcnc_net.protocol.wire.layout import PeerError
 from arcnc_net.protocol.wire.schema import UNPACK_ERRORS
 from arcnc_net.topology.limits import MAX_MTU
@@ -23,7 +23,6 @@ MAX_INCOMPLETE = 256  # packets on one link. The oldest has then surely lost a f
 _FRAGMENT_FRAMING = 22
 _SERIALS = 1 << 16
 _MAX_FRAGMENTS = 32
-_WHOLE, _FRAGMENT = (int, int, bytes, bytes), (int, int, bytes, bytes, int, int, int)
 
 
 class Packet(NamedTuple):
@@ -33,28 +32,40 @@ class Packet(NamedTuple):
     token: Any = None  # stays at the sender. Unless it is None, it comes back in `on_fate`
 
 
-class Payload(NamedTuple):
-    data: bytes
-    header_size: int
-    symbols_size: int
+# A datagram's payload, and the bytes of header and of symbols in it. It is made too often to be a class.
+Payload = tuple[bytes, int, int]
 
 
-def write_packet(tag: int, packet: Packet) -> Payload:
-    number, header, symbols, _ = packet
-    return Payload(msgpack.packb((tag, number, header, symbols)), len(header), len(symbols))
+class PacketWriter:
+    def __init__(self, tag: int) -> None:
+        self._tag = tag
+        self._pack = msgpack.Packer().pack
 
+    def write(self, packet: Packet) -> Payload:
+        """Raises TypeError if a scheme has put something wrong into it."""
+        number, header, symbols, _ = packet
+        if (
+            type(number) is not int
+            or type(header) is not bytes
+            or type(symbols) is not bytes
+            or not 0 <= number < 1 << 64
+            or len(header) + len(symbols) > MAX_PACKET
+        ):
+            raise TypeError
+        return self._pack([self._tag, number, header, symbols]), len(header), len(symbols)
 
-def write_fragments(tag: int, packet: Packet, serial: int, room: int) -> list[Payload]:
-    number, header, symbols, _ = packet
-    total = len(header) + len(symbols)
-    count = -(-total // (room - _FRAGMENT_FRAMING))
-    share, payloads = -(-total // count), []
-    for index in range(count):
-        start = index * share - len(header)
-        parts = header[index * share : (index + 1) * share], symbols[max(start, 0) : max(start + share, 0)]
-        data = msgpack.packb((tag, number, *parts, serial % _SERIALS, index, count))
-        payloads.append(Payload(data, *map(len, parts)))
-    return payloads
+    def fragment(self, packet: Packet, serial: int, room: int) -> list[Payload]:
+        number, header, symbols, _ = packet
+        total = len(header) + len(symbols)
+        count = -(-total // (room - _FRAGMENT_FRAMING))
+        share, payloads = -(-total // count), []
+        for index in range(count):
+            start = index * share - len(header)
+            own_header = header[index * share : (index + 1) * share]
+            own_symbols = symbols[max(start, 0) : max(start + share, 0)]
+            data = self._pack([self._tag, number, own_header, own_symbols, serial % _SERIALS, index, count])
+            payloads.append((data, len(own_header), len(own_symbols)))
+        return payloads
 
 
 class PacketReader:
@@ -64,21 +75,33 @@ class PacketReader:
         self._tag = tag
         self._incomplete: dict[tuple[int, int, int], dict[int, Packet]] = {}
 
-    def read(self, payload: Buffer) -> Packet | None:
-        """None for another epoch's, and for a fragment while others are missing. Raises PeerError."""
-        try:
-            fields = msgpack.unpackb(payload, max_array_len=len(_FRAGMENT), max_map_len=0)
-            shape = tuple(map(type, fields))
-        except UNPACK_ERRORS as error:
-            raise PeerError("a packet is not msgpack") from error
-        if (shape != _WHOLE and shape != _FRAGMENT) or fields[1] < 0:
-            raise PeerError("a packet's fields are wrong")
-        if fields[0] != self._tag:
-            return None
-        packet = Packet(fields[1], fields[2], fields[3])
-        return packet if shape == _WHOLE else self._join(packet, *fields[4:])
+    def read(self, frame: Frame) -> list[Packet]:
+        """All but another epoch's, and those whose fragments have not all come. Raises PeerError."""
+        packets, body, size = [], memoryview(frame.body), len(frame.body) // frame.count
+        for index in range(frame.count):
+            try:
+                tag, number, header, symbols, *place = msgpack.unpackb(
+                    body[index * size : (index + 1) * size]
+                )
+            except UNPACK_ERRORS as error:
+                raise PeerError("a packet is not msgpack") from error
+            if (
+                type(number) is not int
+                or number < 0
+                or type(header) is not bytes
+                or type(symbols) is not bytes
+            ):
+                raise PeerError("a packet's fields are wrong")
+            if tag == self._tag:
+                packet = Packet(number, header, symbols)
+                if whole := self._join(packet, place) if place else packet:
+                    packets.append(whole)
+        return packets
 
-    def _join(self, fragment: Packet, serial: int, index: int, count: int) -> Packet | None:
+    def _join(self, fragment: Packet, place: list[Any]) -> Packet | None:
+        if list(map(type, place)) != [int] * 3:
+            raise PeerError("a fragment is wrong")
+        serial, index, count = place
         key = serial, count, fragment.number
         parts = self._incomplete.setdefault(key, {})
         parts[index] = fragment

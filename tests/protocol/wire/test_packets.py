@@ -3,15 +3,21 @@ import random
 import msgpack
 import pytest
 
-from arcnc_net.protocol.wire.layout import PeerError
-from arcnc_net.protocol.wire.packets import FRAMING, Packet, PacketReader, write_fragments, write_packet
+from arcnc_net.protocol.wire.datagrams import Frame
+from arcnc_net.protocol.wire.layout import DATAGRAM, PeerError
+from arcnc_net.protocol.wire.packets import FRAMING, Packet, PacketReader, PacketWriter
+
+
+def frame_of(data, count=1):
+    return Frame(DATAGRAM, b"", data * count, count)
 
 
 def test_a_packet_is_plain_msgpack_within_its_framing():
     packet = Packet(2**32 - 1, bytes(256), bytes(1000))
-    data = write_packet(127, packet).data
+    data = PacketWriter(127).write(packet)[0]
     assert msgpack.unpackb(data) == [127, *packet[:3]] and len(data) == 1256 + FRAMING
-    assert PacketReader(127).read(data) == packet and PacketReader(0).read(data) is None
+    assert PacketReader(127).read(frame_of(data, 3)) == [packet] * 3
+    assert PacketReader(0).read(frame_of(data)) == []
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -26,12 +32,12 @@ def test_fragments_fit_their_room_and_may_come_in_any_order(seed):
     payloads = [
         each
         for serial, packet in enumerate(packets)
-        for each in write_fragments(1, packet, 65_000 + serial, 496)
+        for each in PacketWriter(1).fragment(packet, 65_000 + serial, 496)
     ]
-    assert max(len(each.data) for each in payloads) <= 496
-    assert sum(each.header_size for each in payloads) == sum(len(each.header) for each in packets)
+    assert max(len(data) for data, _, _ in payloads) <= 496
+    assert sum(size for _, size, _ in payloads) == sum(len(each.header) for each in packets)
     rng.shuffle(payloads)
-    assert sorted(filter(None, (reader.read(each.data) for each in payloads))) == sorted(packets)
+    assert sorted(each for data, _, _ in payloads for each in reader.read(frame_of(data))) == sorted(packets)
 
 
 @pytest.mark.parametrize(
@@ -48,4 +54,4 @@ def test_fragments_fit_their_room_and_may_come_in_any_order(seed):
 )
 def test_nonsense_is_refused(fields):
     with pytest.raises(PeerError):
-        PacketReader(1).read(msgpack.packb(fields))
+        PacketReader(1).read(frame_of(msgpack.packb(fields)))

@@ -102,7 +102,8 @@ def test_every_byte_is_accounted_for(nodes):
     } < set(table(report))
 
     nodes["s"]["epochs"].append(nodes["s"]["epochs"][0] | {"epoch": 1})
-    assert merged(nodes)["symbol_bytes"] == {"payload": 3450, "chunk_heads": 92, "padding": 1058}
+    expected = {"payload": 3450, "chunk_heads": 92, "padding": 1058, "redundant": 0}
+    assert merged(nodes)["symbol_bytes"] == expected
     nodes["a"]["wire_bytes"]["symbols"] += 7
     assert sum(merged(nodes)["symbol_bytes"].values()) == 4607
 

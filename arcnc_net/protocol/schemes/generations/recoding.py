@@ -42,9 +42,10 @@ class _Account:
         if presumed < 0:  # its word has overtaken the receipts
             expected *= max(0.0, 1 + presumed / self.flying) if self.flying else 0.0
             presumed = 0
-        shared = told.innovative + presumed + self.innovative
-        missing = max(space.span, told.span) - told.rank - presumed
-        return min(space.rank - shared, missing) - expected
+        unshared = space.rank - told.innovative - self.innovative
+        if told is not _UNTOLD:
+            unshared = min(unshared, max(space.span, told.span) - told.rank)
+        return unshared - presumed - expected
 
 
 class _Head:
@@ -126,8 +127,10 @@ class Recoder(Holder):
         self._offer(generation)
 
     def _offer(self, generation: Generation) -> None:
+        accounts = generation.accounts
         for name, head in self._heads.items():
-            head.consider(_account(generation, name))
+            if not (account := accounts.get(name) or _account(generation, name)).queued:
+                head.consider(account)
 
     def _report(self, tail: str, account: _Account) -> None:
         self._unreported[tail][account.generation.number] = account
