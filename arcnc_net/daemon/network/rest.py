@@ -11,7 +11,8 @@ BULK = 1200  # datagrams a second, in and out; below it a rest would gather next
 LARGE_TURN = 1024  # datagrams; after so many, the turn's own cost no longer matters
 REST_PER_WORK = 10  # so a fast host hardly rests at all
 REPAIRING_REST_PER_WORK = 4.5  # a link stands still for three rests behind each loss
-MIN_REST, MAX_REST = 0.001, 0.012
+MIN_REST = 0.001
+MAX_PERIOD = 0.013  # of a turn and its rest. A pacer makes up for no more than twice that
 
 
 class RestPlanner:
@@ -31,5 +32,5 @@ class RestPlanner:
         if self._datagram_rate < BULK or datagrams >= self._large_turn:
             return 0.0
         share = REPAIRING_REST_PER_WORK if end - loss_time < MEMORY else REST_PER_WORK
-        rest = min(share * self._work, 0.75 * self._large_turn / self._datagram_rate, MAX_REST)
+        rest = min(share * self._work, 0.75 * self._large_turn / self._datagram_rate, MAX_PERIOD - self._work)
         return rest if rest >= MIN_REST else 0.0

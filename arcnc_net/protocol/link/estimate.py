@@ -189,7 +189,8 @@ class Estimator:
         path = self.path
         # On a slow link, a datagram or two take long enough to look like a queue.
         sending = 2 * path.datagram_size / path.rate if path.rate else 0.0
-        allowed = max(QUEUE_SHARE * path.min_rtt, QUEUE_TIME) + path.reordering + sending
+        burst = 2 * path.host_delay  # a busy host sends at once what was due since its last turn
+        allowed = max(QUEUE_SHARE * path.min_rtt, QUEUE_TIME) + path.reordering + sending + burst
         return path.min_rtt + allowed < rtt < math.inf
 
     def _watch_queue(self, long: bool) -> None:
