@@ -632,3 +632,39 @@ the first large probe waits on a link that is slower than declared:
     - {from: n1, to: n2, capacity: 2, bandwidth: 100kbit, delay: 20ms}
     - {from: n2, to: n3, bandwidth: 100kbit, delay: 20ms}
     - {from: n0, to: n3, capacity: 2, bandwidth: 100kbit, delay: 20ms}
+
+every walk to a sink has forced zeros, and a trip is longer than any:
+  seed: 13042
+  content: live
+  size: 5838
+  turn_time: 0.005
+  faults:
+  - at: 0.406
+    kind: cut
+    channels: [16, 17]
+    seconds: 1.815
+  - {at: 0, kind: reshape, link: 9, delay: 0.0086}
+  - {at: 1.011, kind: reshape, link: 8, delay: 0.0012}
+  declared: false
+  keyed: true
+  chaos: {duplication: 0.01982506586269166, corruption: 0.00287568571266002, reordering: 0.012255176215999067}
+  topology:
+    field: 16
+    delays: every-hop
+    mtu: 576
+    nodes: {n0: source, n1: relay, n2: relay, n3: relay, n4: sink, n5: sink, n6: relay, n7: relay, n8: relay}
+    links:
+    - {from: n4, to: n5, bandwidth: 200kbit, delay: 20ms}
+    - {from: n2, to: n6, bandwidth: 1Mbit, delay: 20ms}
+    - {from: n6, to: n4, bandwidth: 200kbit, delay: 20ms, fec: auto}
+    - {from: n4, to: n8, bandwidth: 1Mbit, delay: 20ms}
+    - {from: n1, to: n8, capacity: 2, bandwidth: 100kbit, delay: 20ms, queue: 4.542kB}
+    - {from: n7, to: n0, bandwidth: 1Mbit, delay: 80ms, jitter: 20ms, fec: auto}
+    - {from: n2, to: n6, bandwidth: 100kbit, delay: 20ms, fec: auto}
+    - {from: n8, to: n1, capacity: 2, bandwidth: 100kbit, delay: 20ms}
+    - {from: n2, to: n3, bandwidth: 1Mbit, delay: 20ms}
+    - {from: n0, to: n2, capacity: 2, bandwidth: 200kbit, delay: 20ms, fec: auto}
+    - {from: n4, to: n7, capacity: 2, bandwidth: 100kbit, delay: 20ms}
+    - {from: n3, to: n7, bandwidth: 100kbit, delay: 20ms, fec: auto}
+    - {from: n1, to: n8, capacity: 2, bandwidth: 200kbit, delay: 20ms, queue: 4.542kB}
+    - {from: n1, to: n4, bandwidth: 100kbit, delay: 300ms}

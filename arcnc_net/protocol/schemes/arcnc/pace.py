@@ -98,5 +98,9 @@ def estimate_pace(
 
 
 def _longest(walks: list[dict[str, float]], trip: float) -> float:
-    """The longest that a step takes to any sink, if those before it left a trip apart."""
-    return max(max(times.values()) - zeros * trip for zeros, times in enumerate(walks))
+    """The longest that a step takes to any sink, if those before it left a trip apart.
+
+    Where every walk to a sink has forced zeros, that could be less than nothing. Its first walk then counts.
+    """
+    first = (next((times[sink] for times in walks if times[sink] >= 0), 0.0) for sink in walks[0])
+    return max(*first, *(max(times.values()) - zeros * trip for zeros, times in enumerate(walks)))
