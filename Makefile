@@ -25,6 +25,7 @@ wheels: | $(BIN)/pip
 		--platform manylinux2014_aarch64 --platform manylinux_2_28_aarch64 .
 
 bench: $(VENV)/.developer
+	-$(BIN)/pip install --quiet --editable '.[bench]'
 	-cargo fetch --quiet --manifest-path benchmarks/peers/rlnc/Cargo.toml
 	$(BIN)/python -m benchmarks $(ARGS)
 

@@ -3,6 +3,7 @@
 import random
 from dataclasses import replace
 
+from arcnc_net.topology.generators import mesh
 from arcnc_net.topology.model import Event, Link, Node, Shaping, Topology
 from arcnc_net.topology.planning.plan import plan_code
 
@@ -48,12 +49,15 @@ THIN_CHAIN = network_of(
     "s r1 0.155 2, s a 10 2, a b 10 2, b r1 2.5 2, a c 0.155 2, c d 0.155 2, d r1 0.155 2"
 )
 UNEQUAL = {"two-paths": TWO_PATHS, "thin-waist": THIN_WAIST, "detour": NEEDLESS_DETOUR}
-FOUR_PATHS = Topology(
-    "four-paths",
-    (Node("s", "source"), Node("r", "sink")),
-    tuple(Link("s", "r", shaping=Shaping(10e6, 0.012, loss=loss)) for loss in (0.2, 0.4, 0.2, 0.8)),
-    edges="optimal",
-)
+
+
+def parallel_paths(*losses: float) -> Topology:
+    """Links of 10 Mbit/s and 12 ms from the source to one sink."""
+    links = tuple(Link("s", "r", shaping=Shaping(10e6, 0.012, loss=loss)) for loss in losses)
+    return Topology("parallel-paths", (Node("s", "source"), Node("r", "sink")), links, edges="optimal")
+
+
+ONE_BAD_PATH, FOUR_PATHS = parallel_paths(0, 0.6), parallel_paths(0.2, 0.4, 0.2, 0.8)
 
 
 def lossy_network(seed: int) -> Topology:
@@ -73,6 +77,25 @@ def lossy_network(seed: int) -> Topology:
     roles = ["source"] + ["sink" if number in receivers else "relay" for number in range(1, count)]
     members = tuple(Node(f"n{number}", role) for number, role in enumerate(roles))
     return Topology(f"lossy-{seed}", members, tuple(links))
+
+
+def with_one_more_link(topology: Topology, seed: int) -> Topology:
+    """It leads to a sink, and has 0.5 to 10 Mbit/s, 1 to 150 ms, and 0 to 90% loss."""
+    rng = random.Random(f"one more {seed}")
+    head = rng.choice(topology.sinks)
+    tail = rng.choice(
+        [topology.source, rng.choice([each.name for each in topology.nodes if each.name != head])]
+    )
+    speed, delay = round(20 ** rng.random(), 2) * 5e5, round(0.001 * 150 ** rng.random(), 4)
+    link = Link(tail, head, shaping=Shaping(speed, delay, loss=rng.randint(0, 90) / 100))
+    return replace(topology, links=(*topology.links, link))
+
+
+def with_hidden_loss(topology: Topology) -> Topology:
+    """The links get their loss from events, which no node reads."""
+    events = (Event(0.0, (index,), loss=link.shaping.loss) for index, link in enumerate(topology.links))
+    links = (replace(link, shaping=replace(link.shaping, loss=0.0)) for link in topology.links)
+    return replace(topology, links=tuple(links), events=tuple(events))
 
 
 def hostile_network(seed: int) -> Topology:
@@ -117,3 +140,18 @@ def _hostile_shaping(rng: random.Random, worst_loss: float) -> Shaping:
         loss=rng.choice([0, round(rng.uniform(0, worst_loss), 3)]),
         queue_time=rng.choice([None, None, round(shallow, 4), 2.0]),
     )
+
+
+def host_mesh(sinks: int, seed: int | None = None, declared: bool = True, speed: float = 10e6) -> Topology:
+    """A full mesh with delays of 2 ms. Uplinks have `speed`, or with a seed 0.25 to 2.5 times that.
+
+    Those that are not `declared` come from events, which no node reads.
+    """
+    rng, plain = random.Random(f"mesh {seed}"), mesh(sinks)
+    uplinks = [speed if seed is None else round(speed * 10 ** rng.random() / 4, -4) for _ in plain.nodes]
+    nodes = tuple(replace(node, uplink=uplink) for node, uplink in zip(plain.nodes, uplinks, strict=True))
+    links = tuple(replace(link, shaping=Shaping(delay=0.002)) for link in plain.links)
+    if declared:
+        return replace(plain, nodes=nodes, links=links)
+    events = (Event(0.0, tuple(plain.links_at[node.name]), node.name, uplink=node.uplink) for node in nodes)
+    return replace(plain, links=links, events=tuple(events))

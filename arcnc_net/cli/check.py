@@ -19,7 +19,7 @@ from arcnc_net.topology.partial import describe_part, require_whole, whole_probl
 )
 @json_option
 def command(topology: Topology, draw: Path | None, as_json: bool) -> None:
-    """Validate a topology, and print its plan: rate, bound, latency floor and cycles.
+    """Validate a topology, and print its plan: rate, bound, capacity, latency floor and cycles.
 
     With --scheme trees it also says what coding can gain over the best routing that it finds.
 
@@ -27,7 +27,9 @@ def command(topology: Topology, draw: Path | None, as_json: bool) -> None:
     """
     from arcnc_net.topology.planning.plan import plan_code
     from arcnc_net.topology.planning.summary import format_summary, summarize
+    from arcnc_net.topology.traces.read import averaged, describe_traces, link_traces
 
+    traces = link_traces(topology)
     if whole_problem(topology) and not (draw or as_json):
         click.echo(describe_part(topology))
         return
@@ -36,5 +38,6 @@ def command(topology: Topology, draw: Path | None, as_json: bool) -> None:
         from arcnc_net.study.drawing.network import draw_topology
 
         draw_topology(topology, network, draw)
-    facts = summarize(topology, network)
+    facts = summarize(averaged(topology, {index: trace.means for index, trace in traces.items()}), network)
+    facts["advice"] += describe_traces(topology, traces)
     click.echo(json.dumps(facts) if as_json else format_summary(facts))

@@ -43,7 +43,9 @@ def command(
     from arcnc_net.testbed.compose.file import IMAGE, OUTPUT, PLUGIN_IMAGE, compose_file
     from arcnc_net.testbed.compose.swarm import stack_file
     from arcnc_net.testbed.options import RunOptions
+    from arcnc_net.topology.traces.read import link_traces
 
+    link_traces(topology)
     options = RunOptions(spec, OUTPUT, seed, timeout, warm_up=warm_up, samples=samples)
     if options.source_input == "-":
         raise InputError("A container cannot read your standard input. Give a file.")

@@ -14,7 +14,14 @@ from arcnc_net.errors import InputError
 from arcnc_net.registry import CONTROLLERS, SCHEMES, Registry
 from arcnc_net.topology import units
 from arcnc_net.topology.files.doubts import minutes_doubt
-from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, TRANSPORT_KEYS, parse_rate
+from arcnc_net.topology.files.fields import (
+    CODE_KEYS,
+    HOST_KEYS,
+    SHAPING_KEYS,
+    TRANSPORT_KEYS,
+    parse_path,
+    parse_rate,
+)
 from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback
 from arcnc_net.topology.overrides import Overrides
@@ -107,6 +114,8 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     **SHAPING_KEYS,
     **{key: functools.partial(_parse_link_time, key) for key in ("delay", "jitter")},
     **TRANSPORT_KEYS,
+    **HOST_KEYS,
+    "link_trace": lambda text: parse_path(text).absolute(),
     "rate": lambda text: parse_rate(text) or "auto",
     "key_file": lambda text: Path(text).absolute(),
 }
@@ -131,6 +140,9 @@ _OVERRIDE_FLAGS = (
     ("bandwidth", "BANDWIDTH", "Bandwidth of every link, such as 50Mbit."),
     ("burst", "N", "The mean length of a run of losses on every link, in datagrams."),
     ("queue", "DURATION|SIZE", "The queue of every link with a bandwidth, such as 50ms or 64kB."),
+    ("link_trace", "FILE", "Every link follows this trace: Mahimahi's format, or CSV."),
+    ("uplink", "BANDWIDTH", "What each node can send, over all its links together."),
+    ("downlink", "BANDWIDTH", "What each node can receive, over all its links together."),
 )
 
 

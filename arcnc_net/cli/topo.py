@@ -28,7 +28,7 @@ def _print(topology: Topology, overrides: Overrides, comment: str = "") -> None:
 
 @click.group()
 def command() -> None:
-    """Print a topology: one of the paper's, or an imported graph. Or split one into a file for each node."""
+    """Print a topology: one of the paper's, a mesh or an imported graph. Or split one into a file a node."""
 
 
 @command.command()
@@ -82,6 +82,28 @@ def geometric(
     again = f"arcnc topo geometric --nodes {nodes} --sinks {sinks} --radius {radius} --seed {seed}"
     topology = generators.geometric(nodes, sinks, seed, cyclic, radius)
     _print(topology, overrides, again + (" --cyclic" if cyclic else ""))
+
+
+@command.command()
+@click.argument("n", type=int, required=False)
+@click.option(
+    "--hosts",
+    metavar="FILE",
+    help="In place of N: a line `HOST[:PORT] [UPLINK [DOWNLINK]]` for each machine, the source first.",
+)
+@override_options
+def mesh(n: int | None, hosts: str | None, overrides: Overrides) -> None:
+    """A source and N sinks, all linked."""
+    from arcnc_net.topology.files.text import read_text
+    from arcnc_net.topology.importers.host_list import read_host_list
+
+    if hosts is not None and n is None:
+        path = "/dev/stdin" if hosts == "-" else hosts
+        _print(generators.mesh_of(read_host_list(read_text(path), path)), overrides)
+    elif n is not None and hosts is None:
+        _print(generators.mesh(n), overrides)
+    else:
+        raise click.UsageError("Give either N, the number of sinks, or --hosts FILE.")
 
 
 @command.command()

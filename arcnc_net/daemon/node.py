@@ -163,7 +163,10 @@ class Daemon(Station):
             first_stamp=time.time_ns() // 1_000_000,
         )
         shapings = [topology.links[index].shaping for index in topology.links_at[self.name]]
-        shaped = bool(topology.events) or any(each.bandwidth or each.delay for each in shapings)
+        shaped = (
+            bool(topology.events) or topology.has_host_limits or any(link.trace for link in topology.links)
+        )
+        shaped |= any(each.bandwidth or each.delay for each in shapings)
         self._strain = Strain(protocol.clock_id.hex(), is_loopback(sock) and not shaped)
         self._switch_on(protocol, resources)
         self.traffic = SendQueue(self.udp, self._neighbours, self.machine.journal, self.sent)

@@ -12,6 +12,7 @@ from arcnc_net.daemon.measuring.report_types import (
     SourceReport,
     State,
     SymbolBytes,
+    TraceReport,
 )
 from arcnc_net.daemon.station import Station
 from arcnc_net.daemon.support.background import printable
@@ -83,6 +84,7 @@ def snapshot(node: Station) -> NodeReport:
         "field": notice.field if notice else topology.field_in_use,
         "keyed": topology.key_file is not None,
         "emulated": list(node.settings.emulate),
+        "link_traces": _link_traces(node),
         "offload": False,
         "arithmetic": native.describe(),
         "clock": _clock(node, now),
@@ -100,6 +102,22 @@ def snapshot(node: Station) -> NodeReport:
     elif node.role == "sink":
         report["sink"] = _sink(node)
     return report
+
+
+def _link_traces(node: Station) -> list[TraceReport]:
+    return [
+        {
+            "tail": link.peer,
+            "ordinal": link.ordinal,
+            "file": printable(str(link.stated.trace)),
+            "sha256": trace.sha256,
+            "mean_bps": trace.means.bandwidth,
+            "mean_loss": trace.means.loss,
+            "least_delay_s": trace.means.least_delay,
+        }
+        for index, trace in node.emulator.traces.items()
+        if (link := node.machine.links.get(index))
+    ]
 
 
 def _amounts(node: Station) -> tuple[int, int | None]:

@@ -75,7 +75,7 @@ class Station(ABC):
         machine.end_turn(now)
         if self.output:
             self._observe(self.output, now)
-        if self.topology.events and (origin := machine.session_start(now)) is not None:
+        if (self.topology.events or emulator.traces) and (origin := machine.session_start(now)) is not None:
             emulator.start_events(origin)
         return sent
 
@@ -85,10 +85,20 @@ class Station(ABC):
             self._transmit()
 
     def _transmit(self) -> int:
-        sent = 0
+        sent, uplink = 0, self.emulator.uplink
         for link in self.machine.due_links(self.now()):
             now = self.now()
-            sent += self._send(link, link.transmit(now), now)
+            if uplink is None:
+                sent += self._send(link, link.transmit(now), now)
+                continue
+            for transmission in link.transmit(now):
+                # What overflows counts as sent, as it does in the queue of a link.
+                if (overflow := uplink.offer(link, transmission, now)).data:
+                    self.sent.add(link, overflow, now)
+        if uplink:
+            now = self.now()
+            for link, transmission in uplink.due(math.inf if self.machine.stopped else now):
+                sent += self._send(link, [transmission], now)
         return sent
 
     def _switch_on(self, protocol: Settings, resources: contextlib.ExitStack) -> None:
@@ -114,6 +124,8 @@ class Station(ABC):
         for link in filter(None, map(self.machine.links.get, event.links)):
             if event.bandwidth:
                 link.enforce(event.bandwidth)
+        if event.node == self.name:
+            self.machine.records.change_limits(event.uplink, event.downlink, self.now())
 
     def _observe(self, output: Output, now: float) -> None:
         if output.delivery.undated:

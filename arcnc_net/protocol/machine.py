@@ -103,6 +103,7 @@ class Machine:
 
     def end_turn(self, now: float) -> None:
         time = min(self._links.next_time(), self.records.due, self.clock.due, self._lifetime.next_time(now))
+        time = min(time, self._member.survey.due)
         if duty := self._member.duty:
             time = min(time, duty.due)
         if source := self.source:

@@ -23,6 +23,7 @@ from arcnc_net.testbed.options import RunOptions
 from arcnc_net.testbed.report.merge import NEVER_STARTED, Report, merge_reports, write_report
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Topology
+from arcnc_net.topology.traces.read import link_traces
 
 # Once the source has gone, the others have this long to end by themselves.
 LINGER_SECONDS = 5.0
@@ -35,7 +36,7 @@ class Run:
 
     def __init__(self, topology: Topology, options: RunOptions, testbed: str) -> None:
         key_file = topology.key_file and topology.key_file.absolute()
-        self.topology = replace(topology, key_file=key_file)
+        self.topology = replace(topology, key_file=key_file).with_traces_at(Path.absolute)
         self.options = options
         self.seed = secrets.randbelow(_PICKED_SEEDS) if options.seed is None else options.seed
         self.plugins = plugin_files()  # where the nodes find them
@@ -43,6 +44,7 @@ class Run:
 
     def __enter__(self) -> Self:
         self.options.check(self.topology)
+        link_traces(self.topology)
         with contextlib.ExitStack() as stack:
             root = self.options.output or stack.enter_context(tempfile.TemporaryDirectory(prefix="arcnc-"))
             self.folder = RunFolder(Path(root), self.topology)

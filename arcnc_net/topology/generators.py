@@ -1,4 +1,4 @@
-"""The networks of the paper (Guo, Shi, Cai, Médard, arXiv:1303.4484)."""
+"""The networks of the paper (Guo, Shi, Cai, Médard, arXiv:1303.4484), and the full mesh."""
 
 import itertools
 import math
@@ -95,6 +95,23 @@ def geometric(nodes: int, sinks: int, seed: int, cyclic: bool = False, radius: f
             check_topology(topology)
             return topology
     raise InputError(f"none of {draws:,} draws with radius {radius} reached every sink. Raise the radius.")
+
+
+def mesh(sinks: int) -> Topology:
+    if sinks < 1:
+        raise InputError(f"a mesh needs at least 1 sink, not {sinks}.")
+    check_size(1 + sinks, sinks * sinks)
+    return mesh_of([Node("s", "source"), *(Node(f"r{number}", "sink") for number in range(1, sinks + 1))])
+
+
+def mesh_of(nodes: Sequence[Node]) -> Topology:
+    """The first node is the source. It is linked to each of the others, and they to each other."""
+    source, *others = (node.name for node in nodes)
+    check_size(len(nodes), len(others) ** 2)
+    links = [Link(source, name) for name in others]
+    for tail, head in itertools.combinations(others, 2):
+        links += [Link(tail, head), Link(head, tail)]
+    return Topology(f"mesh-{len(others)}", tuple(nodes), tuple(links), edges="optimal")
 
 
 def _scatter(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 MAX_FILE_BYTES = 4 * 2**20
+MAX_TRACE_BYTES = 512 * 2**20
 MAX_DEPTH = 32
 MAX_VALUES = 300_000  # keys, values, lists and mappings, with every alias expanded
 MAX_GRAPH_VALUES = 100_000  # GML values or XML elements in an imported file

@@ -1,7 +1,7 @@
 """A network as its file describes it. Quantities are in bit/s, seconds and fractions."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -41,6 +41,8 @@ class Node:
     address: Address | None = None
     position: tuple[float, float] | None = None  # for drawings only
     order: int | None = None  # in a partial file: its place among the nodes of the whole one
+    uplink: float | None = None  # shared by all that it sends
+    downlink: float | None = None  # and by all that it receives
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ class Link:
     fec: Fec = "off"
     order: int | None = None  # in a partial file: its place among the links of the whole one
     congestion: str = "auto"
+    trace: Path | None = None  # a file that shapes the direction of the data over time
 
     def reversed(self) -> "Link":
         """The second half of a bidirectional entry."""
@@ -85,6 +88,8 @@ class Event:
     loss: float | None = None
     bandwidth: float | None = None
     delay: float | None = None
+    uplink: float | None = None  # of `node`
+    downlink: float | None = None
 
 
 @dataclass(frozen=True)
@@ -141,6 +146,10 @@ class Topology:
         return tuple(node.name for node in self.nodes if node.role == "sink")
 
     @cached_property
+    def has_host_limits(self) -> bool:
+        return any(node.uplink or node.downlink for node in self.nodes)
+
+    @cached_property
     def links_at(self) -> dict[str, list[int]]:
         """For each node, the links that start or end there."""
         touching: dict[str, list[int]] = {node.name: [] for node in self.nodes}
@@ -184,6 +193,14 @@ class Topology:
     @cached_property
     def _nodes_by_name(self) -> dict[str, Node]:
         return {node.name: node for node in self.nodes}
+
+    @property
+    def trace_files(self) -> list[Path]:
+        return list(dict.fromkeys(link.trace for link in self.links if link.trace))
+
+    def with_traces_at(self, place_of: Callable[[Path], Path]) -> "Topology":
+        links = (replace(link, trace=place_of(link.trace)) if link.trace else link for link in self.links)
+        return replace(self, links=tuple(links))
 
     def node(self, name: str) -> Node:
         return self._nodes_by_name[name]

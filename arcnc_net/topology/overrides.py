@@ -7,17 +7,17 @@ from typing import Any, Literal
 
 from arcnc_net.errors import InputError
 from arcnc_net.registry import SCHEMES
-from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, TRANSPORT_KEYS, reshaped
+from arcnc_net.topology.files.fields import CODE_KEYS, HOST_KEYS, SHAPING_KEYS, TRANSPORT_KEYS, reshaped
 from arcnc_net.topology.files.rules import check_topology
 from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback, Topology, setting_text
 from arcnc_net.topology.schemes import parse_registered
 
-_NEWER = ("burst", "queue", "congestion", "scheme_options")
+_NEWER = ("burst", "queue", "congestion", "scheme_options", "link_trace", *HOST_KEYS)
 
 
 @dataclass(frozen=True)
 class Overrides:
-    """None leaves a setting as it is. `fec` and those from `loss` on apply to every link."""
+    """None leaves a setting as it is. The settings of a link or a node apply to every one."""
 
     field: int | None = None
     scheme: str | None = None
@@ -38,6 +38,9 @@ class Overrides:
     scheme_options: tuple[tuple[str, str], ...] | None = (
         None  # beside those of the file, if it has that scheme
     )
+    link_trace: Path | None = None
+    uplink: float | None = None
+    downlink: float | None = None
 
     def __repr__(self) -> str:
         """Sweep folders know a point by this text, so newer settings appear only when they are set."""
@@ -52,6 +55,10 @@ class Overrides:
             changes["rate"] = None
         changes["scheme_options"] = self._options_for(topology)
         shaping, transport = self._given(SHAPING_KEYS), self._given(TRANSPORT_KEYS)
+        if self.link_trace:
+            transport["trace"] = self.link_trace
+        if host := self._given(HOST_KEYS):
+            changes["nodes"] = tuple(replace(node, **host) for node in topology.nodes)
         if shaping or transport:
             changes["links"] = tuple(
                 replace(link, shaping=reshaped(link.shaping, shaping), **transport) for link in topology.links

@@ -81,7 +81,7 @@ def _part(whole: Topology, name: str, places: dict[str, int]) -> Topology:
     )
     nodes = (
         replace(whole.node(name), order=places[name]),
-        *(Node(other, "relay", whole.node(other).address) for other in others),
+        *(_as_neighbour(whole.node(other)) for other in others),
     )
     events = tuple(
         replace(event, links=own)
@@ -95,6 +95,10 @@ def _part(whole: Topology, name: str, places: dict[str, int]) -> Topology:
         else Topology(whole.name, (), (), mtu=whole.mtu, key_file=whole.key_file)
     )
     return replace(base, nodes=nodes, links=links, events=events, discover=True)
+
+
+def _as_neighbour(node: Node) -> Node:
+    return Node(node.name, "source" if node.role == "source" else "relay", node.address)
 
 
 def describe_part(part: Topology) -> str:

@@ -53,9 +53,11 @@ def closest(text: str, candidates: Iterable[str]) -> str | None:
         return matcher.ratio() if matcher.quick_ratio() >= 0.5 else 0.0
 
     best = max(candidates, key=likeness, default=None)
+    if best is None:
+        return None
     # Half of a short name is one character; among longer words that much agrees by chance.
-    enough = 0.5 if len(wanted) <= 3 else 0.6
-    return best if best is not None and likeness(best) >= enough else None
+    enough = 0.5 if len(wanted) + len(best) <= 6 else 0.6
+    return best if likeness(best) >= enough else None
 
 
 def parse_choice(text: str, choices: Sequence[Word]) -> Word:

@@ -3,6 +3,7 @@
 from benchmarks.bench import Case
 from benchmarks.rows import (
     arithmetic,
+    capacity,
     coder,
     cycles,
     exact,
@@ -10,6 +11,7 @@ from benchmarks.rows import (
     generations,
     joining,
     latency,
+    mesh,
     paths,
     shaped,
     sharing,
@@ -35,6 +37,8 @@ CASES: dict[str, Case] = {
         exact,
         paths,
         generations,
+        capacity,
+        mesh,
     )
     for name, case in module.CASES.items()
 }

@@ -3,23 +3,18 @@
 All of it runs on the virtual clock. A link's *capacity* is its speed less its loss.
 """
 
-import os
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
-from statistics import quantiles
 from typing import Any, NamedTuple
 
-from arcnc_net.testbed.options import RunOptions
 from arcnc_net.testbed.report.merge import Report
-from arcnc_net.testbed.virtual import run_virtual
 from arcnc_net.topology.model import Event, Link, Node, Shaping, Topology
 from arcnc_net.topology.planning.pace import planned_bps
 from arcnc_net.topology.planning.plan import plan_code
+from benchmarks import samples
 from benchmarks.bench import Bench, Case, Quantity, Result
 from benchmarks.networks import hostile_network
-from benchmarks.overlay import goodput
 
 FILE_SECONDS = 30
 LIVE_LOAD = 0.4  # of the capacity
@@ -85,35 +80,28 @@ def planned_capacity(topology: Topology) -> float:
 
 
 def run_live(topology: Topology, capacity: float, seed: int) -> Report:
-    return _run(topology, f"cbr:{LIVE_LOAD * capacity:.0f}bit,duration=20s", seed)
+    return samples.send_live(topology, LIVE_LOAD * capacity, 20, seed)
 
 
 def link_row(path: Path, declared: bool, bench: Bench) -> Iterator[Result]:
     counts = bench.choose(RUNS, {min(RUNS): 1})
-    runs = [(speed, bench.seed + run) for speed, count in counts.items() for run in range(count)]
-    with ProcessPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        jobs = [pool.submit(try_link, path, speed, declared, seed) for speed, seed in runs]
-        outcomes = [job.result() for job in jobs]
+    runs = [(speed, declared, bench.seed + run) for speed, count in counts.items() for run in range(count)]
+    outcomes = samples.on_all_cores(partial(try_link, path), *zip(*runs, strict=True))
     least = min(outcome.share for outcome in outcomes)
-    yield Result("least share of the capacity", _percent(least), None, "≥", 100 * path.share[not declared])
+    target = 100 * path.share[not declared]
+    yield Result("least share of the capacity", samples.percent(least), None, "≥", target)
     if path.repeats:
         most = max(outcome.repeats for outcome in outcomes)
-        yield Result("most repeats", _percent(most), None, "≤", 100 * path.repeats[not declared])
+        yield Result("most repeats", samples.percent(most), None, "≤", 100 * path.repeats[not declared])
     yield from _losses(outcomes)
 
 
 def network_row(bench: Bench) -> Iterator[Result]:
-    """Seeds below 1,000 are for tuning, so that those which are reported have not shaped the code."""
-    first = 1000 * bench.seed
-    with ProcessPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        outcomes = list(pool.map(try_network, range(first, first + bench.choose(200, 4))))
-    shares = [outcome.share for outcome in outcomes]
-    deciles = quantiles(shares, n=10, method="inclusive")
-    yield Result("least share of the capacity", _percent(min(shares)), None, "≥", 50)
-    for tenth, share in enumerate(deciles, 1):
-        yield Result(f"share, p{10 * tenth}", _percent(share), None, "≥", 85 if tenth == 5 else None)
+    seeds = samples.reported_seeds(bench, 200)
+    outcomes = samples.on_all_cores(try_network, seeds)
+    yield from samples.distribution([outcome.share for outcome in outcomes], least=50, median=85)
     yield from _losses(outcomes)
-    for seed, outcome in enumerate(outcomes, first):
+    for seed, outcome in zip(seeds, outcomes, strict=True):
         if outcome.dropped:
             yield Result(f"datagrams lost on network {seed}", Quantity(outcome.dropped, ""))
 
@@ -122,18 +110,14 @@ def _try(topology: Topology, capacity: float, seed: int) -> Outcome:
     """A file lasts at least ten times as long as the building of its code."""
     live = run_live(topology, capacity, seed)
     building = max(sink["first_decoding_ms"] or 0 for sink in live["sinks"].values()) / 1000
-    file = _run(topology, f"random:{max(FILE_SECONDS, 10 * building) * capacity / 8:.0f}", seed)
+    file = samples.send_file(topology, capacity, max(FILE_SECONDS, 10 * building), seed)
     wire = file["wire_bytes"]
     return Outcome(
-        goodput(file) / capacity if file["ok"] else 0.0,
+        samples.share_of(capacity, file),
         wire["repair"] / (wire["symbols"] + wire["framing"]),
-        max(sink["dropped_datagrams"] or 0 for sink in live["sinks"].values()),
+        samples.most_dropped(live),
         _deaths(live) + _deaths(file),
     )
-
-
-def _run(topology: Topology, source: str, seed: int) -> Report:
-    return run_virtual(topology, RunOptions(input=source, seed=seed))
 
 
 def _deaths(report: Report) -> int:
@@ -151,10 +135,6 @@ def _losses(outcomes: list[Outcome]) -> Iterator[Result]:
     dropping, deaths = sum(each.dropped > 0 for each in outcomes), sum(each.deaths for each in outcomes)
     yield Result("runs in which live traffic lost anything", Quantity(dropping, ""), None, "≤", 0)
     yield Result("links taken for dead", Quantity(deaths, ""), None, "≤", 0)
-
-
-def _percent(share: float) -> Quantity:
-    return Quantity(100 * share, "%")
 
 
 CASES: dict[str, Case] = {

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 
+from arcnc_net.protocol.link.survey import Survey
 from arcnc_net.protocol.wire import layout
 from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.model import Shaping
@@ -99,3 +100,18 @@ def test_hosts_that_come_round_late_still_fill_equal_links(name, loss, share):
     run.network.reshape(range(len(run.truth.links)), loss=loss)
     run.network.turn_time = 0.008
     assert run.share(2, 5) > share
+
+
+def test_a_plan_that_turns_out_worse_is_taken_back(monkeypatch):
+    run = Hidden(TWO_PATHS, 30)
+    assert run.share(10, 12) > 0.8
+    # From now on, the slow path seems to be the faster one.
+    true_speed = Survey.speed_of
+    monkeypatch.setattr(
+        Survey,
+        "speed_of",
+        lambda self, link, now: true_speed(self, link, now) * (20 if link.index > 1 else 1),
+    )
+    run.network.run(until=26)
+    assert run.causes[-1] == "the plan before was better"
+    assert run.share(26, 30) > 0.8

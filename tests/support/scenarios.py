@@ -62,7 +62,7 @@ def random_scenario(seed):
     chosen = rng.choices(kinds, k=rng.randint(1, 4))
     return Scenario(
         seed,
-        topology,
+        _with_host_limits(topology, rng) if seed % 7 == 6 else topology,
         content=rng.choice(["file", "file", "pipe", "live"]),
         size=rng.randint(0, 8000),
         turn_time=rng.choice([0.005, 0.02, 0.03]),
@@ -96,6 +96,12 @@ def _topology(rng, generations):
             shaping = replace(shaping, **_odd_path(rng))
         links.append(replace(link, shaping=shaping, congestion=congestion))
     return replace(topology, links=tuple(links))
+
+
+def _with_host_limits(topology, rng):
+    speeds = [None, 3e5, 1e6]
+    nodes = (replace(node, uplink=rng.choice(speeds), downlink=rng.choice(speeds)) for node in topology.nodes)
+    return replace(topology, nodes=tuple(nodes))
 
 
 def _odd_path(rng):

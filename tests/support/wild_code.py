@@ -20,7 +20,7 @@ from arcnc_net.protocol.wire.messages import Inlet, Notice, Outlet, Part
 from arcnc_net.protocol.wire.packets import Packet, PacketWriter
 from arcnc_net.protocol.wire.pieces import Piece, read_pieces
 from arcnc_net.registry import SCHEMES
-from arcnc_net.topology.model import Link, Topology
+from arcnc_net.topology.model import Link, Node, Topology
 
 IN, OUT = 0, 1  # the connections of such a node
 
@@ -59,7 +59,7 @@ def channel_of(link):
 
 
 def duty_of(notice, part, links):
-    host = Host(Settings(Topology("wild", (), ()), "a", bytes), Journal(), 0.0)
+    host = Host(Settings(Topology("wild", (Node("a", "relay"),), ()), "a", bytes), Journal(), 0.0)
     scheme = SCHEMES[notice.scheme](notice.options)
     return Duty(host, scheme, notice, part, dict(enumerate(links)), None, True, Innovation())
 

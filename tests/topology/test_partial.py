@@ -112,9 +112,9 @@ def test_the_parts_add_up_to_the_whole(name):
         SCHEMA.validate(yaml.safe_load(Path("parts", f"{own}.yaml").read_bytes()))
         ends = [(link.tail, link.head) for link in part.links]
         assert ends == [(link.tail, link.head) for link in whole.links if own in (link.tail, link.head)]
-        assert all(
-            node == Node(node.name, "relay", parts[node.name].nodes[0].address) for node in part.nodes[1:]
-        )
+        for node in part.nodes[1:]:
+            role = "source" if node.name == whole.source else "relay"
+            assert node == Node(node.name, role, parts[node.name].nodes[0].address)
 
 
 def test_a_part_keeps_the_events_of_its_links_and_a_key_beside_it():

@@ -97,6 +97,18 @@ class HostReport(TypedDict):
     late_max_ms: float | None
 
 
+class TraceReport(TypedDict):
+    """A trace that this node has applied to a link into it. None for what the trace does not set."""
+
+    tail: str
+    ordinal: int  # among the links from that node
+    file: str
+    sha256: str
+    mean_bps: float | None
+    mean_loss: float | None
+    least_delay_s: float | None
+
+
 class NodeReport(TypedDict):
     format: int
     kind: Literal["node"]
@@ -115,6 +127,7 @@ class NodeReport(TypedDict):
     field: int
     keyed: bool
     emulated: list[str]
+    link_traces: NotRequired[list[TraceReport]]
     offload: bool
     arithmetic: str
     clock: ClockReport

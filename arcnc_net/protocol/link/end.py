@@ -16,10 +16,12 @@ from arcnc_net.protocol.link.congestion import CONTROLLERS, Controller
 from arcnc_net.protocol.link.connection import Connection
 from arcnc_net.protocol.link.counters import LinkCounters
 from arcnc_net.protocol.link.estimate import PathEstimate
+from arcnc_net.protocol.link.gauge import Gauge
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.link.naming import link_name, terms_of
 from arcnc_net.protocol.link.peer_clock import PeerClock
 from arcnc_net.protocol.link.supply import Supply
+from arcnc_net.protocol.link.tally import Tally
 from arcnc_net.protocol.link.transmission import Transmission
 from arcnc_net.protocol.wire import layout
 from arcnc_net.protocol.wire.datagrams import Frame
@@ -84,7 +86,7 @@ class LinkEnd:
         self.peer_has_left = False
         self.path = PathEstimate(layout.BASE_SIZE)
         self.summary: PathSummary | None = None  # None until a round trip has been timed
-        self.speed = 0.0  # bytes a second, as `measure` last found them
+        self.gauge = Gauge(self.path)
         self.peer_clock = PeerClock()
         self._controller: Controller | None = None
 
@@ -102,6 +104,7 @@ class LinkEnd:
         self._rival, self._rival_time = 0, now  # another process that claims the peer's name, and since when
         self._heard = self._down_since = now
         self._enforced: float | None = None  # the speed that an event has set
+        self._allowance = math.inf
         self._call_time, self._call_gap = now if named else math.inf, FIRST_CALL_GAP
         self.wake()
 
@@ -127,10 +130,26 @@ class LinkEnd:
             self._connection.sender.abandon()
 
     def measure(self, ceiling: float, now: float) -> None:
-        """Find its `speed`, with filler of at most `ceiling` bytes a second."""
+        """Have `gauge` find its speed, with filler of at most `ceiling` bytes a second."""
         if self._connection and self.path.timed:
-            self._connection.sender.gauge.start(ceiling, now)
+            self.gauge.start(ceiling, now)
             self.wake()
+
+    def offer(self, rate: float, tally: Tally) -> None:
+        """See `Gauge.offer`."""
+        if self._connection and self.path.timed:
+            self.gauge.offer(rate, tally)
+            self.wake()
+
+    def forget_loss(self) -> None:
+        if self._connection:
+            self._connection.sender.estimator.forget_loss(self.spec.shaping.loss)
+
+    def limit(self, allowance: float) -> None:
+        """Keep to so many bytes a second. Infinity lifts that."""
+        self._allowance = allowance
+        if self._connection:
+            self._connection.sender.estimator.limit(min(allowance, self._enforced_rate))
 
     def acknowledge(self, now: float) -> None:
         """Send a receipt at once."""
@@ -192,7 +211,7 @@ class LinkEnd:
             self._address = batch.sender
         if connection.has_news or connection.receiver.receipt_due < self.due:
             self._awake[self] = None
-            self.summary, self.speed = sender.estimator.summary, sender.gauge.speed
+            self.summary = sender.estimator.summary
         return frames
 
     @property
@@ -273,7 +292,12 @@ class LinkEnd:
         )
         self.up, self.connection_id, self.peer_hello, self.peer_has_left = True, connection.id, hello, False
         self.path, self.peer_clock = connection.sender.path, connection.sender.recovery.clock
-        self.summary, self.speed, self._controller = None, 0.0, connection.sender.controller
+        self.summary, self.gauge, self._controller = (
+            None,
+            connection.sender.gauge,
+            connection.sender.controller,
+        )
+        self._allowance = math.inf
         self._set_ceiling(connection)
         self._address = sender
         self._answers.insert(0, self._sealed(own, sender))
@@ -300,9 +324,18 @@ class LinkEnd:
         self._host.journal.complain(now, ("congestion", self.peer), message)
         return replace(spec, congestion="auto")
 
+    @property
+    def _enforced_rate(self) -> float:
+        """In bytes a second. Nodes are not told what a trace does to a link."""
+        declared = self.spec.shaping.bandwidth
+        if declared and self._host.settings.enforced and not self.stated.trace:
+            return (self._enforced or declared) / 8
+        return math.inf
+
     def _set_ceiling(self, connection: Connection) -> None:
-        if self._host.settings.enforced and (declared := self.spec.shaping.bandwidth):
-            connection.sender.estimator.set_ceiling((self._enforced or declared) / 8)
+        if self._enforced_rate < math.inf:
+            connection.sender.estimator.set_ceiling(self._enforced_rate)
+            self.limit(self._allowance)
 
     def _addressed(self, transmissions: list[Transmission]) -> list[Transmission]:
         for transmission in transmissions:

@@ -35,7 +35,7 @@ class PathEstimate:
 
     datagram_size: int  # of a full one
     declared_rate: float = 0.0  # bytes a second, as the topology states them; 0 if it does not
-    ceiling: float = math.inf  # the rate that a testbed enforces
+    ceiling: float = math.inf  # the rate that a testbed enforces, or that the link's user allows
 
     rate: float = 0.0  # bytes a second; 0 until it is declared or measured
     carried: float = 0.0  # the same, in the last round alone
@@ -94,6 +94,25 @@ class Estimator:
         self._restart_at(rate)
         if self.path.timed:
             self._summarize()
+
+    def limit(self, ceiling: float) -> None:
+        """A new ceiling is also a first guess of the rate."""
+        path = self.path
+        if ceiling != path.ceiling and ceiling < math.inf:
+            self._restart_at(min(ceiling, path.declared_rate or math.inf))
+        path.ceiling = ceiling
+        if path.timed:
+            self._summarize()
+
+    def forget_loss(self, stated: float) -> None:
+        self._loss, self._calm_loss = _Average(stated), _Average(stated)
+        self.path.loss = self.path.random_loss = self._loss.value
+        if self.path.timed:
+            self._summarize()
+
+    def skip_round(self, now: float) -> None:
+        """What was sent until now overloads the path on purpose, and so says nothing of its nature."""
+        self._start, self._start_time = None, now + self.path.smoothed_rtt
 
     def widen_reordering(self) -> None:
         """A datagram was sent again, and had only been overtaken (RFC 8985, section 6.2)."""

@@ -26,6 +26,7 @@ class Host:
         # It stretches the timers of links within this host.
         crowding = len(topology.links) / (LINKS_PER_PROCESSOR * settings.processors)
         self.crowding = min(max(crowding, 1.0), MAX_CROWDING)
+        self.links = len(topology.links_at[settings.name])  # that its file names
         self.overflow_until = 0.0  # gaps before then are our own socket's doing, not a link's
         self.loss_time = -math.inf  # when a link last lost a datagram
         self._stall = 0.0

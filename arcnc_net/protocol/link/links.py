@@ -26,7 +26,7 @@ class Listener(Protocol):
         """A connection has ended, if there is a `closure`, and one has begun, if the link is up."""
 
     def on_estimate(self, link: LinkEnd, now: float) -> None:
-        """The link's `summary` or its `speed` has changed."""
+        """The link's `summary` has changed."""
 
     def on_heartbeat(self, heartbeat: int, now: float) -> None:
         """A peer knows a higher one than the host."""
@@ -78,7 +78,7 @@ class Links:
         if not (link and link.up) or batch.data[KIND_AT] == layout.HELLO or batch.size > self._host.largest:
             self._receive_unconnected(batch, now)
             return
-        summary, speed = link.summary, link.speed
+        summary = link.summary
         try:
             if frames := link.receive(batch, now):
                 self._listener.on_frames(link, frames, now)
@@ -88,7 +88,7 @@ class Links:
             self._listener.on_heartbeat(link.peer_heartbeat, now)
         if link.is_given_up:
             link.disconnect(now)
-        elif link.up and (link.summary is not summary or link.speed != speed):
+        elif link.up and link.summary is not summary:
             self._listener.on_estimate(link, now)
 
     def reject(self, link: LinkEnd, error: PeerError, now: float) -> None:

@@ -15,6 +15,7 @@ from arcnc_net.topology.model import Shaping
 
 # Each end promises a datagram this often: soon after cargo has crossed, otherwise, and while its node rests.
 BUSY_KEEP_ALIVE, IDLE_KEEP_ALIVE, RESTING_KEEP_ALIVE = 0.1, 1.0, 4.0
+IDLE_LINKS = 32  # a node with more links sends no more idle keep-alives than one with so many
 BUSY_TIME = 2.0  # after cargo. The link's death would then hold a stream up
 POLL_GAP = 0.02  # at least, between two polls of a silent peer
 MIN_MISSES = 20  # polls in a row; a lossy link gets more
@@ -74,7 +75,7 @@ class Liveness:
         elif now - BUSY_TIME < self._sender.last_cargo or now - BUSY_TIME < self._cargo_time:
             period = BUSY_KEEP_ALIVE
         else:
-            period = IDLE_KEEP_ALIVE
+            period = min(IDLE_KEEP_ALIVE * max(1, self._host.links / IDLE_LINKS), RESTING_KEEP_ALIVE)
         return max(period * self._crowding, 2 * self._slowness)
 
     def next_poll(self) -> float:
@@ -88,7 +89,9 @@ class Liveness:
         if not sender.recovery.in_flight:
             return self._overdue
         if self._poll_time >= sender.last_eliciting:
-            time = self._poll_time + timeout * 2 ** min(self._unanswered // 4, 8)
+            # It backs off only for the polls that random loss, there or back, does not explain.
+            unexplained = self._unanswered * (1 - path.random_loss) ** 2
+            time = self._poll_time + timeout * 2 ** min(unexplained // 4, 8)
         elif sender.blocked:
             time = sender.last_eliciting + (timeout if self._unanswered else 0.0)
         elif path.loss > tuning.LOSSY and not sender.has_work():

@@ -62,4 +62,4 @@ class PathMtu:
         return False
 
     def _try(self, size: int, suspect: int) -> None:
-        self._trying, self._suspect, self._failures = size, suspect, 0
+        self._trying, self._suspect, self._failures = size, suspect, 0.0

@@ -105,28 +105,32 @@ class Sender:
         time = self._tail_repair_time() if self._protector else math.inf
         if self.has_work():
             time = -math.inf
-        elif self.gauge.running:
+        elif self.gauge.is_filling:
             time = min(time, self.gauge.pacer.next_time)
         return max(time, self._pacer.next_time, self.last_eliciting + self.breaker.pause)
 
     def transmit(self, now: float) -> None:
-        if not (self.has_work() or self.gauge.running or self._protector):
+        if not (self.has_work() or self.gauge.is_filling or self._protector):
             self.blocked = False
             self._pacer.hold(False)
             return
         path, recovery, size = self.path, self.recovery, self.mtu.size + FRAME_OVERHEAD
-        rate = self.controller.pacing_rate()
+        if offered := self.gauge.offered:
+            self.estimator.skip_round(now)
+        rate = offered or self.controller.pacing_rate()
         allowance = self._pacer.allowance(rate, now)
         if self.breaker.pause:
             allowance = min(allowance, float(now >= self.last_eliciting + self.breaker.pause))
         # Whatever is not on the wire may be waiting in the peer's socket, and must fit there.
         on_the_wire = rate * path.min_rtt if path.timed else 0.0
-        window = max(min(self.controller.window(), on_the_wire + self._peer_buffer), 1)
+        window = max(
+            min(math.inf if offered else self.controller.window(), on_the_wire + self._peer_buffer), 1
+        )
         end = self._sent_bytes + allowance
         while (allowed := min(end - self._sent_bytes, window - recovery.in_flight)) > 0:
             if not self._send_next(math.ceil(allowed / size), now):
                 break
-        waiting = self.has_work() or (self.gauge.running and allowed <= 0)
+        waiting = self.has_work() or (self.gauge.is_filling and allowed <= 0)
         self.blocked = waiting and (recovery.in_flight >= window or allowed > 0)
         self._pacer.hold(waiting and not self.blocked)
         self._pauses += allowed > 0 or not waiting
@@ -134,7 +138,7 @@ class Sender:
 
     def send_alone(self, kind: int, sequence: int, payload: bytes, now: float) -> None:
         """A datagram that waits for nothing, wants no receipt, and is never repeated."""
-        self._pacer.allowance(self.controller.pacing_rate(), now)
+        self._pacer.allowance(self.gauge.offered or self.controller.pacing_rate(), now)
         self._launch(Frame(kind, b"", payload, 1), sequence, False, now)
 
     def send_mtu_probe(self, now: float) -> None:
@@ -146,8 +150,10 @@ class Sender:
             raise PeerError("a receipt confirms what was never sent")
         fates = self.recovery.on_receipt(receipt, confirmed, arrival, now)
         self.breaker.on_fates(fates, self.recovery.confirmed)
-        if self.gauge.running:
+        if self.gauge.is_measuring:
             self.gauge.review(now)
+        if (tally := self.gauge.tally) and not tally.is_complete:
+            tally.add(fates.arrived, receipt.arrived)
         if supply := self.supply:
             for flights, arrived in (fates.arrived, True), (fates.lost, False):
                 for flight in flights:
@@ -183,7 +189,7 @@ class Sender:
             else:
                 self._launch(frame, cargo.serial, True, now, share).supply = self.supply
             return True
-        return self.gauge.running and self._send_filler(most, room, now)
+        return self.gauge.is_filling and self._send_filler(most, room, now)
 
     def _send_in_order(self, frame: Frame, share: Share | None, now: float) -> None:
         sequence = self._next_sequence
@@ -226,6 +232,7 @@ class Sender:
         if count > 0:
             self._launch(Frame(FILLER, b"", bytes(count * room), count), 0, True, now)
             pacer.spend(count * size)
+            self.gauge.filler += count * size
         pacer.hold(count < most)
         return count > 0
 

@@ -57,6 +57,10 @@ class Duty:
         self._readers = {channel: packets.PacketReader(self._tag) for channel in seat.in_channels}
         self._dispatches: dict[Channel, Dispatch] = {}
         self._first_edges = {outlet.connection: outlet.edge for outlet in reversed(part.outlets)}
+        allowed = dict(part.allowances)
+        self._allowances = {
+            link: allowed[link.connection_id] for link in self.channels if link.connection_id in allowed
+        }
         seat.on_told = self._hear_own
         self.coder = self._make_coder()
 
@@ -102,6 +106,11 @@ class Duty:
             self._dispatches.pop(channel, None)
             (self.seat.out_channels if channel.outbound else self.seat.in_channels).remove(channel)
             self.coder.on_down(channel)
+
+    def limit_links(self, limited: bool) -> None:
+        """Hold them to the plan's allowances, or let them go."""
+        for link, allowance in self._allowances.items():
+            link.limit(allowance if limited and link in self.channels else math.inf)
 
     def tell_estimate(self, link: LinkEnd) -> None:
         """Let the source know the link's latest summary, if the plan sends on it."""

@@ -3,6 +3,7 @@
 1. It starts from the slowest sink's position, with a new code on the live graph.
 2. It ends at once if its code loses a link, or if a sink stalls, lags, or is behind its start.
 3. It ends after a pause if more sinks, more links or other speeds allow a better plan.
+4. If only measurements spoke for its plan, and that brings less than the one before, that one returns.
 
 Planning can take seconds, so it runs aside, and the earlier epoch goes on meanwhile.
 """
@@ -10,28 +11,21 @@ Planning can take seconds, so it runs aside, and the earlier epoch goes on meanw
 import math
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, Protocol
 
-from arcnc_net.coding.network import CodingNetwork
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.schemes.intake import Intake, Volume
 from arcnc_net.protocol.session import tuning
-from arcnc_net.protocol.session.parts import cut_parts
+from arcnc_net.protocol.session.findings import NO_FINDINGS, Findings, describe_change, findings_of
+from arcnc_net.protocol.session.plans import Plan, goodput_beaten, make_plan
 from arcnc_net.protocol.session.sinks import Sinks
-from arcnc_net.protocol.session.surveys import (
-    Surveys,
-    describe_change,
-    measured_speeds,
-    with_speeds,
-)
+from arcnc_net.protocol.session.surveys import Surveys, is_held_back, pause_after
+from arcnc_net.protocol.session.trials import Goodput, Trials
 from arcnc_net.protocol.session.view import LiveLink, View
 from arcnc_net.protocol.streams import MAX_NAME_BYTES, Feed
 from arcnc_net.protocol.wire.messages import Notice, Part, Refusal
 from arcnc_net.topology.model import Topology
-from arcnc_net.topology.planning.pace import planned_bps
-from arcnc_net.topology.planning.plan import plan_code
 from arcnc_net.topology.spelling import some
 
 FAULT_PAUSE = 0.03  # seconds; a node's death shows on several links, not quite at once
@@ -64,13 +58,6 @@ class _NextEpoch(NamedTuple):
     fault_time: float | None
 
 
-class _Plan(NamedTuple):
-    view: View  # that it was made for
-    topology: Topology  # with the measured speeds
-    network: CodingNetwork | None  # None if no sink is within reach
-    parts: list[Part]
-
-
 class Epochs:
     def __init__(self, host: Host, feed: Feed, sinks: Sinks, herald: Herald) -> None:
         settings = host.settings
@@ -89,10 +76,15 @@ class Epochs:
         self._starts: deque[float] = deque(maxlen=8)
         self._next: _NextEpoch | None = None
         self._planning = False
-        self._plan: _Plan | None = None  # finished, and not yet looked at
+        self._plan: Plan | None = None  # finished, and not yet looked at
         self._growth_time = math.inf
         self._surveys = Surveys()
-        self._speeds: dict[int, float] = {}  # by connection: those that the epoch was planned on
+        self._trials = Trials()
+        self._goodput = Goodput(0.0)
+        self._current: Plan | None = None
+        self._beaten = 0.0  # below this goodput, a plan that was declined would be better after all
+        self._trusted = NO_FINDINGS  # those of the plan before a trial
+        self._pinned: Findings | None = None  # after a trial has failed, what plans rest on for a while
 
     @property
     def read_end(self) -> int:
@@ -120,8 +112,10 @@ class Epochs:
         if connections - earlier.connections:
             fresh = view.records.keys() - earlier.records.keys()
             self.consider_growth(tuning.MAX_GROWTH_PAUSE if fresh else MAX_LINK_PAUSE, now)
-        if measured_speeds(view) != measured_speeds(earlier):
-            self._growth_time = min(self._growth_time, now + tuning.SURVEY_PAUSE)
+        if findings_of(view) != findings_of(earlier):
+            self._growth_time = min(self._growth_time, now + tuning.FINDINGS_PAUSE)
+        if self._current and self._used and (changed := _changed_hosts(self._current.view, view)):
+            self.end_soon(f"the limits of {some(changed, 3)} changed", now)
         self._notice_losses(earlier, now)
 
     def begin(self, now: float) -> None:
@@ -147,22 +141,37 @@ class Epochs:
             self._growth_time = math.inf
             if self._next or self._may_grow(now):
                 self._planning = True
-                self._host.settings.aside(partial(_make_plan, self.view, self._sinks.wanted), self._take_plan)
+                work = partial(make_plan, self.view, self._findings(now), self._sinks.wanted)
+                self._host.settings.aside(work, self._take_plan)
         if plan := self._plan:
             self._planning, self._plan = False, None
             if self._next:
                 self._start(plan, self._next.cause, self._next.fault_time, now)
-            elif cause := self._gain(plan):
-                self._start(plan, cause, None, now)
+            else:
+                self._start_if_better(plan, now)
 
     def start_empty(self, now: float) -> None:
-        self._start(_make_plan(self.view, []), "start", None, now)
+        self._start(make_plan(self.view, NO_FINDINGS, []), "start", None, now)
 
-    def survey_if_due(self, now: float) -> None:
-        if (notice := self.notice) is None or self.intake is None or self._next:
+    def watch_goodput(self, now: float) -> None:
+        """Take a failed trial back, and have the links measured while they hold the stream back."""
+        notice, intake, goodput, trials = self.notice, self.intake, self._goodput, self._trials
+        if not (notice and intake and intake.window and self.view.topology.plans_by_speed) or self._next:
             return
-        if ceiling := self._surveys.ceiling_if_due(self.view, self.intake, notice.started, now):
-            self.publish(notice._replace(survey=notice.survey + 1, ceiling=ceiling), now)
+        if self._surveys.is_pending(self.view, now):
+            goodput.pause()  # filler takes from it
+            return
+        goodput.follow(intake.window, now)
+        if 0 < goodput.recent < self._beaten:
+            self._beaten, self._growth_time = 0.0, now
+        if trials.has_failed(goodput, is_held_back(intake.window, now), now):
+            self._pinned = self._trusted
+            self.end_soon("the plan before was better", now)
+        elif trials.is_running or self._growth_time < math.inf:
+            return
+        elif self._surveys.is_due(self.view, intake, goodput, trials.failures, now):
+            ceiling = self._surveys.begin(intake.window, now)
+            self.publish(notice._replace(survey=self._surveys.number, ceiling=ceiling), now)
 
     def publish(self, notice: Notice, now: float) -> None:
         self.notice = notice
@@ -171,27 +180,28 @@ class Epochs:
     def _recent(self, now: float) -> int:
         return sum(now - time < RECENT for time in self._starts)
 
-    def _take_plan(self, plan: _Plan) -> None:
+    def _take_plan(self, plan: Plan) -> None:
         self._plan = plan
 
-    def _start(self, plan: _Plan, cause: str, fault_time: float | None, now: float) -> None:
-        view, topology, network, parts = plan
+    def _start(self, plan: Plan, cause: str, fault_time: float | None, now: float) -> None:
+        view, topology, network = plan.view, plan.topology, plan.network
         served = list(network.sinks if network else ())
         used = network.links if network else []
         self.origin = Origin(cause, fault_time, topology, sorted(view.links), served)
-        self._speeds, self._used = measured_speeds(view), {index: view.links[index] for index in used}
+        self._current, self._used = plan, {index: view.links[index] for index in used}
+        self._goodput, self._beaten = Goodput(now), 0.0
+        self._trials.begin(None)
+        self._surveys.cancel()
         self._read_end, self._next, self.intake = self.read_end, None, None
         self._starts.append(now)
         notice = self._new_notice(network.rate if network else 0, now)
         self._sinks.note_epoch(served, notice.position, notice.present, now)
         self.publish(notice, now)
         if network:
-            paths, aside = (
-                {index: link.hop.path for index, link in view.links.items()},
-                self._host.settings.aside,
+            self.intake = Intake(
+                network, plan.paths, self._feed, notice.position, self.volume, self._host.settings.aside
             )
-            self.intake = Intake(network, paths, self._feed, notice.position, self.volume, aside)
-        for part in parts:
+        for part in plan.parts:
             self._herald.route(part, now)
         self._notice_losses(view, now)  # while it was being planned
 
@@ -207,38 +217,34 @@ class Epochs:
     def _may_grow(self, now: float) -> bool:
         if self._newcomers(self._sinks.wanted):
             return True
-        if self._surveys.is_pending(self.view, now):
-            self._growth_time = now + tuning.SURVEY_PAUSE
+        if self._trials.is_running or self._surveys.is_pending(self.view, now):
+            self._growth_time = now + tuning.FINDINGS_PAUSE
             return False
         return bool(self.intake and self._used)
 
-    def _gain(self, plan: _Plan) -> str | None:
-        """Why this plan is better than the present one, if it is."""
-        view, topology, network, _ = plan
-        if network is None:
-            return None
-        if joined := self._newcomers(network.sinks):
-            return f"{some(joined, 3)} joined"
-        if self.intake is None:
-            return None
-        current = self.intake.network
-        new, old = planned_bps(topology, network), planned_bps(self._as_planned(plan), current)
-        if (topology.plans_by_speed or topology.layout == "links") and new and old:
-            gains = new > tuning.WORTHWHILE_GAIN * old
-        else:
-            gains = network.rate > current.rate
-        if not gains:
-            return None
-        added = "links were added" if self._host.settings.topology.discover else "links are back"
-        return describe_change(view, self._speeds) or added
+    def _findings(self, now: float) -> Findings:
+        """The first epoch rests on the file alone, so that a seed names one code."""
+        if self._pinned and now < self._trials.ended + pause_after(self._trials.failures):
+            return self._pinned
+        return findings_of(self.view) if self.notice else NO_FINDINGS
 
-    def _as_planned(self, plan: _Plan) -> Topology:
-        """That plan's links under the epoch's numbers, which under `discover` are no longer theirs."""
-        today = {link.hop.connection: plan.topology.links[index] for index, link in plan.view.links.items()}
-        links = list(self.origin.topology.links)
-        for index, link in self._used.items():
-            links[index] = today[link.hop.connection]
-        return replace(self.origin.topology, links=tuple(links))
+    def _start_if_better(self, plan: Plan, now: float) -> None:
+        current, network, goodput = self._current, plan.network, self._goodput.recent
+        if network is None:
+            return
+        if joined := self._newcomers(network.sinks):
+            self._start(plan, f"{some(joined, 3)} joined", None, now)
+        elif current is None:
+            return
+        elif goodput >= (beaten := goodput_beaten(plan, current)):
+            self._beaten = beaten
+        elif plan.findings == current.findings or plan.has_links_beyond(current):
+            discover = self._host.settings.topology.discover
+            self._start(plan, "links were added" if discover else "links are back", None, now)
+        else:
+            self._start(plan, describe_change(plan.view, current.findings, plan.findings), None, now)
+            self._trusted = current.findings
+            self._trials.begin(goodput)
 
     def _new_notice(self, rate: int, now: float) -> Notice:
         host, feed, topology, earlier = self._host, self._feed, self.view.topology, self.notice
@@ -266,14 +272,18 @@ class Epochs:
             session_started=earlier.session_started if earlier else now,
             started=now,
             ending=earlier.ending if earlier else None,
+            survey=self._surveys.number,
             options=topology.scheme_options,
         )
 
 
-def _make_plan(view: View, sinks: list[str]) -> _Plan:
-    topology = with_speeds(view)
-    network = plan_code(topology, sorted(view.links), sinks) if sinks else None
-    return _Plan(view, topology, network, list(cut_parts(network, view).values()) if network else [])
+def _changed_hosts(earlier: View, view: View) -> list[str]:
+    """Those whose declared limits have changed."""
+    return [
+        name
+        for name, old in earlier.records.items()
+        if (new := view.records.get(name)) and (old.uplink, old.downlink) != (new.uplink, new.downlink)
+    ]
 
 
 def _describe_loss(lost: list[LiveLink], view: View, earlier: View) -> tuple[str, float]:

@@ -8,6 +8,7 @@ from arcnc_net.protocol.link.door import objection_line
 from arcnc_net.protocol.link.end import Closure, LinkEnd
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.link.links import Links
+from arcnc_net.protocol.link.survey import Survey
 from arcnc_net.protocol.schemes.base import Scheme
 from arcnc_net.protocol.schemes.chunks import BrokenCode
 from arcnc_net.protocol.session.clocks import SourceClock
@@ -19,6 +20,7 @@ from arcnc_net.protocol.session.neighbours import Neighbour
 from arcnc_net.protocol.session.notices import Notices
 from arcnc_net.protocol.session.records import Records
 from arcnc_net.protocol.session.source import SourceSession
+from arcnc_net.protocol.session.tuning import NOTABLE_LOSS
 from arcnc_net.protocol.streams import Drain, Feed
 from arcnc_net.protocol.wire.datagrams import Frame
 from arcnc_net.protocol.wire.layout import PeerError
@@ -44,11 +46,11 @@ class Member:
         self._settings = settings = host.settings
         self._journal = host.journal
         self.following = following = Following(host, now)
-        self.on_heartbeat = following.hear_heartbeat
         self.group_for, self.is_of_another_group = following.group_for, following.is_of_another_group
         self._neighbours: dict[LinkEnd, Neighbour] = {}  # of the links that are up
         self.links = Links(host, self, now)
-        self.records = Records(host, self.links.by_index, now)
+        self.survey = Survey()
+        self.records = Records(host, self.links.by_index, self.survey, now)
         self.notices = Notices(self._neighbours)
         self.clock = SourceClock(self._neighbours, settings.clock_id, is_source=feed is not None)
         self.source = SourceSession(host, feed, self.records, following, self, now) if feed else None
@@ -74,6 +76,10 @@ class Member:
                 self._advance_sink(self.sink, self.notice, now)
         except BrokenCode:
             self._abandon_duty(now)
+        if now >= self.survey.due and self.survey.advance(now) and self.notice:
+            self.records.on_survey(self.notice.survey, now)
+            if self.duty:
+                self.duty.limit_links(True)
         if now >= self.records.due:
             self.records.publish(now)
         if self.source:
@@ -142,12 +148,19 @@ class Member:
     def on_estimate(self, link: LinkEnd, now: float) -> None:
         """What the source plans with goes into this node's record. Later news climbs the epoch's tree."""
         neighbour = self._neighbours[link]
-        if not neighbour.estimates or link.speed != neighbour.speed:
+        loss = link.summary.loss if link.summary and link.outbound and not link.spec.shaping.loss else 0
+        if not neighbour.estimates or abs(loss - neighbour.loss) >= NOTABLE_LOSS:
+            self.records.touch(now, self._host.links)
+            neighbour.loss = loss
+        if self.survey.watch(link, now):
             self.records.touch(now)
         neighbour.estimates += 1
-        neighbour.speed = link.speed
         if self.duty:
             self.duty.tell_estimate(link)
+
+    def on_heartbeat(self, heartbeat: int, now: float) -> None:
+        self.following.hear_heartbeat(heartbeat, now)
+        self.records.on_heartbeat(now)
 
     # What the source says, here or elsewhere
 
@@ -171,9 +184,7 @@ class Member:
         if notice.over or earlier is None or earlier.key != notice.key:
             self._drop_duty()
         elif notice.survey > earlier.survey:
-            for link in self._neighbours:
-                if link.outbound and link.spec.shaping.bandwidth is None:
-                    link.measure(notice.ceiling, now)
+            self._start_survey(notice.ceiling, now)
         if notice.over:
             self.over_time = now
             self._journal.note(now, "over")
@@ -196,6 +207,13 @@ class Member:
             self.refusal = objection_line(message.objection or "full", "the source", self._settings.name)
         else:
             self._begin_duty(message, now)
+
+    def _start_survey(self, ceiling: int, now: float) -> None:
+        links = [link for link in self._neighbours if link.outbound and link.spec.shaping.bandwidth is None]
+        if links and not self._settings.topology.node(self._settings.name).uplink:
+            if self.duty:
+                self.duty.limit_links(False)
+            self.survey.start(links, ceiling, now)
 
     def _take_scheme(self, notice: Notice) -> bool:
         """Under `discover`, the source may name one that this node lacks."""
@@ -236,6 +254,7 @@ class Member:
         duty = Duty(self._host, scheme, notice, part, links, intake, self.sink is not None, self.innovation)
         self.duty = self.epoch_log.duty = duty
         self._early = None
+        duty.limit_links(True)
         for link, item in early:
             # One that has since gone down has lost its place in the code. A bad item costs only its own link.
             try:
@@ -287,6 +306,9 @@ class Member:
             self.records.set_outcome(notice.session, sink.error, now)
 
     def _drop_duty(self) -> None:
+        if self.duty:
+            self.duty.limit_links(False)
+        self.survey.stop()
         self.duty = self._early = None
         for link in self._neighbours:
             link.abandon()

@@ -20,7 +20,7 @@ class Neighbour:
         self.notice: Notice | None = None  # what it now sends belongs to this notice's epoch
         self.clock: ClockReading | None = None
         self.estimates = 0  # how many summaries its link has had
-        self.speed = 0.0  # of its link, as this node's record has it
+        self.loss = 0  # of its link, as this node's record has it
         self._control = ControlReader()
         self._epoch: tuple[int, int] | None = None
         self._abandoned = False  # it has left that epoch, and has not repeated some of its symbols

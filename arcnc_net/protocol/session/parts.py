@@ -2,14 +2,27 @@
 
 import heapq
 from collections import Counter
+from collections.abc import Mapping
 
 from arcnc_net.coding.network import CodingNetwork
 from arcnc_net.protocol.session.view import Route, View
 from arcnc_net.protocol.wire.fields import to_bitmap
-from arcnc_net.protocol.wire.messages import Inlet, Outlet, Part
+from arcnc_net.protocol.wire.messages import Allowance, Inlet, Outlet, Part
+from arcnc_net.topology.model import Topology
+from arcnc_net.topology.planning.shares import link_shares
+
+DATA_SHARE = 0.97  # of a host's limit. Receipts and messages need the rest
 
 
-def cut_parts(network: CodingNetwork, view: View) -> dict[str, Part]:
+def allowances_of(topology: Topology, network: CodingNetwork) -> dict[int, int]:
+    """By link, in bytes a second. Links that compete for a host's limit do not share it as planned."""
+    return {
+        index: max(1, round(DATA_SHARE * share / 8))
+        for index, share in link_shares(topology, network).items()
+    }
+
+
+def cut_parts(network: CodingNetwork, view: View, allowances: Mapping[int, int]) -> dict[str, Part]:
     """By node, for those that have an edge."""
     edges, sinks = network.edges, {name: index for index, name in enumerate(network.sinks)}
     taken: Counter[int] = Counter()
@@ -33,7 +46,9 @@ def cut_parts(network: CodingNetwork, view: View) -> dict[str, Part]:
         ]
         inlets = tuple(Inlet(*places[index], edges[index].symbol) for index in arriving)
         parent = route[-1] if route else None
-        parts[name] = Part(route, sinks.get(name), inlets, tuple(outlets), parent, network.cyclic)
+        limited = sorted(allowances.keys() & {edges[index].link for index in network.out_edges[name]})
+        allowed = tuple(Allowance(view.links[link].hop.connection, allowances[link]) for link in limited)
+        parts[name] = Part(route, sinks.get(name), inlets, tuple(outlets), parent, network.cyclic, allowed)
     return parts
 
 

@@ -137,7 +137,7 @@ class SourceSession:
         elif epochs.notice and epochs.is_ending and self._is_spent():
             epochs.spare()
         epochs.start_if_due(now)
-        epochs.survey_if_due(now)
+        epochs.watch_goodput(now)
         self._policy.release(now)
 
     def _is_past(self) -> bool:

@@ -1,79 +1,70 @@
-"""Speeds that nobody declared: when the source has them measured, and the topology that it then plans on."""
+"""When the source has the speeds measured that nobody has declared."""
 
 import math
-from dataclasses import replace
 
 from arcnc_net.protocol.schemes.intake import Intake
-from arcnc_net.protocol.session import tuning
+from arcnc_net.protocol.schemes.window import Window
+from arcnc_net.protocol.session.trials import Goodput
 from arcnc_net.protocol.session.view import View
-from arcnc_net.topology.limits import MIN_BANDWIDTH
-from arcnc_net.topology.model import Topology
-from arcnc_net.topology.units import format_bandwidth
 
-FIRST_SURVEY, SURVEY_PERIOD = 0.8, 5.0  # seconds after an epoch's start, and after the survey before
+FIRST_SURVEY, SURVEY_PERIOD = 0.8, 5.0  # seconds after the first epoch's start, and at least between two
 SURVEY_CEILING = 6.0  # times the stream's rate, which is all that one link can be asked to carry
-SURVEY_PATIENCE = 3.5  # seconds, for the slowest link's first result
+SURVEY_PATIENCE = 15.0  # seconds, for the slowest node's findings
+FILLER_SHARE = 0.03  # of the data, for periodic surveys of uplinks, where filler takes the data's place
+MOST_FAILURES = 6  # trials. Each doubles the pause before the next
 
 
-def measured_speeds(view: View) -> dict[int, float]:
-    """By connection, in bit/s as a `bandwidth` counts them."""
-    return {
-        hop.connection: max(8.0 * hop.speed, MIN_BANDWIDTH) for _, _, hop in view.links.values() if hop.speed
-    }
+def is_held_back(window: Window, now: float) -> bool:
+    """By a link. No other plan would help a slow input or a slow host."""
+    return _is_limited(window, now) and 2 * window.carried >= window.pace.capacity
 
 
-def with_speeds(view: View) -> Topology:
-    """A link that has yet to be measured counts as the slowest that has been."""
-    speeds = measured_speeds(view)
-    if not speeds:
-        return view.topology
-    links, slowest = list(view.topology.links), min(speeds.values())
-    for index, (_, _, hop) in view.links.items():
-        if (shaping := links[index].shaping).bandwidth is None:
-            bandwidth, delay = speeds.get(hop.connection, slowest), shaping.delay or hop.path.delay / 1e6
-            links[index] = replace(links[index], shaping=replace(shaping, bandwidth=bandwidth, delay=delay))
-    return replace(view.topology, links=tuple(links))
+def _is_limited(window: Window, now: float) -> bool:
+    return window.full_time >= now - SURVEY_PERIOD and window.pace.capacity < math.inf and window.carried > 0
 
 
-def describe_change(view: View, before: dict[int, float]) -> str | None:
-    """The greatest since the speeds were `before`. None if they are the same."""
-    speeds = measured_speeds(view)
-    changes = [
-        (abs(math.log(speeds[hop.connection] / before[hop.connection])), tail, head, hop.connection)
-        for tail, head, hop in view.links.values()
-        if hop.connection in speeds and hop.connection in before
-    ]
-    if not changes or max(changes)[0] < math.log(tuning.WORTHWHILE_GAIN):
-        return None if speeds == before else "link speeds were measured"
-    _, tail, head, connection = max(changes)
-    old, new = (format_bandwidth(each[connection], digits=2) for each in (before, speeds))
-    return f"link {tail} -> {head} went from {old}/s to {new}/s"
+def pause_after(failures: int) -> float:
+    return SURVEY_PERIOD * 2.0 ** min(failures, MOST_FAILURES)
 
 
 class Surveys:
-    """It asks only while a link holds the stream back: no other plan would help a slow input or host."""
-
     def __init__(self) -> None:
-        self._first = math.inf
-        self._latest = -math.inf
+        self.number = 0  # of the latest
+        self._latest = self._deadline = -math.inf
 
-    def ceiling_if_due(self, view: View, intake: Intake, started: float, now: float) -> int:
-        """In bytes a second, or 0. The epoch `started` then."""
-        period = SURVEY_PERIOD if self._latest > started else FIRST_SURVEY
-        if now < max(self._latest, started) + period or not intake.window or not view.topology.plans_by_speed:
-            return 0
-        window = intake.window
-        held_back = window.full_time >= now - SURVEY_PERIOD and 2 * window.carried >= window.pace.capacity
-        if not held_back or not _undeclared(view):
-            return 0
-        self._first, self._latest = min(self._first, now), now
-        return round(SURVEY_CEILING * window.carried * window.pace.scale)
+    def is_due(self, view: View, intake: Intake, goodput: Goodput, failures: int, now: float) -> bool:
+        """Soon after a change, and otherwise as often as the filler allows."""
+        assert intake.window
+        if not self.number:
+            # Links that share an uplink overrate themselves, so the stream may be far below their estimates.
+            return _is_limited(intake.window, now) and goodput.age >= FIRST_SURVEY and bool(_surveyors(view))
+        if not (is_held_back(intake.window, now) and _surveyors(view)):
+            return False
+        if goodput.has_fallen or (goodput.age < now - self._latest and not failures):
+            return now >= self._latest + SURVEY_PERIOD and goodput.age >= FIRST_SURVEY
+        network, filler = intake.network, sum(record.survey.filler for record in view.records.values())
+        data_rate = goodput.recent * len(network.edges) / network.rate
+        elapsed = now - self._latest
+        return elapsed >= pause_after(failures) and FILLER_SHARE * data_rate * elapsed >= filler
+
+    def begin(self, window: Window, now: float) -> int:
+        """Return its ceiling, in bytes a second."""
+        self.number, self._latest, self._deadline = self.number + 1, now, now + SURVEY_PATIENCE
+        return round(SURVEY_CEILING * window.rate * window.pace.scale)
+
+    def cancel(self) -> None:
+        """A new epoch ends the latest."""
+        self._deadline = -math.inf
 
     def is_pending(self, view: View, now: float) -> bool:
-        """The first has results still to come."""
-        waiting = self._first <= now < self._first + SURVEY_PATIENCE
-        return waiting and not all(view.links[index].hop.speed for index in _undeclared(view))
+        """The latest has findings still to come."""
+        return now < self._deadline and any(
+            view.records[name].survey.number != self.number for name in _surveyors(view)
+        )
 
 
-def _undeclared(view: View) -> list[int]:
-    return [index for index in view.links if view.topology.links[index].shaping.bandwidth is None]
+def _surveyors(view: View) -> set[str]:
+    """The nodes whose limits are not declared."""
+    links = view.topology.links
+    tails = {link.tail for index, link in view.links.items() if links[index].shaping.bandwidth is None}
+    return {name for name in tails if not view.records[name].uplink}

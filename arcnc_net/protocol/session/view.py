@@ -84,7 +84,19 @@ def read_view(file: Topology, known: Mapping[Identity, Record], own: Identity, e
     else:
         view.links = {link.hop.link: link for link in live}
         view.complete = len(view.links) == len(file.usable_links)
+    view.topology = _with_limits(view.topology, view.records)
     return view
+
+
+def _with_limits(topology: Topology, records: Mapping[str, Record]) -> Topology:
+    """A node's own word on its uplink and downlink outranks the source's file."""
+    nodes = tuple(
+        replace(node, uplink=record.uplink or node.uplink, downlink=record.downlink or node.downlink)
+        if (record := records.get(node.name)) and (record.uplink or record.downlink)
+        else node
+        for node in topology.nodes
+    )
+    return topology if nodes == topology.nodes else replace(topology, nodes=nodes)
 
 
 def _walk(

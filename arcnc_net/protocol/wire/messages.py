@@ -20,7 +20,7 @@ from arcnc_net.protocol.wire.fields import (
 )
 from arcnc_net.protocol.wire.layout import PeerError
 from arcnc_net.protocol.wire.schema import UNPACK_ERRORS, checked, pack
-from arcnc_net.protocol.wire.signals import Objection, PathSummary, Terms
+from arcnc_net.protocol.wire.signals import Bandwidth, Objection, PathSummary, Terms
 from arcnc_net.topology import limits
 from arcnc_net.topology.model import Feedback, Role
 
@@ -50,6 +50,14 @@ class Hop(NamedTuple):
     speed: Count = 0  # from the tail: the bytes a second that it found in the last survey, or 0
 
 
+class SurveyResult(NamedTuple):
+    """What a node has found in a survey, beside the speeds of its links."""
+
+    number: Word = 0
+    uplink: Count = 0  # the bytes a second that its links share, or 0
+    filler: Count = 0  # the bytes that the survey took from that uplink
+
+
 class Record(NamedTuple):
     """What the source needs to know of a node. Floods upstream."""
 
@@ -66,6 +74,9 @@ class Record(NamedTuple):
     departed: tuple[Incarnation, ...]  # neighbours that took their leave
     finished: Word  # the session whose output it has completed or given up, or 0
     error: Annotated[str, MAX_ERROR_CHARACTERS] | None
+    uplink: Bandwidth | None = None  # as its file declares it, or as an event has changed it since
+    downlink: Bandwidth | None = None
+    survey: SurveyResult = SurveyResult()
 
 
 class Notice(NamedTuple):
@@ -131,6 +142,13 @@ class Outlet(NamedTuple):
     sinks: Bitmap  # below it
 
 
+class Allowance(NamedTuple):
+    """What an out-link may take of its hosts' limits."""
+
+    connection: ConnectionId
+    rate: Annotated[int, 1, 1 << 62]  # bytes a second
+
+
 class Part(NamedTuple):
     """One node's part in an epoch's code. It follows `route` from the source, which shrinks at each hop."""
 
@@ -140,6 +158,7 @@ class Part(NamedTuple):
     outlets: tuple[Outlet, ...]
     parent: ConnectionId | None = None  # the link that leads up a tree to the source
     cyclic: bool = False  # the plan as a whole
+    allowances: tuple[Allowance, ...] = ()
 
 
 class Refusal(NamedTuple):

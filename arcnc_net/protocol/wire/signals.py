@@ -21,6 +21,8 @@ from arcnc_net.topology.model import Fec
 
 MAX_GAP_BYTES = 400  # so that any receipt fits a datagram of BASE_SIZE
 
+Bandwidth = Annotated[float, limits.MIN_BANDWIDTH, 1e18]  # bit/s
+
 
 class Terms(NamedTuple):
     """What a partial file says of a link."""
@@ -29,7 +31,7 @@ class Terms(NamedTuple):
     fec: Fec
     congestion: Annotated[str, limits.MAX_KEYWORD]
     order: Word | None
-    bandwidth: Annotated[float, limits.MIN_BANDWIDTH, 1e18] | None
+    bandwidth: Bandwidth | None
     delay: Annotated[float, 0, limits.MAX_DELAY]
     jitter: Annotated[float, 0, limits.MAX_DELAY]
     loss: Annotated[float, 0, 1]

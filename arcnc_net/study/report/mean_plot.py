@@ -14,7 +14,7 @@ from arcnc_net.study.estimate import Estimate
 from arcnc_net.study.report.charts import MARKERS, compact, plain_log_ticks
 from arcnc_net.study.report.panels import LINEAR_SPAN, SMALL, Panels
 from arcnc_net.study.sweep import views
-from arcnc_net.study.sweep.measures import Measure
+from arcnc_net.study.sweep.measures import BOUND, CAPACITY, Measure
 from arcnc_net.study.sweep.results import PointResult
 from arcnc_net.study.sweep.views import grouped
 from arcnc_net.study.tables import with_margin
@@ -26,6 +26,14 @@ _WIDEST_DODGE = 12.0
 
 
 def draw_means(panels: Panels, measure: Measure) -> str:
+    if any(
+        run.get(CAPACITY.key) not in (None, run.get(BOUND.key))
+        for point in panels.points
+        for run in point.runs
+    ):
+        measure = measure._replace(
+            limits=tuple(CAPACITY if each == BOUND else each for each in measure.limits)
+        )
     candidates = *views.NUMERIC_SETTINGS, *filter(views.is_option, panels.keys)
     x_key = next((key for key in candidates if _can_be_x(key, panels)), None)
     if x_key:

@@ -13,6 +13,7 @@ from arcnc_net.study.report.charts import COLOURS, GREY, Chart, new_figure, plai
 from arcnc_net.study.tables import number
 from arcnc_net.testbed.report.costs import costs
 from arcnc_net.testbed.report.run_report import Report
+from arcnc_net.testbed.report.wording import yardstick
 
 _WIDTH = 9.0
 _MOST_NAMED_ROWS = 45
@@ -141,11 +142,12 @@ def goodput_chart(report: Report) -> Chart | None:
     names = (
         list(rates) if len(rates) <= _MOST_NAMED_ROWS else sorted(rates, key=rates.__getitem__, reverse=True)
     )
-    bound = report["bound_bps"] and report["bound_bps"] / 1e6
+    limit, bits_per_second = yardstick(report) or ("", 0.0)
+    bound = bits_per_second / 1e6
     caption = "There is no max-flow bound, since some link has no bandwidth."
     if bound:
         share = min(rates.values()) / bound
-        caption = f"The slowest sink gets {share:.1%} of the max-flow bound, {number(bound)} Mbit/s."
+        caption = f"The slowest sink gets {share:.1%} of the {limit}, {number(bound)} Mbit/s."
     figure = new_figure(_WIDTH, min(_height(len(names)), 5.0 if len(names) > _MOST_NAMED_ROWS else 12.0))
     chart = Chart("goodput", "Goodput", caption, figure)
     axes = figure.subplots()
@@ -153,12 +155,12 @@ def goodput_chart(report: Report) -> Chart | None:
     for name, bar in zip(names, bars, strict=True):
         bar.set_gid(chart.tooltip(f"{name}: {number(rates[name])} Mbit/s"))
     if bound:
-        axes.axvline(bound, color=COLOURS[1], linestyle="dashed", label="max-flow bound")
+        axes.axvline(bound, color=COLOURS[1], linestyle="dashed", label=limit)
         if (planned := report["planned_bps"]) and planned / 1e6 < bound:
             axes.axvline(planned / 1e6, color="black", linestyle="dotted", label="this plan")
         figure.legend(loc="outside right upper")
     _label_rows(axes, names, "sinks, fastest first")
-    axes.set(xlabel="goodput, Mbit/s", xlim=(0, 1.04 * max(bound or 0, *rates.values())))
+    axes.set(xlabel="goodput, Mbit/s", xlim=(0, 1.04 * max(bound, *rates.values())))
     return chart
 
 

@@ -34,6 +34,7 @@ REPAIR = Measure("wire_repair_bytes", "repair", "bytes", logarithmic=True)
 WIRE = Measure("wire_bytes", "all on the wire", "MB", 1e-6)
 OVERHEAD = Measure("overhead", "overhead", "% of payload", 100)
 BOUND = Measure("bound_bps", "max-flow bound", "Mbit/s", 1e-6)
+CAPACITY = Measure("capacity_bps", "capacity", "Mbit/s", 1e-6)
 PLANNED = Measure("planned_bps", "the plan's most", "Mbit/s", 1e-6)
 GOODPUT = Measure("goodput_bps", "goodput", "Mbit/s", 1e-6, limits=(BOUND, PLANNED))
 

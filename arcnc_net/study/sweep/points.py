@@ -20,6 +20,7 @@ from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.partial import require_whole
 from arcnc_net.topology.schemes import scheme_of
 from arcnc_net.topology.spelling import did_you_mean, quoted
+from arcnc_net.topology.traces.read import link_traces
 
 Testbed = Literal["simulator", "virtual", "processes", "mininet"]
 Settings = dict[str, Any]
@@ -29,6 +30,7 @@ MAX_POINTS = 10_000
 MAX_RUNS = 1_000_000  # all records stay in memory
 
 _FAMILY = re.compile(r"(combination|sparsified|geometric)\s+(.*)", re.IGNORECASE)
+_MESH = re.compile(r"mesh\s+([0-9]{1,9})", re.IGNORECASE)
 _ARGUMENTS = re.compile(r"([0-9]{1,9})\s+([0-9]{1,9})(?:\s+-*(\w+))?")
 _FORMS = {
     "combination": ("N M", None),
@@ -86,6 +88,7 @@ class Point:
         controllers = sorted({link.congestion for link in example.links})
         digests = SCHEMES.digest(example.scheme), *map(CONTROLLERS.digest, controllers)
         causes += tuple(filter(None, digests))
+        causes += tuple(trace.sha256 for trace in link_traces(example).values())
         return hashlib.sha256(ascii(causes).encode()).hexdigest()[:12]
 
     @property
@@ -122,10 +125,17 @@ class Point:
             "burst": _shared([shaping.burst for shaping in shapings]),
             "queue_s": _shared([shaping.queue_time for shaping in shapings]),
             "queue_bytes": _shared([shaping.queue_bytes for shaping in shapings]),
+            "link_trace": _shared([link.trace and self._as_typed(link.trace) for link in topology.links]),
+            "uplink_bps": _shared([node.uplink for node in topology.nodes]),
+            "downlink_bps": _shared([node.downlink for node in topology.nodes]),
             "input": self.input,
             "warm_up_s": None if self.input is None else self.warm_up,
             "testbed": self.testbed,
         }
+
+    def _as_typed(self, path: Path) -> str:
+        folder = self.folder.absolute()
+        return str(path.relative_to(folder) if path.is_relative_to(folder) else path)
 
 
 @dataclass(frozen=True)
@@ -178,6 +188,8 @@ def parse_network(text: str, folder: Path) -> Network:
 def _built_in(text: str) -> Network | None:
     if (name := text.removesuffix(".yaml")) in bundled_names():
         return load_topology(BUNDLED / f"{name}.yaml")
+    if mesh := _MESH.fullmatch(text.strip()):
+        return generators.mesh(int(mesh[1]))
     family = _FAMILY.fullmatch(text.strip())
     if family is None:
         return None

@@ -21,10 +21,18 @@ from arcnc_net.study.sweep.option_grid import OptionGrid
 from arcnc_net.study.sweep.points import MAX_POINTS, MAX_RUNS, Group, Point, Sweep, Testbed, parse_network
 from arcnc_net.testbed.options import DEFAULT_INPUT
 from arcnc_net.topology.files.document import Value, load_document
-from arcnc_net.topology.files.fields import CODE_KEYS, SHAPING_KEYS, TRANSPORT_KEYS, parse_rate
+from arcnc_net.topology.files.fields import (
+    CODE_KEYS,
+    HOST_KEYS,
+    SHAPING_KEYS,
+    TRANSPORT_KEYS,
+    parse_path,
+    parse_rate,
+)
 from arcnc_net.topology.files.rules import UNFIT_FOR_NAMES
 from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.spelling import listed, parse_boolean, parse_choice, quoted
+from arcnc_net.topology.traces.read import read_trace
 from arcnc_net.topology.units import parse_duration, parse_integer
 
 log = logging.getLogger(__name__)
@@ -33,12 +41,22 @@ _OVERRIDES: dict[str, Callable[[str], Any]] = {
     **CODE_KEYS,
     **SHAPING_KEYS,
     **TRANSPORT_KEYS,
+    **HOST_KEYS,
     "rate": lambda text: parse_rate(text) or "auto",
 }
-AXES = ("topology", "input", "warm_up", *_OVERRIDES)
+AXES = ("topology", "input", "warm_up", "link_trace", *_OVERRIDES)
 _CASE_KEYS = (*AXES, "scheme_options", "seeds", "real_runs", "group", "plots")
 _TOP_KEYS = ("name", "testbed", "timeout", "per_sink", "samples", "cases", *_CASE_KEYS)
-_NOT_SIMULATED = ("input", "warm_up", "feedback", "mtu", *TRANSPORT_KEYS, *SHAPING_KEYS)
+_NOT_SIMULATED = (
+    "input",
+    "warm_up",
+    "feedback",
+    "mtu",
+    "link_trace",
+    *TRANSPORT_KEYS,
+    *SHAPING_KEYS,
+    *HOST_KEYS,
+)
 _DEFAULT_RUNS = {"simulator": 1000, "virtual": 20, "processes": 3, "mininet": 3}
 
 
@@ -101,7 +119,13 @@ class _Grids:
         real_seeds = seeds[:real_runs] if self.testbed == "virtual" else []
         options = OptionGrid(fields.get("scheme_options"))
         self._reserve(place, math.prod(map(len, axes.values())) * len(options), len(seeds) + len(real_seeds))
-        parsers = {"topology": self._label, "input": self._input, "warm_up": _parse_seconds, **_OVERRIDES}
+        parsers = {
+            "topology": self._label,
+            "input": self._input,
+            "warm_up": _parse_seconds,
+            "link_trace": self._trace,
+            **_OVERRIDES,
+        }
         choices = {key: [item.parsed(key, parsers[key]) for item in items] for key, items in axes.items()}
         if self.testbed == "simulator":
             self.ignored.update(choices.keys() & _NOT_SIMULATED)
@@ -157,6 +181,11 @@ class _Grids:
     def _label(self, text: str) -> str:
         self._network(text)
         return text
+
+    def _trace(self, text: str) -> Path:
+        path = (self._folder / parse_path(text)).absolute()
+        read_trace(path)
+        return path
 
     def _input(self, text: str) -> str:
         if text.startswith(("random:", "cbr:")):

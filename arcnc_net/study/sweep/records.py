@@ -8,9 +8,11 @@ import networkx as nx
 from arcnc_net.study.simulator import Measures, simulate
 from arcnc_net.study.sweep.points import Geometric, Point
 from arcnc_net.testbed.report.costs import costs, payload_bytes
+from arcnc_net.testbed.report.emulation import applied_means
 from arcnc_net.testbed.report.run_report import Report, SinkResult
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.planning.plan import plan_code
+from arcnc_net.topology.traces.read import averaged
 
 Record = dict[str, Any]
 
@@ -58,7 +60,7 @@ def measured_record(report: Report, topology: Topology) -> Record:
         "t_max": report["t_max"],
         "w_avg": report["w_avg"],
         **{key: _worst(max, columns[key]) for key in times},
-        "shortest_path_ms": _shortest_path_ms(topology),
+        "shortest_path_ms": _shortest_path_ms(averaged(topology, applied_means(topology, report["nodes"]))),
         "latency_samples": _worst(min, columns["latency_samples"]),
         "latency_quantiles_ms": slowest["latency_quantiles_ms"],
         "goodput_bps": _worst(min, columns["goodput_bps"]),
@@ -75,6 +77,7 @@ def measured_record(report: Report, topology: Topology) -> Record:
         "rate": report["rate"],
         **(measures if report["ok"] else dict.fromkeys(measures)),
         "bound_bps": report["bound_bps"],
+        "capacity_bps": report["capacity_bps"],
         "planned_bps": report["planned_bps"],
         "host_limited": report["host"]["limited"],
         "epochs": len(report["epochs"]),

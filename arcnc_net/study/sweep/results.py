@@ -15,7 +15,16 @@ from arcnc_net.testbed.report.node_reports import read_json
 
 PLAN_NAME = "sweep.json"
 _FORMAT = 1
-_NEWER_SETTINGS = ("burst", "queue_s", "queue_bytes", "warm_up_s", "congestion")
+_NEWER_SETTINGS = (
+    "burst",
+    "queue_s",
+    "queue_bytes",
+    "warm_up_s",
+    "congestion",
+    "link_trace",
+    "uplink_bps",
+    "downlink_bps",
+)
 _SHARES = ("ok", "host_limited")
 
 

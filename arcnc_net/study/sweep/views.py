@@ -21,6 +21,8 @@ NUMERIC_SETTINGS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "delay_s": ("delay", format_duration),
     "jitter_s": ("jitter", format_duration),
     "bandwidth_bps": ("bandwidth", format_bandwidth),
+    "uplink_bps": ("uplink", format_bandwidth),
+    "downlink_bps": ("downlink", format_bandwidth),
     "burst": ("burst", "{:g}".format),
     "queue_s": ("queue", format_duration),
     "queue_bytes": ("queue", format_size),
@@ -29,7 +31,7 @@ NUMERIC_SETTINGS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "field": ("q", str),
     "rate_limit": ("rate", str),
 }
-_SELF_EXPLAINING = ("topology", "scheme", "feedback", "input")
+_SELF_EXPLAINING = ("topology", "scheme", "feedback", "input", "link_trace")
 _PLACES = {
     "simulator": "the simulator",
     "virtual": "the virtual clock",

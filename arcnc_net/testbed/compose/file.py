@@ -29,6 +29,7 @@ INPUT = Path("/host/input")
 OUTPUT = Path("/host/output")
 PROJECT = Path("/host/project")
 PLUGINS = Path("/host/plugins")
+TRACES = Path("/host/traces")
 TOPOLOGY_FILE = "/tmp/topology.yaml"
 SECRET = Path("/run/secrets/key")
 
@@ -47,6 +48,15 @@ def addresses(topology: Topology) -> dict[str, Address]:
 def plugin_places() -> dict[Path, Path]:
     """Where containers find each plug-in file that this process has loaded."""
     return {file: PLUGINS / str(place) / file.name for place, file in enumerate(plugin_files())}
+
+
+def trace_places(topology: Topology) -> dict[Path, Path]:
+    return {file: TRACES / str(place) / file.name for place, file in enumerate(topology.trace_files)}
+
+
+def mounted_files(topology: Topology) -> dict[Path, Path]:
+    """Where containers find each file of the host, but for the input and the key."""
+    return plugin_places() | {file.absolute(): place for file, place in trace_places(topology).items()}
 
 
 def compose_file(topology: Topology, options: RunOptions, image: str, context: str | None) -> str:
@@ -114,7 +124,7 @@ services:
       - "${{{OUTPUT_VARIABLE}:-./out}}:{OUTPUT}"
       - .:{PROJECT}:ro
 """
-    for file, place in plugin_places().items():
+    for file, place in mounted_files(topology).items():
         ends = f"source: {quote(str(file))}, target: {quote(str(place))}"
         text += f"      - {{type: bind, {ends}, read_only: true}}\n"
     if topology.key_file:
@@ -157,6 +167,7 @@ def transfer_options(options: RunOptions) -> list[str]:
 def topology_variables(topology: Topology) -> dict[str, str]:
     """The topology travels in the environment, so that the Compose file stands alone."""
     parts = [""]
+    topology = topology.with_traces_at(trace_places(topology).__getitem__)
     for line in dump_topology(replace(topology, key_file=topology.key_file and SECRET)).splitlines(True):
         if len(parts[-1]) + len(line) > _VARIABLE_LENGTH:
             parts.append("")

@@ -1,7 +1,8 @@
 """The runner of a Compose file: `arcnc run`, with a container in place of each process.
 
 Nodes face the network, so they run unprivileged and see nothing of the host. The runner has no
-network. It is root only to carry the input, the key and plug-ins in, and the results out to their owner.
+network. It is root only to carry the input, the key, plug-ins and traces in, and the results out to
+their owner.
 """
 
 import contextlib
@@ -48,8 +49,9 @@ def run_containers(topology: Topology, options: RunOptions, watcher: Watcher) ->
         stack.enter_context(results.claimed())
         stack.callback(results.give_to, owner)
 
+        topology = topology.with_traces_at(_bring(topology.trace_files, "traces").__getitem__)
         run = stack.enter_context(Run(_bring_key(topology), options, testbed="compose"))
-        run.plugins = _bring_plugins(run.plugins)
+        run.plugins = list(_bring(run.plugins, "plugins").values())
         give(compose.WORK, Owner.of(compose.WORK))
         with _ContainerFleet(topology, watcher) as fleet:
             fleet.gather(options.timeout)
@@ -181,11 +183,15 @@ def _bring_key(topology: Topology) -> Topology:
     return replace(topology, key_file=copy)
 
 
-def _bring_plugins(files: Sequence[Path]) -> list[Path]:
-    copies = [compose.WORK / "plugins" / str(place) / file.name for place, file in enumerate(files)]
-    for file, copy in zip(files, copies, strict=True):
+def _bring(files: Sequence[Path], kind: str) -> dict[Path, Path]:
+    """Copies that the nodes can read."""
+    copies = {file: compose.WORK / kind / str(place) / file.name for place, file in enumerate(files)}
+    for file, copy in copies.items():
         copy.parent.mkdir(parents=True)
-        shutil.copyfile(file, copy)
+        try:
+            shutil.copyfile(file, copy)
+        except OSError as error:
+            raise InputError(f"{file}: {error.strerror}.") from None
     return copies
 
 

@@ -37,9 +37,9 @@ x-node: &node
     if topology.key_file:
         user = compose.NODE_USER
         text += f'  secrets: [{{source: {compose.SECRET.name}, uid: "{user}", gid: "{user}", mode: 0400}}]\n'
-    plugins = {f"plugin-{number}": each for number, each in enumerate(compose.plugin_places().items())}
-    if plugins:
-        mounts = (f"{{source: {name}, target: {quote(str(place))}}}" for name, (_, place) in plugins.items())
+    files = {f"file-{number}": each for number, each in enumerate(compose.mounted_files(topology).items())}
+    if files:
+        mounts = (f"{{source: {name}, target: {quote(str(place))}}}" for name, (_, place) in files.items())
         text += f"  configs: [{', '.join(mounts)}]\n"
     text += f"  environment:\n{textwrap.indent(compose.as_blocks(variables), '    ')}\nservices:\n"
     text += "".join(_service(topology, options, node.name) for node in topology.nodes)
@@ -50,9 +50,9 @@ networks:
 volumes:
   received:
 """
-    if plugins:
+    if files:
         text += "\nconfigs:\n"
-        text += "".join(f"  {name}: {{file: {quote(str(file))}}}\n" for name, (file, _) in plugins.items())
+        text += "".join(f"  {name}: {{file: {quote(str(file))}}}\n" for name, (file, _) in files.items())
     return text + compose.secrets_section(topology)
 
 

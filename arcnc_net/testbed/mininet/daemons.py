@@ -161,7 +161,7 @@ def _left_to_daemons(topology: Topology, in_kernel: set[str], transmission: bool
     # Scripted loss comes on top of the kernel's.
     if changed := " and ".join(sorted(in_kernel & scripted_effects(topology) - {"loss"})):
         raise InputError(
-            f"in_kernel: the topology's events change the {changed}, so leave that to the daemons."
+            f"in_kernel: the topology's events or traces change the {changed}, so leave that to the daemons."
         )
     left = [effect for effect in EFFECTS if effect not in in_kernel]
     return [*left, TRANSMISSION] if transmission and "bandwidth" in in_kernel else left

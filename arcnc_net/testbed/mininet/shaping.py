@@ -11,9 +11,10 @@ tbf holds the queue and sets the pace, but lets a datagram through in no time, s
 import math
 from collections.abc import Collection
 
-from arcnc_net.daemon.network.emulation import GRAIN, MIN_QUEUE_FRAMES, QUEUE_SECONDS
+from arcnc_net.daemon.network.shapers import GRAIN, MIN_QUEUE_FRAMES, QUEUE_SECONDS
 from arcnc_net.protocol.wire.layout import FRAME_OVERHEAD
 from arcnc_net.topology.model import Shaping, Topology
+from arcnc_net.topology.traces.read import link_traces
 
 _ETHERNET_HEADER = 14
 # netem counts packets, however small, and those that it delays too. So it must never be the queue.
@@ -39,9 +40,12 @@ def choose_effects(topology: Topology, tbf: bool, netem: bool) -> set[str]:
 
 
 def scripted_effects(topology: Topology) -> set[str]:
-    """The daemons run the script, and could not undo what the kernel has done."""
+    """The daemons run events and traces, and could not undo what the kernel has done."""
     effects = ("bandwidth", "delay", "loss")
-    return {effect for effect in effects for event in topology.events if getattr(event, effect) is not None}
+    traced = {effect for trace in link_traces(topology).values() for effect in trace.means.stated}
+    return traced | {
+        effect for effect in effects for event in topology.events if getattr(event, effect) is not None
+    }
 
 
 def is_random(shaping: Shaping, in_kernel: Collection[str]) -> bool:

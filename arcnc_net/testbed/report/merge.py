@@ -11,7 +11,7 @@ from arcnc_net.coding.measures import average_memory
 from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.errors import InputError
 from arcnc_net.testbed.report.costs import split_symbols, total_wire_bytes
-from arcnc_net.testbed.report.emulation import who_emulated
+from arcnc_net.testbed.report.emulation import applied_means, what_changes, who_emulated
 from arcnc_net.testbed.report.epochs import epoch_at, summarize_epochs
 from arcnc_net.testbed.report.first_code import first_plan, told_kernel_degrees
 from arcnc_net.testbed.report.host import judge_host
@@ -20,9 +20,11 @@ from arcnc_net.testbed.report.run_report import Report, SinkResult, upgraded
 from arcnc_net.topology.files.read import parse_reported_topology
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Topology
+from arcnc_net.topology.planning.capacity import capacity_bps
 from arcnc_net.topology.planning.cuts import bound_bps, reachable, reached_nodes
 from arcnc_net.topology.planning.floor import latency_floors
 from arcnc_net.topology.planning.pace import pace_advice, planned_bps
+from arcnc_net.topology.traces.read import averaged
 
 __all__ = ["NEVER_STARTED", "REPORT_NAME", "Report", "merge_folder", "merge_reports", "write_report"]
 
@@ -76,7 +78,9 @@ def merge_reports(
     epochs = summarize_epochs(source, nodes)
     first_epoch = epochs[0] if epochs and epochs[0]["epoch"] == 0 else None
     network = first_plan(topology, source)
-    emulation = who_emulated(topology, nodes, testbed)
+    means = applied_means(topology, nodes)
+    steady = averaged(topology, means)
+    emulation = who_emulated(steady, nodes, testbed)
 
     served = first_epoch["sinks"] if first_epoch else []
     steps = {
@@ -90,12 +94,16 @@ def merge_reports(
     settled = {name: degree for name, degree in degrees.items() if degree is not None}
     # Delays that nobody applied are only what somebody wrote down.
     if network and has_steps and emulation.get("delay", "none") != "none":
-        for name, floor in latency_floors(topology, network, steps).items():
+        for name, floor in latency_floors(steady, network, steps).items():
             sinks[name]["latency_floor_ms"] = None if floor is None else round(1000 * floor, 3)
     # Without the source's report, what a sink has verified tells what was sent.
     sent = content or next((sink for sink in sinks.values() if sink["ok"]), None)
     witness = source or next((node for node in nodes.values() if node["session"] is not None), None)
     whole = source is not None or not topology.discover
+    has_figures = (
+        whole and topology.sinks and not any(link.trace and link.head in absent for link in steady.links)
+    )
+    capacity = capacity_bps(steady) if has_figures else None
 
     return {
         "format": FORMAT,
@@ -128,15 +136,12 @@ def merge_reports(
         "bytes": sent["bytes"] if sent else None,
         "sha256": sent["sha256"] if sent else None,
         "dropped_datagrams": content["dropped_datagrams"] if content else None,
-        "bound_bps": bound_bps(topology) if whole and topology.sinks else None,
-        "planned_bps": planned_bps(topology, network) if network else None,
-        "advice": pace_advice(topology, network) if network else None,
+        "bound_bps": bound_bps(steady) if has_figures else None,
+        "capacity_bps": capacity,
+        "planned_bps": planned_bps(steady, network) if network and has_figures else None,
+        "advice": pace_advice(steady, network, capacity) if network else None,
         "emulation": emulation,
-        "changing": [
-            key
-            for key in ("bandwidth", "delay")
-            if any(getattr(event, key) is not None for event in topology.events)
-        ],
+        "changing": what_changes(topology, means),
         "host": judge_host(nodes),
         "sinks": sinks,
         "wire_bytes": total_wire_bytes(nodes.values()),

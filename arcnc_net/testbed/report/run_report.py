@@ -70,6 +70,7 @@ class Report(TypedDict):
     sha256: str | None
     dropped_datagrams: int | None
     bound_bps: float | None
+    capacity_bps: float | None
     planned_bps: float | None
     advice: str | None
     emulation: dict[str, str]
@@ -85,7 +86,7 @@ class Report(TypedDict):
 
 def upgraded(stored: dict[str, Any]) -> Report:
     """A report as it was read from a file. The keys that its release did not write are unknown."""
-    unknown = dict.fromkeys(("planned_bps", "advice"))
+    unknown = dict.fromkeys(("capacity_bps", "planned_bps", "advice"))
     sinks = {
         name: {"dropped_datagrams": None, "latency_floor_ms": None, **sink}
         for name, sink in stored["sinks"].items()

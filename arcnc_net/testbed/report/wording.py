@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from arcnc_net.daemon.measuring.report_types import Latency
 from arcnc_net.testbed.report.costs import costs, payload_bytes
 from arcnc_net.testbed.report.run_report import Report
+from arcnc_net.topology.files.fields import HOST_KEYS
 from arcnc_net.topology.model import setting_text
 from arcnc_net.topology.spelling import some
 
@@ -90,17 +91,35 @@ def shortfalls(report: Report) -> Iterator[str]:
         yield f"Datagrams were dropped: {'; '.join(shares)}."
 
 
+def yardstick(report: Report) -> tuple[str, float] | None:
+    """What goodput is measured against, and its bit/s."""
+    bound, capacity = report["bound_bps"], report["capacity_bps"]
+    if capacity is not None and capacity != bound:
+        return "capacity", capacity
+    return None if bound is None else ("max-flow bound", bound)
+
+
+def _limits_line(report: Report) -> str | None:
+    if (limit := yardstick(report)) is None:
+        return None
+    (name, speed), bound, planned = limit, report["bound_bps"], report["planned_bps"]
+    when = " at the start" if {"bandwidth", *HOST_KEYS}.intersection(report["changing"]) else ""
+    if report["emulation"].get("trace") == "daemon":
+        when = " at the traces' means"
+    line = f"{name.capitalize()}{when}: {speed / 1e6:,.2f} Mbit/s a sink."
+    if bound is not None and bound != speed:
+        line += f" Max-flow bound of the bare links: {bound / 1e6:,.2f} Mbit/s."
+    return line if planned is None else f"{line} This plan: {planned / 1e6:,.2f} Mbit/s."
+
+
 def notes(report: Report) -> Iterator[Note]:
     served = (
         report["epochs"][0]["sinks"] if report["epochs"] and report["layout"] != "links" else report["sinks"]
     )
     if late := [sink for sink in report["sinks"] if sink not in served]:
         yield Note(f"T_r, L_v and W_avg are of the first epoch, which ran without {some(late)}.", warns=True)
-    if (bound := report["bound_bps"]) is not None:
-        planned = report["planned_bps"]
-        plan = "" if planned is None else f" This plan: {planned / 1e6:,.2f} Mbit/s."
-        when = " at the start" * ("bandwidth" in report["changing"])
-        yield Note(f"Max-flow bound{when}: {bound / 1e6:,.2f} Mbit/s a sink.{plan}")
+    if limits := _limits_line(report):
+        yield Note(limits)
     if report["advice"]:
         yield Note(report["advice"], warns=True)
     daemon = "on the virtual clock" if report["testbed"] == "virtual" else "by the daemon"

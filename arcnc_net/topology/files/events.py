@@ -4,7 +4,7 @@ from functools import partial
 
 from arcnc_net.topology.files.document import Value
 from arcnc_net.topology.files.doubts import Doubts
-from arcnc_net.topology.files.fields import SHAPING_KEYS
+from arcnc_net.topology.files.fields import HOST_KEYS, SHAPING_KEYS
 from arcnc_net.topology.files.wiring import Wiring
 from arcnc_net.topology.limits import MAX_EVENTS
 from arcnc_net.topology.model import Event
@@ -12,7 +12,8 @@ from arcnc_net.topology.spelling import parse_choice, quoted
 from arcnc_net.topology.units import parse_duration, parse_integer
 
 _TARGETS = ("node", "link", "link_numbers")
-_CHANGES = ("loss", "bandwidth", "delay")  # named as the attributes of Event
+# Named as the attributes of Event.
+_CHANGES = {key: SHAPING_KEYS[key] for key in ("loss", "bandwidth", "delay")} | HOST_KEYS
 EVENT_KEYS = ("at", *_TARGETS, "state", *_CHANGES)
 
 
@@ -32,8 +33,12 @@ def _read_event(item: Value, wiring: Wiring, doubts: Doubts) -> Event:
         raise item.error("event: give one of `node: a`, `link: a -> b` and `link_numbers: [0, 1]`.")
     if not any(key in fields for key in ("state", *_CHANGES)):
         raise item.error(
-            "event: say what happens: `state: down`, `state: up`, or a new `loss`, `bandwidth` or `delay`."
+            "event: say what happens: `state: down`, `state: up`, or a new `loss`, `bandwidth`, `delay`, "
+            "`uplink` or `downlink`."
         )
+    for key in HOST_KEYS:
+        if key in fields and "node" not in fields:
+            raise fields[key].error(f"event: `{key}` belongs to a node. A link's speed is its `bandwidth`.")
 
     doubts.check_times(fields)
     node = up = None
@@ -46,9 +51,7 @@ def _read_event(item: Value, wiring: Wiring, doubts: Doubts) -> Event:
         links = _links_by_number(fields["link_numbers"], wiring)
     if "state" in fields:
         up = fields["state"].parsed("event: state", partial(parse_choice, choices=("down", "up"))) == "up"
-    changes = {
-        key: fields[key].parsed(f"event: {key}", SHAPING_KEYS[key]) for key in _CHANGES if key in fields
-    }
+    changes = {key: fields[key].parsed(f"event: {key}", _CHANGES[key]) for key in _CHANGES if key in fields}
     return Event(fields["at"].parsed("event: at", parse_duration), links, node, up, **changes)
 
 

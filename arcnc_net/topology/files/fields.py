@@ -1,13 +1,16 @@
 """The keys that hold one value each, and how to read it. Files and flags both read through these."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any, get_args
 
 from arcnc_net.errors import InputError
 from arcnc_net.registry import CONTROLLERS, SCHEMES
 from arcnc_net.topology import limits
+from arcnc_net.topology.files.rules import UNFIT_FOR_NAMES
 from arcnc_net.topology.limits import FIELD_SIZES
 from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback, Role, Shaping
 from arcnc_net.topology.schemes import parse_registered
@@ -68,6 +71,18 @@ def parse_order(text: str) -> int:
     return parse_integer(text, 0, limits.MAX_EDGES - 1)
 
 
+def parse_line(text: str) -> str:
+    if UNFIT_FOR_NAMES.search(text.replace("/", "")):
+        raise InputError(f"{quoted(text)} holds a control character.")
+    return text
+
+
+def parse_path(text: str) -> Path:
+    if text in ("", "~", "null"):
+        raise InputError("no file is named.")
+    return Path(os.path.expanduser(parse_line(text)))
+
+
 def _parse_link_bandwidth(text: str) -> float:
     if (bandwidth := parse_bandwidth(text)) < limits.MIN_BANDWIDTH:
         raise InputError(f"{quoted(text)} is below the limit of {format_bandwidth(limits.MIN_BANDWIDTH)}.")
@@ -112,6 +127,9 @@ SHAPING_KEYS: dict[str, Callable[[str], Any]] = {
     "queue": parse_queue,
 }
 
+# Named as the attributes of Node.
+HOST_KEYS: dict[str, Callable[[str], Any]] = dict.fromkeys(("uplink", "downlink"), _parse_link_bandwidth)
+
 # Named as the attributes of Link. At the top of a file they hold for every link that does not state its own.
 TRANSPORT_KEYS: dict[str, Callable[[str], Any]] = {
     "fec": parse_fec,
@@ -124,6 +142,7 @@ LINK_SETTINGS: dict[str, Callable[[str], Any]] = {
     "capacity": parse_capacity,
     **SHAPING_KEYS,
     **TRANSPORT_KEYS,
+    "trace": parse_path,
     "order": parse_order,
 }
 

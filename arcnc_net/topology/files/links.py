@@ -84,7 +84,8 @@ class LinkReader:
         if problem := burst_problem(shaping.burst, shaping.loss):
             raise fields["burst"].error(f"{what}: {problem}")
         transport = {**self._transport, **{key: values[key] for key in values.keys() & TRANSPORT_KEYS}}
-        link = Link(tail, head, values.get("capacity", 1), shaping, order=values.get("order"), **transport)
+        capacity, order, trace = values.get("capacity", 1), values.get("order"), values.get("trace")
+        link = Link(tail, head, capacity, shaping, order=order, trace=trace, **transport)
         self._wiring.add(link, values.get("bidirectional", False))
         if len(self._wiring.links) > MAX_EDGES:
             raise place.error(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.document import Value
 from arcnc_net.topology.files.doubts import Doubts
-from arcnc_net.topology.files.fields import parse_order, parse_role
+from arcnc_net.topology.files.fields import HOST_KEYS, parse_order, parse_role
 from arcnc_net.topology.files.rules import check_size, parse_name
 from arcnc_net.topology.files.wiring import name_identity
 from arcnc_net.topology.limits import MAX_COORDINATE
@@ -14,7 +14,7 @@ from arcnc_net.topology.model import Node
 from arcnc_net.topology.spelling import keyword, quoted
 from arcnc_net.topology.units import parse_address
 
-NODE_KEYS = ("role", "address", "position", "neighbours", "neighbors", "order")
+NODE_KEYS = ("role", "address", "position", *HOST_KEYS, "neighbours", "neighbors", "order")
 
 
 class Declared(NamedTuple):
@@ -45,7 +45,8 @@ def _read_item(item: Value, doubts: Doubts) -> Declared:
     if item.scalar is not None:
         return _read_entry(item, None, doubts)
     entries = item.entries("node", keyword)
-    if len(entries) == 1 and entries.keys().isdisjoint(("name", *NODE_KEYS)):
+    # With a role as its value, `- uplink: relay` names a node.
+    if len(entries) == 1 and entries.keys().isdisjoint({"name", *NODE_KEYS} - HOST_KEYS.keys()):
         (key, settings), *_ = entries.values()
         # `- id: a` names no role.
         if keyword(key.text("node")) not in ("id", "label", "node"):
@@ -75,6 +76,7 @@ def _declare(key: Value, fields: dict[str, Value]) -> Declared:
         fields["address"].parsed(f"{what}: address", parse_address) if "address" in fields else None,
         _read_position(fields["position"], f"{what}: position") if "position" in fields else None,
         fields["order"].parsed(f"{what}: order", parse_order) if "order" in fields else None,
+        **{key: fields[key].parsed(f"{what}: {key}", HOST_KEYS[key]) for key in HOST_KEYS if key in fields},
     )
     return Declared(node, key, fields.get("neighbours") or fields.get("neighbors"))
 

@@ -10,7 +10,15 @@ from arcnc_net.registry import DEFAULT_SCHEME, SCHEMES
 from arcnc_net.topology.files.document import Value, parse_document
 from arcnc_net.topology.files.doubts import Doubts
 from arcnc_net.topology.files.events import read_events
-from arcnc_net.topology.files.fields import CODE_KEYS, LINK_SETTINGS, SHAPING_KEYS, TRANSPORT_KEYS
+from arcnc_net.topology.files.fields import (
+    CODE_KEYS,
+    HOST_KEYS,
+    LINK_SETTINGS,
+    SHAPING_KEYS,
+    TRANSPORT_KEYS,
+    parse_line,
+    parse_path,
+)
 from arcnc_net.topology.files.links import LinkReader
 from arcnc_net.topology.files.nodes import read_nodes
 from arcnc_net.topology.files.rules import UNFIT_FOR_NAMES, RuleError, check_topology
@@ -63,7 +71,7 @@ def _find(typed: str) -> Path:
 def parse_topology(
     text: str, origin: str = "<topology>", *, folder: Path = Path(), default_name: str = UNNAMED
 ) -> Topology:
-    """`origin` names the text in messages. A relative `key_file` is taken to lie in `folder`."""
+    """`origin` names the text in messages. A relative `key_file` or `trace` is taken to lie in `folder`."""
     if text.lstrip()[:8].startswith(("<?xml", "<graphml", "graph [", "graph\n", "Creator ", "?SNDlib")):
         raise InputError(f"{origin}: this is XML, GML or SNDlib. Convert it with `arcnc topo import`.")
     root = parse_document(text, origin)
@@ -83,6 +91,7 @@ def _read_topology(
     root: Value, folder: Path, default_name: str, layout: Layout | None, doubts: Doubts
 ) -> Topology:
     parsers = CODE_KEYS | LINK_SETTINGS | ({"scheme": str, "congestion": str} if layout else {})
+    parsers["trace"] = lambda text: folder / parse_path(text)
     _refuse_misplaced_keys(root)
     fields = root.fields("topology", TOP_KEYS, verbatim=("name", "key_file"), templates=True)
     if "nodes" not in fields:
@@ -109,7 +118,7 @@ def _read_topology(
         elif not wiring.links and not discover:
             raise _absence(root, "links")
         doubts.check_templates(root, TOP_KEYS, links.stated_keys)
-        name = fields["name"].parsed("name", _parse_title) if "name" in fields else ""
+        name = fields["name"].parsed("name", parse_line) if "name" in fields else ""
         code: dict[str, Any] = {
             key: fields[key].parsed(key, parsers[key]) for key in CODE_KEYS if key in fields
         }
@@ -120,7 +129,7 @@ def _read_topology(
             name=name or default_name,
             nodes=tuple(each.node for each in declared.values()),
             links=tuple(wiring.links),
-            key_file=folder / fields["key_file"].parsed("key_file", _parse_path)
+            key_file=folder / fields["key_file"].parsed("key_file", _parse_key_file)
             if "key_file" in fields
             else None,
             events=read_events(fields["events"], wiring, doubts) if "events" in fields else (),
@@ -165,6 +174,8 @@ def _refuse_misplaced_keys(root: Value) -> None:
             )
         if name in SHAPING_KEYS and not value.holds_template():
             raise key.error(f"topology: `{name}` is a key of each link. For all links at once, use --{name}.")
+        if name in HOST_KEYS and not value.holds_template():
+            raise key.error(f"topology: `{name}` is a key of each node. For all nodes at once, use --{name}.")
 
 
 def _absence(root: Value, wanted: str) -> InputError:
@@ -182,14 +193,8 @@ def _absence(root: Value, wanted: str) -> InputError:
     )
 
 
-def _parse_title(text: str) -> str:
-    if UNFIT_FOR_NAMES.search(text.replace("/", "")):
-        raise InputError(f"{quoted(text)} holds a control character.")
-    return text
-
-
-def _parse_path(text: str) -> Path:
+def _parse_key_file(text: str) -> Path:
     # An unset variable in a template must not turn encryption off.
     if text in ("", "~", "null"):
         raise InputError("no file is named. To run without a key, remove this line.")
-    return Path(os.path.expanduser(_parse_title(text)))
+    return parse_path(text)

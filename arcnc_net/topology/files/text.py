@@ -42,20 +42,20 @@ _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for by
 _ADVICE = "Save the file as UTF-8, or name its code page in a first line such as `# coding: cp1251`."
 
 
-def read_text(path: str | Path) -> str:
+def read_text(path: str | Path, most_bytes: int = MAX_FILE_BYTES) -> str:
     """Reads once and never seeks, so `path` may be a pipe."""
     try:
         with open(path, "rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(most_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None
-    return decode(data, str(path))
+    return decode(data, str(path), most_bytes)
 
 
-def decode(data: bytes, origin: str) -> str:
+def decode(data: bytes, origin: str, most_bytes: int = MAX_FILE_BYTES) -> str:
     """Text with \\n for every line end. `origin` names the file in messages."""
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{origin}: the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB.")
+    if len(data) > most_bytes:
+        raise InputError(f"{origin}: the file is larger than the limit of {most_bytes >> 20} MiB.")
     if kind := next((kind for mark, kind in _BINARY.items() if data.startswith(mark)), None):
         raise InputError(f"{origin}: this is {kind}.")
     marked = _marked_encoding(data)

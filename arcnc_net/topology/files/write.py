@@ -74,6 +74,8 @@ def _node(node: Node, partial: bool) -> str:
         role=not (partial and node.role == "relay" and node.order is None) and node.role,
         address=node.address and _quote(str(node.address)),
         position=node.position and f"[{node.position[0]}, {node.position[1]}]",
+        uplink=node.uplink and format_bandwidth(node.uplink),
+        downlink=node.downlink and format_bandwidth(node.downlink),
         order=partial and node.order is not None and str(node.order),
     )
 
@@ -93,6 +95,7 @@ def _link(link: Link, bidirectional: bool, partial: bool) -> str:
         queue=format_duration(shaping.queue_time)
         if shaping.queue_time
         else shaping.queue_bytes and format_size(shaping.queue_bytes),
+        trace=link.trace and _scalar(str(link.trace)),
         fec=link.fec != "off" and link.fec,
         congestion=link.congestion != "auto" and link.congestion,
         order=partial and link.order is not None and str(link.order),
@@ -115,6 +118,8 @@ def _event(event: Event, wiring: Wiring) -> str:
         loss=event.loss is not None and format_fraction(event.loss),
         bandwidth=event.bandwidth and format_bandwidth(event.bandwidth),
         delay=event.delay is not None and format_duration(event.delay),
+        uplink=event.uplink and format_bandwidth(event.uplink),
+        downlink=event.downlink and format_bandwidth(event.downlink),
     )
 
 

@@ -9,6 +9,7 @@ from arcnc_net.topology.files.rules import RuleError, check_size, check_topology
 from arcnc_net.topology.importers.formats import read_graph
 from arcnc_net.topology.importers.geography import Geography
 from arcnc_net.topology.importers.graph import Graph
+from arcnc_net.topology.importers.host_speeds import host_speeds
 from arcnc_net.topology.importers.names import Directory, is_junction, label_of, tidy, unique_names
 from arcnc_net.topology.importers.options import ImportOptions
 from arcnc_net.topology.importers.roles import RoleChooser
@@ -67,6 +68,7 @@ class _Conversion:
             if getattr(overrides, key) is not None
         ]:
             self._notes.append(f"On every link, {some(flags)} then took the place of the file's.")
+        limits = host_speeds(vertices, self._options, self._notes)
         self._note_renamed()
         source, sinks = self._roles(links)
         roles: dict[str, Role] = dict.fromkeys(sinks, "sink")
@@ -75,11 +77,11 @@ class _Conversion:
         topology = Topology(
             name=next(filter(None, map(tidy, titles)), "imported"),
             nodes=tuple(
-                Node(name, roles.get(name, "relay"), position=self._geography.position(vertex.id))
-                for vertex, name in zip(vertices, self._names.values(), strict=True)
+                Node(name, roles.get(name, "relay"), None, self._geography.position(vertex.id), None, *speeds)
+                for vertex, name, speeds in zip(vertices, self._names.values(), limits, strict=True)
             ),
             links=tuple(links),
-            edges=overrides.edges or self._edge_choice(links),
+            edges=overrides.edges or ("optimal" if any(map(any, limits)) else self._edge_choice(links)),
         )
         check_topology(topology := overrides.apply(topology))
         reached = reached_nodes(topology)

@@ -11,8 +11,8 @@ from arcnc_net.topology.importers.graph import Graph, GraphArc
 from arcnc_net.topology.spelling import quoted
 from arcnc_net.topology.units import parse_bandwidth, parse_fraction
 
-_BARE = re.compile(r"\+?(\d++\.?\d*+|\.\d++)([eE][+-]?\d{1,3})?")
-_NOTHING = ("", "-", "na", "n/a", "#n/a", "nan", "none", "null", "unknown")
+BARE = re.compile(r"\+?(\d++\.?\d*+|\.\d++)([eE][+-]?\d{1,3})?")
+NOTHING = ("", "-", "na", "n/a", "#n/a", "nan", "none", "null", "unknown")
 LOOKALIKE = re.compile(
     r"band|bw|capac|speed|rate|throughput|bps|bit|delay|laten|rtt|jitter|loss|drop|weight|dist|length"
 )
@@ -31,7 +31,7 @@ def parse_speed(text: str) -> float:
 def _parse_loss(text: str) -> float:
     text = re.sub(r"(pct|perc|percentage)$", "%", text.lower())
     if (number := text.removesuffix("fraction").strip()) != text:
-        return parse_fraction(f"{Decimal(number) * 100}%" if _BARE.fullmatch(number) else text)
+        return parse_fraction(f"{Decimal(number) * 100}%" if BARE.fullmatch(number) else text)
     return parse_fraction(text)
 
 
@@ -75,7 +75,7 @@ class Quantities:
         wanted = {key for key in keys if key == "linklabel" or LOOKALIKE.search(key)}
         for index, arc in enumerate(arcs):
             for key in sorted(wanted.intersection(arc.attributes)):
-                if (text := arc.attributes[key].strip()).lower() not in _NOTHING:
+                if (text := arc.attributes[key].strip()).lower() not in NOTHING:
                     self._texts.setdefault(key, {})[index] = text
         self._used: set[str] = set()
 
@@ -91,7 +91,7 @@ class Quantities:
                 continue
             self._used.add(key)
             units = {
-                i: unit or self._stated_unit(key, i) for i, text in texts.items() if _BARE.fullmatch(text)
+                i: unit or self._stated_unit(key, i) for i, text in texts.items() if BARE.fullmatch(text)
             }
             how = ""
             if bare := [float(texts[index]) for index in units if not units[index]]:

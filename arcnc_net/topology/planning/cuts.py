@@ -38,6 +38,18 @@ def flow_bps(topology: Topology, links: Collection[int], sinks: Iterable[str]) -
     return None if network is None else float(network.least_flow(sinks))
 
 
+def least_flow(topology: Topology, speeds: Mapping[int, int], sinks: Iterable[str]) -> int:
+    """The smallest of the sinks' max-flows, on the links that have `speeds`."""
+    return flow_network(topology, speeds).least_flow(sinks)
+
+
+def flow_network(topology: Topology, speeds: Mapping[int, int]) -> "FlowNetwork":
+    links = topology.links
+    return FlowNetwork(
+        topology.source, ((links[i].tail, links[i].head, speed) for i, speed in speeds.items())
+    )
+
+
 def sink_bounds(topology: Topology) -> dict[str, float] | None:
     """Each sink's own max-flow, in bit/s. None unless every link has a bandwidth."""
     network = _speed_network(topology, range(len(topology.links)))
@@ -45,12 +57,8 @@ def sink_bounds(topology: Topology) -> dict[str, float] | None:
 
 
 def _speed_network(topology: Topology, links: Collection[int]) -> "FlowNetwork | None":
-    arcs = []
-    for link in (topology.links[index] for index in links):
-        if link.shaping.bandwidth is None:
-            return None
-        arcs.append((link.tail, link.head, round(link.shaping.bandwidth)))
-    return FlowNetwork(topology.source, arcs)
+    speeds = {index: round(topology.links[index].shaping.bandwidth or 0) for index in links}
+    return flow_network(topology, speeds) if all(speeds.values()) else None
 
 
 def reachable(starts: Iterable[Vertex], neighbours: Mapping[Vertex, Iterable[Vertex]]) -> list[Vertex]:
@@ -104,11 +112,15 @@ class FlowNetwork:
 
     def cut_below(self, sink: str, wanted: int) -> set[str] | None:
         """The sink's side of a cut that is smaller than `wanted`, if there is one."""
-        flow, residual = self._push(sink, wanted)
-        if flow == wanted:
-            return None
+        return self.min_cut(sink, wanted)[1] or None
+
+    def min_cut(self, sink: str, enough: int) -> tuple[int, set[str]]:
+        """The maximum flow and the sink's side of its cut; or else `enough` and no side."""
+        flow, residual = self._push(sink, enough)
+        if flow == enough:
+            return flow, set()
         rows = self._into | residual
-        return set(reachable([sink], {head: filter(row.get, row) for head, row in rows.items()}))
+        return flow, set(reachable([sink], {head: filter(row.get, row) for head, row in rows.items()}))
 
     def _inflow(self, sink: str) -> int:
         return sum(self._into.get(sink, {}).values())

@@ -10,7 +10,7 @@ from itertools import islice
 from arcnc_net.topology.limits import MAX_EDGES
 from arcnc_net.topology.planning.quickest import QuickestFlows
 from arcnc_net.topology.planning.sharing import SharedEdges
-from arcnc_net.topology.planning.speeds import Speeds
+from arcnc_net.topology.planning.speeds import Choice, Speeds
 
 _WORK = 300_000  # about a third of a second; past it nothing is tried a second time
 _RATES_TRIED = 4
@@ -19,13 +19,13 @@ _DETOURS_TRIED = 6
 _MUCH_QUICKER = 0.7  # worth a higher rate
 
 
-def optimal_edges(speeds: Speeds) -> tuple[int, list[int], dict[int, tuple[int, ...]]]:
-    """The rate, and for each edge its link and its feeders."""
+def optimal_edges(speeds: Speeds) -> Choice:
     most_rate = speeds.most_rate
     while True:
         rate, edges = _Search(speeds).best(most_rate)
         if len(edges.arc_of) <= MAX_EDGES:
-            return rate, [speeds.arcs[place].link for place in edges.arc_of], dict(enumerate(edges.feeders))
+            carriers = [speeds.arcs[place].link for place in edges.arc_of]
+            return Choice(rate, carriers, dict(enumerate(edges.feeders)))
         most_rate = max(1, rate * MAX_EDGES // len(edges.arc_of))
 
 

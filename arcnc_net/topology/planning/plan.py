@@ -6,16 +6,17 @@ a set of names, on a clock, or on a solver's rounding. Only `optimal` and `trees
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
 from arcnc_net.coding.network import CodingNetwork, Edge
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.planning.cuts import code_rate, reachable
 from arcnc_net.topology.planning.flows import flow_pairs
 from arcnc_net.topology.planning.forced_zeros import forced_zeros
+from arcnc_net.topology.planning.hosts import plan_within_limits
 from arcnc_net.topology.planning.optimal import optimal_edges
-from arcnc_net.topology.planning.speeds import Speeds
+from arcnc_net.topology.planning.speeds import Choice, Speeds
 from arcnc_net.topology.planning.trees import pack_trees
+from arcnc_net.topology.planning.worth import host_limit, link_worths
 
 # Until they are numbered, edges are known by their place in file order.
 _Ends = Sequence[tuple[str, str]]
@@ -53,32 +54,28 @@ def plan_code(
     )
 
 
-class _Choice(NamedTuple):
-    rate: int
-    carriers: Sequence[int]  # for each edge, its link
-    pairs: _Feeders | None  # the edges to keep, with their feeders; None: every edge and pair
-    symbols: Sequence[int] = ()
-
-
 @lru_cache(64)  # this can take a second, and a sweep asks again for every seed
-def _search_edges(topology: Topology, live: Sequence[int], sinks: Sequence[str]) -> _Choice:
+def _search_edges(topology: Topology, live: Sequence[int], sinks: Sequence[str]) -> Choice:
     search = pack_trees if topology.layout == "trees" else optimal_edges
-    return _Choice(*search(Speeds(topology, live, sinks)))
+    worths = link_worths(topology, live, sinks)
+    if any(host_limit(topology, index) for index in worths):
+        return plan_within_limits(topology, worths, sinks, search)
+    return search(Speeds(topology, worths, sinks))
 
 
 @lru_cache(16)
-def _choose_edges(topology: Topology, live: Sequence[int], sinks: Sequence[str]) -> _Choice:
+def _choose_edges(topology: Topology, live: Sequence[int], sinks: Sequence[str]) -> Choice:
     if not sinks:
-        return _Choice(0, [], None)
+        return Choice(0, [], None)
     if topology.plans_by_speed:
         return _search_edges(topology, live, sinks)
     rate = code_rate(topology, live, sinks)
     carriers = [index for index in live for _ in range(topology.links[index].capacity)]
     if topology.layout == "tree":
-        return _Choice(rate, carriers, _tree_pairs(_ends(topology, carriers), topology.source, sinks))
+        return Choice(rate, carriers, _tree_pairs(_ends(topology, carriers), topology.source, sinks))
     if topology.edges == "flows":
-        return _Choice(rate, carriers, flow_pairs(_ends(topology, carriers), topology.source, sinks, rate))
-    return _Choice(rate, carriers, None)
+        return Choice(rate, carriers, flow_pairs(_ends(topology, carriers), topology.source, sinks, rate))
+    return Choice(rate, carriers, None)
 
 
 def _ends(topology: Topology, carriers: Sequence[int]) -> _Ends:

@@ -1,12 +1,13 @@
 """Links by speed and delay, and how many edges of a given speed, the unit, fit on them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from math import sqrt
 from typing import NamedTuple
 
 from arcnc_net.topology.limits import MAX_CAPACITY, MAX_EDGES, MAX_RATE
-from arcnc_net.topology.model import Shaping, Topology
-from arcnc_net.topology.planning.cuts import FlowNetwork
+from arcnc_net.topology.model import Topology
+from arcnc_net.topology.planning.cuts import FlowNetwork, least_flow
+from arcnc_net.topology.planning.worth import Worth
 
 # A plan with this share of the bound is good enough: the rest would take many more edges.
 ENOUGH = 0.97
@@ -27,28 +28,26 @@ class Arc(NamedTuple):
     cost: int
 
 
+class Choice(NamedTuple):
+    """What a planner returns. An edge is known by its place in `carriers`."""
+
+    rate: int
+    carriers: Sequence[int]  # for each edge, its link
+    pairs: Mapping[int, Collection[int]] | None  # the edges to keep, with their feeders; None: every one
+    symbols: Sequence[int] = ()  # under routing: for each edge, its tree
+
+
 class Speeds:
-    """A link that states no bandwidth has no limit, as in the testbeds.
-
-    If such links alone reach every sink, they are the only arcs, and their capacities serve as speeds.
-    """
-
-    def __init__(self, topology: Topology, live: Sequence[int], sinks: Sequence[str]) -> None:
+    def __init__(self, topology: Topology, worths: Mapping[int, Worth], sinks: Sequence[str]) -> None:
+        """`worths` are by link. A plan may use no other."""
         self.source = topology.source
         self.sinks = sinks
         self.most_rate = min(topology.rate or MAX_RATE, MAX_EDGES // len(sinks))
-        links = {index: topology.links[index] for index in live}
-        speeds = {index: link.capacity for index, link in links.items() if link.shaping.bandwidth is None}
-        self.bound = self._least_flow(topology, speeds)
-        if not self.bound:
-            stated = {i: _speed(link.shaping, topology) for i, link in links.items() if i not in speeds}
-            unlimited = sum(stated.values())
-            speeds = {index: stated.get(index, unlimited) for index in links}
-            self.bound = self._least_flow(topology, speeds)
         self.arcs = [
-            Arc(index, links[index].tail, links[index].head, speed, _cost(links[index].shaping.delay))
-            for index, speed in speeds.items()
+            Arc(index, topology.links[index].tail, topology.links[index].head, worth.speed, _cost(worth.time))
+            for index, worth in worths.items()
         ]
+        self.bound = least_flow(topology, {arc.link: arc.speed for arc in self.arcs}, sinks)
         self.into: dict[str, list[int]] = {node.name: [] for node in topology.nodes}
         self.out_of: dict[str, list[int]] = {node.name: [] for node in topology.nodes}
         for place, arc in enumerate(self.arcs):
@@ -96,15 +95,9 @@ class Speeds:
             low, high = (middle, high) if any(self.rates(middle, most_rate)) else (low, middle)
         return low
 
-    def _least_flow(self, topology: Topology, speeds: dict[int, int]) -> int:
-        arcs = ((topology.links[i].tail, topology.links[i].head, speed) for i, speed in speeds.items())
-        return FlowNetwork(self.source, arcs).least_flow(self.sinks)
 
-
-def _speed(shaping: Shaping, topology: Topology) -> int:
-    """Where each link goes at its own pace, it is worth what arrives."""
-    arriving = 1 - shaping.loss if topology.layout == "links" else 1
-    return max(1, round((shaping.bandwidth or 0) * arriving))
+def time_cost(seconds: float) -> float:
+    return 1e3 * _COST_A_MILLISECOND * seconds
 
 
 def _cost(delay: float) -> int:

@@ -1,15 +1,16 @@
 """What `arcnc check` says about a topology."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from arcnc_net.coding.network import CodingNetwork
 from arcnc_net.topology.model import Topology
+from arcnc_net.topology.planning.capacity import capacity_bps
 from arcnc_net.topology.planning.cuts import bound_bps, min_cuts, sink_bounds
 from arcnc_net.topology.planning.cycles import cycles
 from arcnc_net.topology.planning.floor import fewest_forced_zeros, latency_floors, trip_time
-from arcnc_net.topology.planning.pace import coding_gain, pace_advice, planned_bps
+from arcnc_net.topology.planning.pace import arriving_bps, coding_gain, pace_advice, planned_bps
 from arcnc_net.topology.units import format_bandwidth, format_duration
 
 _MOST_CYCLES = 100
@@ -31,6 +32,8 @@ def summarize(topology: Topology, network: CodingNetwork) -> dict[str, Any]:
     # Every later step only adds walks, so the floor of the earliest step holds for every code.
     floors = latency_floors(topology, network, fewest_forced_zeros(network))
     trip = trip_time(network, lambda link: topology.links[link].shaping.delay)
+    capacity = capacity_bps(topology)
+    advice = pace_advice(topology, network, capacity), coding_advice(topology, network)
     facts = {
         "name": topology.name,
         "rate": network.rate,
@@ -45,8 +48,10 @@ def summarize(topology: Topology, network: CodingNetwork) -> dict[str, Any]:
         "edges": topology.edges,
         "bound_bps": bound_bps(topology),
         "sink_bounds_bps": sink_bounds(topology),
-        "coding_gain": coding_gain(topology, network),
+        "capacity_bps": capacity,
+        "coding_gain": coding_gain(topology, network, capacity),
         "planned_bps": planned_bps(topology, network),
+        "planned_arriving_bps": arriving_bps(topology, network),
         "latency_floor_ms": {sink: floor and round(1e3 * floor, 6) for sink, floor in floors.items()},
         "trip_ms": round(1e3 * trip, 6) or None,
         "unit_edges": sum(link.capacity for link in topology.links),
@@ -62,9 +67,7 @@ def summarize(topology: Topology, network: CodingNetwork) -> dict[str, Any]:
             for p in sorted(edge.delayed)
         ],
         "events": len(topology.events),
-        "advice": [
-            line for line in (pace_advice(topology, network), coding_advice(topology, network)) if line
-        ],
+        "advice": [line for line in advice if line],
     }
     return facts | dict.fromkeys(_ONLY_OF_EDGES if topology.layout == "links" else ())
 
@@ -87,16 +90,7 @@ def format_summary(facts: dict[str, Any]) -> str:
         rows.append(("max-flows", [_by_sink(facts["sink_bounds_bps"], _speed)]))
     else:
         rows.append(("min-cuts", [_format_cuts(cuts)]))
-    if facts["bound_bps"] is not None:
-        rows.append(("bound", [f"{_speed(facts['bound_bps'])} to every sink"]))
-    if facts["planned_bps"] is not None:
-        share = (
-            f", {facts['planned_bps'] / facts['bound_bps']:.1%} of the bound" if facts["bound_bps"] else ""
-        )
-        rows.append(("planned", [f"{format_bandwidth(facts['planned_bps'], digits=4)}/s{share}"]))
-    if gain := facts["coding_gain"]:
-        rival = "these trees, which a heuristic packed" if facts["layout"] == "trees" else "one tree"
-        rows.append(("coding gain", [f"at most {gain:.2f} times: the bound over {rival}"]))
+    rows += _rate_rows(facts)
     if floors := {sink: floor for sink, floor in (facts["latency_floor_ms"] or {}).items() if floor}:
         rises = "; it can rise with T_r" if facts["forced_zeros"] else ""
         rows.append(("latency floor", [_by_sink(floors, _milliseconds) + rises]))
@@ -125,6 +119,26 @@ def format_summary(facts: dict[str, Any]) -> str:
     for title, values in rows:
         lines += [f"  {'' if number else title:<14}{value}" for number, value in enumerate(values)]
     return "\n".join(lines + facts["advice"])
+
+
+def _rate_rows(facts: dict[str, Any]) -> Iterator[tuple[str, list[str]]]:
+    bound, capacity, planned = facts["bound_bps"], facts["capacity_bps"], facts["planned_bps"]
+    limit = "bound" if capacity == bound else "capacity"
+    if bound is not None:
+        yield (
+            "bound",
+            [f"{_speed(bound)} to every sink" if limit == "bound" else f"{_speed(bound)} on bare links"],
+        )
+    if capacity is not None and limit == "capacity":
+        yield "capacity", [f"{_speed(capacity)} to every sink, with the links' loss and the hosts' limits"]
+    if planned is not None:
+        arriving = facts["planned_arriving_bps"]
+        after_loss = "" if arriving == planned else f", {_speed(arriving)} after loss"
+        share = f", {arriving / capacity:.1%} of the {limit}" if capacity else ""
+        yield "planned", [f"{_speed(planned)}{after_loss}{share}"]
+    if gain := facts["coding_gain"]:
+        rival = "these trees, which a heuristic packed" if facts["layout"] == "trees" else "one tree"
+        yield "coding gain", [f"at most {gain:.2f} times: the {limit} over {rival}"]
 
 
 def _format_use(facts: dict[str, Any]) -> str:

@@ -9,9 +9,9 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 from arcnc_net.topology.limits import MAX_EDGES
-from arcnc_net.topology.planning.speeds import Speeds
+from arcnc_net.topology.planning.speeds import Choice, Speeds
 
-_Tree = dict[str, int]  # for each node but the source, the arc into it; parents come first
+Tree = dict[str, int]  # for each node but the source, the arc into it; parents come first
 
 _WORTH_MORE_TREES = 1.01
 _GIVING_WAY = 0.97
@@ -23,12 +23,14 @@ _NO_ROOM = 1e6  # how much dearer a link is if it is too slow for even one tree
 
 class _Packed(NamedTuple):
     total: float  # the speed of all trees together
-    trees: list[_Tree]
+    trees: list[Tree]
 
 
-def pack_trees(speeds: Speeds) -> tuple[int, list[int], dict[int, list[int]], list[int]]:
-    """The number of trees, and for each edge its link, its feeder and its tree."""
-    trees = _best_packing(speeds)
+def pack_trees(speeds: Speeds) -> Choice:
+    return edges_of(speeds, _best_packing(speeds))
+
+
+def edges_of(speeds: Speeds, trees: list[Tree]) -> Choice:
     links, symbols = [], []
     feeders: dict[int, list[int]] = {}
     for symbol, tree in enumerate(trees):
@@ -38,10 +40,10 @@ def pack_trees(speeds: Speeds) -> tuple[int, list[int], dict[int, list[int]], li
             feeders[len(feeders)] = edge_into[speeds.arcs[place].tail]
             links.append(speeds.arcs[place].link)
             symbols.append(symbol)
-    return len(trees), links, feeders, symbols
+    return Choice(len(trees), links, feeders, symbols)
 
 
-def _best_packing(speeds: Speeds) -> list[_Tree]:
+def _best_packing(speeds: Speeds) -> list[Tree]:
     total = speeds.reachable_total(speeds.most_rate)
     first = _at_the_codes_rate(speeds, total)
     if first.total >= total:
@@ -83,7 +85,7 @@ def _rate_by_rate(speeds: Speeds, total: float) -> _Packed:
 class _Packing:
     def __init__(self, speeds: Speeds) -> None:
         self._speeds = speeds
-        self.trees: list[_Tree] = []
+        self.trees: list[Tree] = []
         self.loads = [0] * len(speeds.arcs)
         self.work = 0
         self._prices = [0.0] * len(speeds.arcs)
@@ -133,10 +135,10 @@ class _Packing:
         for place in self.trees[number].values():
             self.loads[place] += 1
 
-    def _cheap_tree(self, costs: list[float]) -> _Tree:
+    def _cheap_tree(self, costs: list[float]) -> Tree:
         """Join the nearest sink to the tree, again and again. A branch pays the delay up to its start."""
         arcs, source = self._speeds.arcs, self._speeds.source
-        tree: _Tree = {}
+        tree: Tree = {}
         waiting = set(self._speeds.sinks)
         distances, through = {source: 0.0}, dict[str, int]()
         queue = [(0.0, source)]

@@ -166,3 +166,17 @@ def test_retry_makes_again_only_what_the_host_limited(tmp_path):
 
 def test_only_symbols_become_formulas():
     assert typeset("W_avg, q = 4, $x$ seq = 1") == r"$W_\mathrm{avg}$, $q$ = 4, \$x\$ seq = 1"
+
+
+def test_traces_and_uplinks_are_axes_and_an_edited_trace_is_run_again(tmp_path):
+    (tmp_path / "grid.yaml").write_text(
+        "{testbed: virtual, topology: mesh 2, input: 'random:50kB', seeds: 1, plots: [goodput],"
+        " link_trace: link.csv, uplink: [1Mbit, 8Mbit]}"
+    )
+    for speed, capacities in (2, [1e6, 4e6]), (3, [1e6, 6e6]):
+        (tmp_path / "link.csv").write_text(f"time_s,bandwidth_mbps\n0,{speed}\n")
+        as_json("sweep", tmp_path / "grid.yaml", "--output", tmp_path / "out", "--jobs=1")
+        runs = pd.read_csv(tmp_path / "out/runs.csv")
+        assert (list(runs.uplink_bps), set(runs.link_trace)) == ([1e6, 8e6], {"link.csv"})
+        assert list(runs.capacity_bps) == capacities
+    assert "capacity" in (tmp_path / "out/plots/goodput.svg").read_text()

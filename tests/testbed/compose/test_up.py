@@ -108,17 +108,25 @@ def test_up_runs_the_shuttle_and_leaves_the_results_to_the_user(project, clone):
     assert merge_folder(out) == report
 
 
-def test_a_plugin_reaches_every_container(project, tmp_path):
+def test_a_plugin_and_a_trace_reach_every_container(project, tmp_path):
     plugin = tmp_path / "my code.py"
     plugin.write_text((CHECKOUT / "examples/sparse.py").read_text())
     plugin.chmod(0o600)
     (tmp_path / "line.yaml").write_text(LINE)
-    project.generate(tmp_path / "line.yaml", "--plugin", plugin, "--image", IMAGE, "--input", "random:100kB")
+    trace = tmp_path / "my trace"
+    trace.write_text("12\n")
+    trace.chmod(0o600)
+    limits = "--link-trace", trace, "--downlink", "800kbit"
+    project.generate(
+        tmp_path / "line.yaml", "--plugin", plugin, "--image", IMAGE, "--input=random:100kB", *limits
+    )
     options = "--timeout 2m --scheme sparse --plugin extra.py"
     (project.folder / "extra.py").write_text(plugin.read_text().replace('"sparse"', '"extra"'))
     assert project.run("up", "--exit-code-from=runner", output=tmp_path / "out", options=options).code == 0
     report = merge_folder(tmp_path / "out")
     assert report["ok"] and {node["scheme"] for node in report["nodes"].values()} == {"sparse"}
+    assert (report["emulation"]["trace"], report["emulation"]["downlink"]) == ("daemon", "daemon")
+    assert report["sinks"]["r"]["goodput_bps"] < report["capacity_bps"] < report["bound_bps"] == 1e6
 
 
 def test_the_combination_network_under_the_oldest_compose(project, tmp_path):

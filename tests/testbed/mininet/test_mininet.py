@@ -107,6 +107,16 @@ def test_a_script_can_raise_the_bandwidth(mininet, tmp_path):
     assert 200e3 < run.report["sinks"]["r"]["goodput_bps"] < 20e6
 
 
+def test_a_trace_and_the_limits_of_hosts_are_left_to_the_daemons(mininet, tmp_path):
+    (tmp_path / "slow.csv").write_text("time_s,bandwidth_mbps\n0,1\n0.1,3\n")
+    (tmp_path / "pair.yaml").write_text(PAIR % "trace: slow.csv")
+    for options, capacity in ((), 2e6), (("--uplink=1Mbit",), 1e6):
+        arguments = "mininet", tmp_path / "pair.yaml", "--input=random:200kB", "--json", *options
+        report = arcnc(*arguments, prefix=ISOLATED).report
+        assert report["sinks"]["r"]["goodput_bps"] < report["capacity_bps"] == capacity
+    assert report["emulation"] == dict.fromkeys(("bandwidth", "uplink", "trace"), "daemon")
+
+
 def test_odd_names_and_the_prompt(mininet, tmp_path):
     done = tmp_path / "out/nodes-2/random.bin"
     wait = f"for i in $(seq 600); do [ -e {done} ] && break; sleep 0.1; done"
@@ -172,7 +182,7 @@ def test_the_api_notices_what_mininet_ignores(netem, tmp_path):
 
 def test_a_script_cannot_change_what_the_kernel_applies():
     topology = parse_topology(PAIR % "delay: 5ms" + "events: [{at: 1s, link: s -> r, delay: 1ms}]")
-    with pytest.raises(InputError, match="events change the delay, so leave that to the daemons"):
+    with pytest.raises(InputError, match="events or traces change the delay, so leave that to the daemons"):
         Daemons(None, topology, in_kernel=["delay"])
 
 

@@ -151,7 +151,7 @@ def test_a_plan_far_below_the_bound_gets_advice(nodes):
     report = merged(with_topology(nodes, TOPOLOGY.replace("10Mbit", "2Mbit")))
     assert (report["bound_bps"], report["planned_bps"]) == (2e6, 1e6)
     assert "Max-flow bound: 2.00 Mbit/s a sink. This plan: 1.00 Mbit/s." in table(report)
-    assert "50% of the bound" in report["advice"] and report["advice"] in table(report)
+    assert "50% of the capacity" in report["advice"] and report["advice"] in table(report)
     assert merged(nodes)["advice"] is None
 
 

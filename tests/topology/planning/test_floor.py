@@ -9,6 +9,7 @@ from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.generators import butterfly, combination
 from arcnc_net.topology.model import Shaping
 from arcnc_net.topology.overrides import Overrides
+from arcnc_net.topology.planning.cuts import bound_bps
 from arcnc_net.topology.planning.floor import (
     fewest_forced_zeros,
     latency_floors,
@@ -83,12 +84,12 @@ def test_the_trip_is_that_of_the_slowest_cycle(delays):
 
 def test_the_most_crowded_link_sets_the_pace():
     even = Overrides(bandwidth=10e6).apply(butterfly())
-    assert (planned_bps(even, plan_code(even)), pace_advice(even, plan_code(even))) == (20e6, None)
+    assert (planned_bps(even, plan_code(even)), pace_advice(even, plan_code(even), 20e6)) == (20e6, None)
     assert planned_bps(butterfly(), plan_code(butterfly())) is None
     waist = replace(even.links[6], capacity=2, shaping=Shaping(2e6))
     thin = replace(even, links=(*even.links[:6], waist, *even.links[7:]))
     assert planned_bps(thin, plan_code(thin)) == 2e6
-    advice = pace_advice(thin, plan_code(thin))
+    advice = pace_advice(thin, plan_code(thin), bound_bps(thin))
     assert all(part in advice for part in ("16%", f"{waist.tail} -> {waist.head}", "--edges optimal"))
 
 

@@ -8,8 +8,10 @@ import pytest
 
 from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.generators import geometric, sparsified
+from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.planning.cuts import min_cuts
 from arcnc_net.topology.planning.plan import plan_code
+from benchmarks.networks import unequal_network
 from tests.support.graphs import random_topologies
 
 DIGESTS = {
@@ -26,6 +28,11 @@ def networks():
     yield from random_topologies(40)
 
 
+def described(plan):
+    rows = [(e.tail, e.head, e.link, e.feeders, sorted(e.delayed)) for e in plan.edges]
+    return repr((plan.nodes, plan.sinks, plan.rate, rows)).encode()
+
+
 def digest(scheme, edges):
     total = hashlib.sha256()
     for topology, delays in itertools.product(networks(), ["minimal", "indexed", "every-hop"]):
@@ -33,11 +40,21 @@ def digest(scheme, edges):
         live = [index for index in range(len(topology.links)) if index % 5 != 1]
         reached = [sink for sink, cut in min_cuts(topology, live).items() if cut]
         for plan in plan_code(topology), plan_code(topology, live, reached):
-            rows = [(e.tail, e.head, e.link, e.feeders, sorted(e.delayed)) for e in plan.edges]
-            total.update(repr((plan.nodes, plan.sinks, plan.rate, rows)).encode())
+            total.update(described(plan))
     return total.hexdigest()[:16]
 
 
 @pytest.mark.parametrize(("scheme", "edges"), DIGESTS)
 def test_plans_are_those_of_the_last_release(scheme, edges):
     assert digest(scheme, edges) == DIGESTS[scheme, edges]
+
+
+@pytest.mark.parametrize("loss", [None, 0.07])
+@pytest.mark.parametrize(
+    ("scheme", "expected"), [("arcnc", "80aff5acd989a0ad"), ("trees", "b68ce14b28c2c8b4")]
+)
+def test_plans_by_speed_are_those_of_release_3be6481_where_all_links_lose_alike(scheme, expected, loss):
+    total = hashlib.sha256()
+    for seed in range(12):
+        total.update(described(plan_code(Overrides(scheme=scheme, loss=loss).apply(unequal_network(seed)))))
+    assert total.hexdigest()[:16] == expected

@@ -155,7 +155,7 @@ def test_trees_reach_the_routing_capacity(topology, worth):
     topology = replace(topology, scheme="trees")
     network = plan_code(topology)
     assert planned_bps(Overrides(bandwidth=6e6).apply(topology), network) == pytest.approx(6e6 * worth)
-    assert coding_gain(topology, network) == pytest.approx(2 / worth)
+    assert coding_gain(topology, network, bound_bps(topology)) == pytest.approx(2 / worth)
     assert f"at most {2 / worth:.2f} times" in format_summary(summarize(topology, network))
     assert simulate(topology, network, 0).measures.t_max == 0
 
@@ -166,7 +166,7 @@ def test_trees_on_unequal_links():
     for seed in range(30):
         topology = replace(unequal_network(seed), scheme="trees")
         network = plan_code(topology)
-        assert 1 - 1e-6 <= coding_gain(topology, network) <= 1 / 0.97, seed
+        assert 1 - 1e-6 <= coding_gain(topology, network, bound_bps(topology)) <= 1 / 0.97, seed
         for symbol in range(network.rate):
             edges = [edge for edge in network.edges if edge.symbol == symbol]
             tree = nx.MultiDiGraph((edge.tail, edge.head) for edge in edges)

@@ -31,7 +31,8 @@ class Auto(Controller):
     def window(self) -> float:
         path = self.path
         rtt = path.min_rtt + path.reordering if path.timed else INITIAL_RTT
-        receipts = tuning.RECEIPT_PERIOD + 4 * path.host_delay
+        # A path that loses datagrams loses receipts too, so they come less often.
+        receipts = tuning.RECEIPT_PERIOD / (1 - path.random_loss) + 4 * path.host_delay
         if path.full:
             size = (1 + max(self._gain, 1)) * path.rate * (rtt + receipts)
             return min(size + tuning.MIN_RECEIPTED * path.datagram_size, path.drain_to)

@@ -9,7 +9,7 @@ class Fixed(Controller):
     name = "fixed"
 
     def pacing_rate(self) -> float:
-        return self.path.declared_rate
+        return min(self.path.declared_rate, self.path.ceiling)
 
     def window(self) -> float:
         return math.inf

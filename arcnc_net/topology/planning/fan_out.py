@@ -1,0 +1,136 @@
+"""Trees for a dense network whose limits are its hosts', as in SplitStream (Castro et al., 2003).
+
+Each tree takes the hosts that have the most uplink left as its inner nodes, and the others as its leaves.
+On a full mesh that uses every uplink whole, so no code could carry more.
+"""
+
+from collections.abc import Mapping
+from math import fsum, inf
+from typing import NamedTuple
+
+from arcnc_net.topology.limits import MAX_EDGES
+from arcnc_net.topology.model import Topology
+from arcnc_net.topology.planning.speeds import ENOUGH, Speeds, time_cost
+from arcnc_net.topology.planning.trees import Tree
+from arcnc_net.topology.planning.worth import Worth
+
+_WORK = 2_000_000  # arcs looked at: about a second
+_RATES_TRIED = 4  # of those that fit, for the quickest
+_LEAST_SHARE = 0.5  # of the bound. Below it, this is no network for such trees
+_DATAGRAM_BITS = 12_000
+
+
+class Forest(NamedTuple):
+    cost: float  # of the longest way through it
+    trees: list[Tree]
+
+
+class FanOut:
+    def __init__(self, topology: Topology, speeds: Speeds, worths: Mapping[int, Worth]) -> None:
+        self._speeds = speeds
+        self._gains = [worths[arc.link].gain for arc in speeds.arcs]
+        self._uplinks = {node.name: node.uplink or inf for node in topology.nodes}
+        # A downlink limits what arrives, and `speed` counts as if the best link lost nothing.
+        arriving = max(1 - topology.links[arc.link].shaping.loss for arc in speeds.arcs) or 1.0
+        self._downlinks = {node.name: (node.downlink or inf) / arriving for node in topology.nodes}
+        self._sinks = set(speeds.sinks)
+        self._senders = [name for name, places in speeds.out_of.items() if places]
+        self._work = 0
+        self.bound = min(
+            speeds.bound,
+            self._uplinks[speeds.source],
+            fsum(self._uplinks[name] for name in self._senders) / len(speeds.sinks),
+            *(self._downlinks[sink] for sink in speeds.sinks),
+        )
+
+    def best(self) -> list[Tree]:
+        """Those that carry 97% of `bound`, or else as much as can be found. There may be none."""
+        total = ENOUGH * self.bound
+        while total > _LEAST_SHARE * self.bound and self._work < _WORK:
+            forests: list[Forest] = []
+            rate = 1
+            while rate <= self._speeds.most_rate and len(forests) < _RATES_TRIED and self._work < _WORK:
+                tried = self._has_enough_edges(rate, total / rate)
+                if tried and (forest := self._grow_forest(rate, total / rate)):
+                    forests.append(forest)
+                rate += 1 + tried * (rate // 8)
+            if forests:
+                return min(forests, key=lambda forest: forest.cost).trees
+            total *= ENOUGH
+        return []
+
+    def _has_enough_edges(self, rate: int, unit: float) -> bool:
+        needed = rate * len(self._sinks)
+        return sum(int(min(self._uplinks[name] / unit, needed)) for name in self._senders) >= needed
+
+    def _grow_forest(self, rate: int, unit: float) -> Forest | None:
+        # What is left, in edges.
+        self._room = self._speeds.room(unit)
+        self._sending = {name: min(limit / unit, MAX_EDGES) for name, limit in self._uplinks.items()}
+        self._receiving = {name: limit / unit for name, limit in self._downlinks.items()}
+        self._work += len(self._room) // 8
+        trees = []
+        for left in range(rate, 0, -1):
+            if (tree := self._grow_tree(left)) is None:
+                return None
+            trees.append(tree)
+        if sum(map(len, trees)) > MAX_EDGES:
+            return None
+        return Forest(max(self._longest_way(tree, unit) for tree in trees), trees)
+
+    def _grow_tree(self, trees_left: int) -> Tree | None:
+        """Breadth-first. The source keeps back an equal part of its uplink for each later tree."""
+        arcs, source = self._speeds.arcs, self._speeds.source
+        tree: Tree = {}
+        waiting, parents = len(self._sinks), [source]
+        kept_back = self._sending[source] * (1 - 1 / trees_left)
+        for parent in parents:
+            for place in self._candidates(parent, tree):
+                head, needed = arcs[place].head, 1 / self._gains[place]
+                spare = self._sending[parent] - (kept_back if parent == source and tree else 0)
+                if head not in tree and needed <= spare:
+                    tree[head] = place
+                    self._charge(place, 1)
+                    parents.append(head)
+                    waiting -= head in self._sinks
+                    if not waiting:
+                        return self._pruned(tree)
+        return None
+
+    def _candidates(self, parent: str, tree: Tree) -> list[int]:
+        """The arcs to those who can pass on most. A relay that can feed only one node gains nothing."""
+        if self._sending[parent] < 1:
+            return []
+        arcs, places = self._speeds.arcs, self._speeds.out_of[parent]
+        self._work += 1 + len(places)
+        ranked = [
+            (-int(self._sending[head]), arcs[place].cost, place)
+            for place in places
+            if (head := arcs[place].head) not in tree and self._room[place] and self._receiving[head] >= 1
+            if head in self._sinks or self._sending[head] >= 2
+        ]
+        return [place for _, _, place in sorted(ranked)]
+
+    def _charge(self, place: int, edges: int) -> None:
+        arc = self._speeds.arcs[place]
+        self._room[place] -= edges
+        self._sending[arc.tail] -= edges / self._gains[place]
+        self._receiving[arc.head] -= edges
+
+    def _pruned(self, tree: Tree) -> Tree:
+        """Without the relays that lead to no sink."""
+        needed = set(self._sinks)
+        for node, place in reversed(tree.items()):
+            if node in needed:
+                needed.add(self._speeds.arcs[place].tail)
+            else:
+                self._charge(place, -1)
+        return {node: place for node, place in tree.items() if node in needed}
+
+    def _longest_way(self, tree: Tree, unit: float) -> float:
+        """More trees are less deep, but each takes longer to send a datagram."""
+        sending, reached = time_cost(_DATAGRAM_BITS / unit), {self._speeds.source: 0.0}
+        for node, place in tree.items():
+            arc = self._speeds.arcs[place]
+            reached[node] = reached[arc.tail] + arc.cost + sending
+        return max(reached.values())
