@@ -9,7 +9,7 @@ import click
 
 from arcnc_net import __version__
 from arcnc_net.cli.plugins import plugin_option
-from arcnc_net.errors import InputError, TransferError
+from arcnc_net.errors import InputError, TransferError, UnavailableError
 from arcnc_net.registry import blame
 
 COMMANDS = (
@@ -62,6 +62,8 @@ def main() -> None:
         arcnc(prog_name="arcnc")
     except (InputError, TransferError) as error:
         click.echo(str(error), err=True)
+        if isinstance(error, UnavailableError):
+            sys.exit(error.EXIT_CODE)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except Exception as error:
         if (line := blame(error)) is None:

@@ -3,6 +3,7 @@
 import csv
 import json
 import logging
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -158,6 +159,8 @@ def command(
         log.info("stopped; there was no transfer")  # for a service, that is no failure
         return
     if not result["ok"]:
+        if result["error"] in node.narrator.failures:
+            sys.exit(1)
         raise TransferError(f"{name}: {result['error']}")
     log.info("%s", _summary(result))
 

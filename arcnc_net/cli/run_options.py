@@ -2,6 +2,7 @@
 
 import functools
 import json
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -16,10 +17,11 @@ if TYPE_CHECKING:
 
 
 def _parse_forward(_ctx: click.Context, _option: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
-    pairs = [value.rpartition("=") for value in values]
-    if not all(sink for sink, _, _ in pairs):
+    """A sink's name may hold a "=", and so may the options of its target."""
+    pairs = [re.fullmatch(r"(.+?)=(\w+://.*|[^=]*)", value) for value in values]
+    if not all(pairs):
         raise click.BadParameter("write it like r1=udp://127.0.0.1:5001.")
-    return {sink: target for sink, _, target in pairs}
+    return {pair[1]: pair[2] for pair in pairs if pair}
 
 
 def _parse_output(_ctx: click.Context, _option: click.Parameter, value: str | None) -> Path | None:

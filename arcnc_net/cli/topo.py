@@ -196,6 +196,12 @@ def _unit(quantity: Quantity, examples: str) -> Parsed:
 @click.option(
     "--columns", metavar="A,B", help="An edge list's columns beside the two ends, such as delay_ms,bw."
 )
+@click.option("--header/--no-header", default=None, help="Whether an edge list's first line is no link.")
+@click.option(
+    "--ends",
+    type=click.Choice(["ids", "places"]),
+    help="Whether the links of node-link JSON name nodes by their ids, or by their places in the list.",
+)
 @override_options
 def import_(file: str, sinks: tuple[str, ...], overrides: Overrides, **given: Any) -> None:
     """Convert GraphML, GML, node-link JSON, SNDlib, Rocketfuel or an edge list.

@@ -7,7 +7,6 @@ import hashlib
 import logging
 import math
 import secrets
-import socket
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -17,7 +16,7 @@ from arcnc_net.daemon import report
 from arcnc_net.daemon.inputs import Input, open_input
 from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.daemon.measuring.strain import Strain, describe_process, processors
-from arcnc_net.daemon.network.addresses import Neighbours, is_loopback, open_socket
+from arcnc_net.daemon.network.addresses import Neighbours, is_loopback, may_use_ipv6, open_socket
 from arcnc_net.daemon.network.keyfile import read_key
 from arcnc_net.daemon.network.rest import RestPlanner
 from arcnc_net.daemon.network.traffic import SendQueue
@@ -155,7 +154,7 @@ class Daemon(Station):
             wait=settings.wait,
             stay=settings.stay,
             expect=settings.expect,
-            ipv6=sock.family == socket.AF_INET6,
+            ipv6=may_use_ipv6(topology, self.name, settings, sock),
             receive_buffer=self.udp.receive_buffer,
             clock_id=_clock_id(),
             processors=processors(),

@@ -75,6 +75,8 @@ class Station(ABC):
         machine.end_turn(now)
         if self.output:
             self._observe(self.output, now)
+        elif machine.source and machine.source.known_failures and (self.settings.stay or not machine.over):
+            self.narrator.tell_failures(machine.source)  # a source that is about to end says them then
         if (self.topology.events or emulator.traces) and (origin := machine.session_start(now)) is not None:
             emulator.start_events(origin)
         return sent
@@ -118,7 +120,7 @@ class Station(ABC):
         protocol = replace(protocol, enforced=self.emulator.enforces_speeds)
         self.machine = Machine(protocol, self.now(), self.input, self.output)
         self.machine.journal.listener = self._on_event
-        self._narrator = Narrator(self.machine)
+        self.narrator = Narrator(self.machine)
 
     def _tell_links(self, event: model.Event) -> None:
         for link in filter(None, map(self.machine.links.get, event.links)):
@@ -132,14 +134,13 @@ class Station(ABC):
             clock, start = self.machine.source_clock(now), self.machine.session_start(now)
             if start is not None and clock.error < math.inf:
                 output.delivery.date(clock.offset, clock.error, start + clock.offset)
-        if self.settings.stay:  # any other node ends now, and says it then
-            self._narrator.tell_outcome(output)
+        self.narrator.tell_outcome(output, self.settings.stay)
 
     def _on_event(self, event: Event) -> None:
         if event["event"] == "epoch" and self.input and event["epoch"] == 0:
             self.input.start()
         elif event["event"] == "link_forgotten":
             self.emulator.forget(event["link"])
-        self._narrator.tell(event)
+        self.narrator.tell(event)
         if self._trace:
             self._trace.write(event, self.machine.session_start(event["time"]))

@@ -11,12 +11,20 @@ MAX_NAME_BYTES = 255
 MAX_WAIT = 0.5  # seconds, for which live input waits at the entrance under steady overload
 
 
+class Attributes(NamedTuple):
+    """Of a file, or of a folder itself."""
+
+    mode: Annotated[int, 0o777]
+    modified: Annotated[int, -(2**63), 2**63 - 1]  # nanoseconds since 1970
+
+
 @dataclass(frozen=True)
 class Content:
     kind: ContentKind
     name: str  # comes from the wire: a drain must not trust it
     size: int | None  # None if the source learns it only at the end
     live: bool = False  # it cannot wait: the entrance drops what the network does not take in time
+    attributes: Attributes | None = None
 
     @property
     def datagrams(self) -> bool:

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from arcnc_net.daemon.measuring.report_types import ProgressLine
+from arcnc_net.errors import UnavailableError
 from arcnc_net.topology.model import Address, Topology
 
 # A node that is told to stop only writes its report, but a hundred may be doing so at once.
@@ -44,7 +45,7 @@ class FleetMember:
     @property
     def refused(self) -> bool:
         """It found bad input, and did not start."""
-        return self.exit_code == 2 and self.progress is None
+        return self.exit_code in (2, UnavailableError.EXIT_CODE) and self.progress is None
 
 
 class Watcher:
@@ -97,6 +98,7 @@ class Fleet(ABC):
         for number in (signal.SIGTERM, signal.SIGKILL):
             for name in self.running:
                 self.signal(name, number)
+                self.signal(name, signal.SIGCONT)  # one that was stopped can then still report
             deadline = time.monotonic() + STOP_SECONDS
             while self.running and time.monotonic() < deadline:
                 self.poll()

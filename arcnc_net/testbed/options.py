@@ -9,7 +9,7 @@ from pathlib import Path
 from arcnc_net.daemon.inputs import check_input
 from arcnc_net.daemon.inputs.cbr import parse_cbr
 from arcnc_net.daemon.network.keyfile import read_key
-from arcnc_net.daemon.support.records import UDP_SCHEME, parse_udp
+from arcnc_net.daemon.support.tunnel_end import UDP_SCHEME, parse_exit
 from arcnc_net.errors import InputError
 from arcnc_net.topology.model import Topology
 
@@ -71,7 +71,7 @@ class RunOptions:
                 )
             if not target.startswith(UDP_SCHEME):
                 raise InputError(f'--forward: "{target}" is not of the form udp://HOST:PORT.')
-            parse_udp(target)
+            parse_exit(target)
         if (self.trace or self.samples) and self.output is None:
             option = "--trace" if self.trace else "--samples"
             raise InputError(f"{option} writes to the output folder. Name one with --output.")

@@ -1,6 +1,7 @@
 """The course of one transfer, which is the same in every testbed: prepare, start, wait, stop, merge."""
 
 import contextlib
+import math
 import os
 import resource
 import secrets
@@ -83,7 +84,7 @@ class Run:
         """Until the nodes have ended, or the user interrupts. Others may carry on without a crashed node."""
         source = self.topology.source
         interrupts_borne = 0
-        deadline = None
+        deadline = math.inf
         blamed = tuple(f"{file}:" for file in self.plugins)
         while fleet.running:
             if any(each.exit_code and each.last_words.startswith(blamed) for each in fleet.members.values()):
@@ -97,12 +98,9 @@ class Run:
                     return
                 fleet.signal(source, signal.SIGINT)  # ends the input, and the rest drains
                 interrupts_borne = 1
-            code = fleet.members[source].exit_code
-            if code is None or (fleet.restartable and code not in (0, 1)):
-                deadline = None
-            elif deadline is None:
-                deadline = time.monotonic() + LINGER_SECONDS
-            elif time.monotonic() > deadline:
+            patience = self._patience(fleet)
+            deadline = math.inf if patience == math.inf else min(deadline, time.monotonic() + patience)
+            if time.monotonic() > deadline:
                 return
             fleet.poll()
 
@@ -174,6 +172,19 @@ class Run:
             *(f"--{switch}" for switch, wanted in switches.items() if wanted),
             *("--", str(self.folder.topology_file), name),
         ]
+
+    def _patience(self, fleet: Fleet) -> float:
+        """For how long the nodes that still run may go on. One that is frozen would never end by itself."""
+        code = fleet.members[self.topology.source].exit_code
+        if code is not None:
+            return math.inf if fleet.restartable and code not in (0, 1) else LINGER_SECONDS
+        ended = [member.exit_code in (0, 1) for member in fleet.members.values()]
+        if ended.count(False) == 1:  # all others have ended by themselves
+            return LINGER_SECONDS
+        # Once no sink runs, a live source gives up within its timeout.
+        if self.options.stay or set(fleet.running) & set(self.topology.sinks):
+            return math.inf
+        return self.options.timeout + LINGER_SECONDS
 
     def _until_listening(self, fleet: Fleet, but: int) -> None:
         """Wait until at most `but` nodes are still starting."""

@@ -177,7 +177,7 @@ json sweep.summary.*: [bandwidth_bps, burst, ci95_high, ci95_low, congestion, de
   testbed, topology, warm_up_s]
 load_topology: [0=path_or_name, needs=1, plain]
 metrics: [arcnc_cpu_seconds_total=counter, arcnc_dropped_datagrams_total=counter, arcnc_epoch=gauge, arcnc_first_decoding_seconds=gauge,
-  arcnc_first_decoding_step=gauge, arcnc_goodput_bits_per_second=gauge, arcnc_info=gauge, arcnc_latency_seconds=gauge,
+  arcnc_first_decoding_step=gauge, arcnc_goodput_bits_per_second=gauge, arcnc_info=gauge, arcnc_latency_seconds=summary,
   arcnc_link_fec_recovered_total=counter, arcnc_link_fec_sent_total=counter, arcnc_link_loss_ratio=gauge, arcnc_link_lost_datagrams_total=counter,
   arcnc_link_received_datagrams_total=counter, arcnc_link_retransmissions_total=counter, arcnc_link_rtt_seconds=gauge,
   arcnc_link_sent_bytes_total=counter, arcnc_link_sent_datagrams_total=counter, arcnc_link_up=gauge, arcnc_output_bytes_total=counter,

@@ -15,6 +15,7 @@ class LiveDrain:
         self.blocked_at = None  # the position at which its reader has stopped reading
         self.complete = False
         self.error = None
+        self.session = None
         self._filler = bytes(random_bytes(FILLER_SEED, 0, size - NUMBER_BYTES))
         self._taken = None
 

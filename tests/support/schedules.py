@@ -108,7 +108,8 @@ class Schedule:
             assert size <= QUIET_BYTES[network.machine(name).over], f"{name} goes on sending on link {link}"
 
     def _watch(self, sender, link, transmission):
-        if has_symbols(transmission):
+        # An emulated uplink still holds what was sent before.
+        if has_symbols(transmission) and not self.network.hosts[sender].emulator.uplink:
             assert not self.network.machine(sender).over, f"{sender} sends symbols after the end"
 
     def _has_ended(self):

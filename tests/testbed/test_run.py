@@ -5,6 +5,7 @@ import os
 import pty
 import signal
 import subprocess
+import sys
 
 import pytest
 
@@ -251,3 +252,34 @@ def test_a_terminal_gets_a_progress_bar(pair):
     assert b"slowest sink" in shown
     os.close(screen)
     os.close(terminal)
+
+
+def test_a_run_ends_when_its_source_is_frozen(pair, out):
+    with Command("run", pair, *SLOW, "--output", out, "--timeout", "1s", "--json") as run:
+        wait_until(lambda: under_way(out))
+        run.nodes()["s"].suspend()
+        assert run.finish().code == 1
+        assert not run.processes()
+    assert not run.report["ok"] and not (out / "r/random.bin").exists()
+
+
+@pytest.mark.parametrize("module", ["click", "arcnc_net.daemon.node", "msgpack"])
+def test_ctrl_c_during_an_import_prints_no_traceback(pair, module):
+    script = f"""
+import os, runpy, signal, sys
+def interrupt(event, arguments):
+    if event == "import" and arguments[0] == {module!r}:
+        os.kill(os.getpid(), signal.SIGINT)
+sys.addaudithook(interrupt)
+runpy.run_module("arcnc_net", run_name="__main__")
+"""
+    assert arcnc("node", pair, "r", program=[sys.executable, "-c", script]).code in (1, 130)
+
+
+def test_ctrl_c_while_the_nodes_start_prints_no_traceback(out):
+    with Command("run", "butterfly", "--output", out) as run:
+        wait_until(run.nodes)
+        os.killpg(run.process.pid, signal.SIGINT)
+        assert run.finish().code in (1, 130)
+        assert not run.processes()
+    assert not any("Traceback" in log.read_text() for log in out.rglob("*.log"))

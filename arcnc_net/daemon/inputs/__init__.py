@@ -17,7 +17,7 @@ from arcnc_net.daemon.inputs.live import QueueInput
 from arcnc_net.daemon.inputs.pipe import PipeInput
 from arcnc_net.daemon.inputs.udp import UdpInput
 from arcnc_net.daemon.support.background import reason
-from arcnc_net.daemon.support.records import UDP_SCHEME, parse_udp
+from arcnc_net.daemon.support.tunnel_end import UDP_SCHEME, parse_entrance
 from arcnc_net.errors import InputError
 from arcnc_net.topology.units import parse_size
 
@@ -45,8 +45,8 @@ def _parse(spec: str) -> Callable[[Wake, int | None], Input]:
             raise InputError("cannot read standard input: it is closed")
         return lambda wake, _: PipeInput(os.dup(0), "stdin.bin", wake)
     if spec.startswith(UDP_SCHEME):
-        address = parse_udp(spec)
-        return lambda wake, _: UdpInput(address, wake)
+        end = parse_entrance(spec)
+        return lambda wake, _: UdpInput(end, wake)
     try:
         if spec.startswith("random:"):
             size = parse_size(spec.removeprefix("random:"))

@@ -32,7 +32,7 @@ class FileInput(SeekableInput):
         self._descriptor = descriptor
         self._path = path
         self._before = os.fstat(descriptor)
-        super().__init__("file", path.name, self._before.st_size, wake)
+        super().__init__("file", path.name, self._before.st_size, wake, self._before)
 
     def _load(self, start: int, size: int) -> memoryview:
         return memoryview(read_unchanged(self._descriptor, self._path, self._before, start, size))

@@ -1,4 +1,7 @@
-"""A folder, sent as a tar archive that is never written: any part of it is made when asked for."""
+"""A folder, sent as a tar archive that is never written: any part of it is made when asked for.
+
+The archive has no entry for the folder itself. `tar x` would give its mode and owner to the current folder.
+"""
 
 import bisect
 import itertools
@@ -23,7 +26,7 @@ LISTED_AT_ONCE = 5000  # entries, in a fifth of a second. A larger folder is lis
 
 
 class _Entry(NamedTuple):
-    name: str  # "." for the folder itself
+    name: str  # it starts with "./"
     status: os.stat_result
     target: str = ""  # of a symbolic link
 
@@ -43,7 +46,7 @@ class _Entry(NamedTuple):
 
 def _walk(root: Path) -> Iterator[_Entry]:
     """In a fixed order, each folder before what it holds."""
-    pending = ["."]
+    pending = _children(root, ".")
     while pending:
         name = pending.pop()
         path = os.path.join(root, name)
@@ -55,7 +58,11 @@ def _walk(root: Path) -> Iterator[_Entry]:
             continue
         yield _Entry(name, status, os.readlink(path) if stat.S_ISLNK(status.st_mode) else "")
         if stat.S_ISDIR(status.st_mode):
-            pending += [f"{name}/{child}" for child in sorted(os.listdir(root / name), reverse=True)]
+            pending += _children(root, name)
+
+
+def _children(root: Path, name: str) -> list[str]:
+    return [f"{name}/{child}" for child in sorted(os.listdir(root / name), reverse=True)]
 
 
 class FolderInput(SeekableInput):
@@ -68,7 +75,7 @@ class FolderInput(SeekableInput):
         for entry in itertools.islice(self._unlisted, LISTED_AT_ONCE):
             self._add(entry)
         size = self._listed_end + END_OF_ARCHIVE if len(self._entries) < LISTED_AT_ONCE else None
-        super().__init__("folder", Path(os.path.abspath(root)).name or "root", size, wake)
+        super().__init__("folder", Path(os.path.abspath(root)).name or "root", size, wake, os.stat(root))
 
     def _add(self, entry: _Entry) -> None:
         self._entries.append(entry)
@@ -83,9 +90,8 @@ class FolderInput(SeekableInput):
                 break
             self._add(found)
         page = memoryview(bytearray(size))  # tar pads with zeros
-        for index in range(
-            bisect.bisect_right(self._starts, start) - 1, bisect.bisect_left(self._starts, start + size)
-        ):
+        first = max(bisect.bisect_right(self._starts, start) - 1, 0)
+        for index in range(first, bisect.bisect_left(self._starts, start + size)):
             entry = self._entries[index]
             header = entry.header()
             at = self._starts[index] - start  # negative if the entry began on an earlier page

@@ -1,10 +1,12 @@
 """Inputs that can be read again from anywhere, so that a late sink still gets it all."""
 
+import os
 from abc import abstractmethod
+from dataclasses import replace
 
 from arcnc_net.daemon.inputs.base import PAGE, Input, Wake, gather
 from arcnc_net.daemon.support.background import in_background, reason
-from arcnc_net.protocol.streams import ContentKind, Ending
+from arcnc_net.protocol.streams import Attributes, ContentKind, Ending
 
 READ_AHEAD_PAGES = 8  # for each trip to a thread, and again as many before those run out
 UNKNOWN_SIZE = 1 << 62
@@ -20,8 +22,13 @@ class ChangedError(Exception):
 class SeekableInput(Input):
     """Holds only the pages around the place being read, and hashes each when it first comes by."""
 
-    def __init__(self, kind: ContentKind, name: str, size: int | None, wake: Wake) -> None:
+    def __init__(
+        self, kind: ContentKind, name: str, size: int | None, wake: Wake, status: os.stat_result | None = None
+    ) -> None:
         super().__init__(kind, name, size, wake)
+        if status:
+            modified = min(max(status.st_mtime_ns, -(2**63)), 2**63 - 1)
+            self.content = replace(self.content, attributes=Attributes(status.st_mode & 0o777, modified))
         self._size = UNKNOWN_SIZE if size is None else size
         self._hashed_pages = 0
         self._pages: dict[int, memoryview] = {}

@@ -3,17 +3,21 @@
 import asyncio
 import contextlib
 import ipaddress
+import logging
 import socket
 import struct
 import time
 
 from arcnc_net.daemon.inputs.base import Wake
 from arcnc_net.daemon.inputs.live import MAX_WAITING_BYTES, SheddingInput
-from arcnc_net.daemon.support.background import reason
-from arcnc_net.daemon.support.records import MAX_DATAGRAM, UDP_SCHEME, open_udp
-from arcnc_net.errors import InputError
-from arcnc_net.topology.model import Address
+from arcnc_net.daemon.inputs.multicast import join_group
+from arcnc_net.daemon.support.interfaces import refusal
+from arcnc_net.daemon.support.records import MAX_DATAGRAM
+from arcnc_net.daemon.support.tunnel_end import TunnelEnd
 
+log = logging.getLogger("arcnc")
+
+SILENCE = 5.0  # seconds without a datagram, after which the log says so
 BURST = 256  # datagrams taken before the links get their turn
 LAST_BURST = 65536  # more than the socket holds, yet a flood cannot keep `stop` from returning
 SO_RCVBUFFORCE = 33  # Linux's numbers, which Python does not name
@@ -24,15 +28,13 @@ MEMINFO = struct.Struct("32xI")  # the ninth counter is of drops
 
 
 class UdpInput(SheddingInput):
-    def __init__(self, address: Address, wake: Wake) -> None:
+    def __init__(self, end: TunnelEnd, wake: Wake) -> None:
         super().__init__("datagrams.bin", wake)
-        self._socket, resolved = open_udp(address)
+        self._place = str(end)
         try:
-            self._socket.bind(resolved)
-            _join_if_multicast(self._socket, resolved[0])
-        except OSError as error:
-            self._socket.close()
-            raise InputError(f"cannot listen on {UDP_SCHEME}{address}: {reason(error)}") from None
+            self._open(end)
+        except (OSError, UnicodeError) as error:
+            raise refusal(f"cannot listen on {end}", error) from None
         for option in (socket.SO_RCVBUF, SO_RCVBUFFORCE):  # root may exceed the system's limit
             with contextlib.suppress(OSError):
                 self._socket.setsockopt(socket.SOL_SOCKET, option, MAX_WAITING_BYTES // 2)
@@ -42,6 +44,7 @@ class UdpInput(SheddingInput):
         self._kernel_drops = 0
         self._loop = asyncio.get_running_loop()
         self._loop.add_reader(self._socket, self._on_readable)
+        self._watch: asyncio.TimerHandle | None = self._loop.call_later(SILENCE, self._check_silence)
 
     def stop(self) -> None:
         if not self._stopped:
@@ -57,8 +60,33 @@ class UdpInput(SheddingInput):
         self._count_kernel_drops()
         return super().stats()
 
+    def _open(self, end: TunnelEnd) -> None:
+        family, address = end.resolve()
+        self._senders: set[str] = set()  # the kernel filters only those of a group
+        with contextlib.ExitStack() as on_failure:
+            self._socket = on_failure.enter_context(socket.socket(family, socket.SOCK_DGRAM))
+            self._socket.setblocking(False)
+            if ipaddress.ip_address(address[0]).is_multicast:
+                self._place = join_group(self._socket, end, address)
+                log.info("joined %s", self._place)
+            else:
+                self._socket.bind(address)
+                self._senders = {str(source).partition("%")[0] for source in end.sources}
+            on_failure.pop_all()
+
+    def _check_silence(self) -> None:
+        if (left := self._last_arrival + SILENCE - time.monotonic()) > 0:
+            self._watch = self._loop.call_later(left, self._check_silence)
+        else:
+            self._watch = None
+            log.warning("nothing has come to %s for %g s", self._place, SILENCE)
+
     def _on_readable(self) -> None:
+        last_arrival = self._last_arrival
         self._receive(BURST)
+        if self._watch is None and self._last_arrival > last_arrival:
+            log.info("datagrams are coming to %s", self._place)
+            self._watch = self._loop.call_later(SILENCE, self._check_silence)
         self.hurry()
 
     def _receive(self, most: int) -> None:
@@ -66,9 +94,11 @@ class UdpInput(SheddingInput):
         wall_ahead = time.time() - time.monotonic()
         with contextlib.suppress(BlockingIOError):
             for _ in range(most):
-                datagram, notes, _, _ = self._socket.recvmsg(
+                datagram, notes, _, sender = self._socket.recvmsg(
                     MAX_DATAGRAM + 1, socket.CMSG_SPACE(TIMESPEC.size)
                 )
+                if self._senders and sender[0] not in self._senders:
+                    continue
                 arrival = now = time.monotonic()
                 if notes:
                     seconds, nanoseconds = TIMESPEC.unpack(notes[0][2])
@@ -92,13 +122,5 @@ class UdpInput(SheddingInput):
             self._count_kernel_drops()
             self._loop.remove_reader(self._socket)
             self._socket.close()
-
-
-def _join_if_multicast(udp: socket.socket, host: str) -> None:
-    group = ipaddress.ip_address(host)
-    if group.is_multicast:
-        request = group.packed + bytes(4)  # zeros: on the interface that the routing table names
-        if group.version == 4:
-            udp.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
-        else:
-            udp.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, request)
+            if self._watch:
+                self._watch.cancel()

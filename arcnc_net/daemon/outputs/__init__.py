@@ -10,10 +10,11 @@ from pathlib import Path
 
 from arcnc_net.daemon.outputs.base import DiscardOutput, Output, Wake
 from arcnc_net.daemon.outputs.folder import FolderOutput
-from arcnc_net.daemon.outputs.live import QueueOutput, UdpOutput
+from arcnc_net.daemon.outputs.live import QueueOutput
 from arcnc_net.daemon.outputs.pipe import PipeOutput
+from arcnc_net.daemon.outputs.udp import UdpOutput
 from arcnc_net.daemon.support.background import reason
-from arcnc_net.daemon.support.records import UDP_SCHEME, parse_udp
+from arcnc_net.daemon.support.tunnel_end import UDP_SCHEME, parse_exit
 from arcnc_net.errors import InputError
 
 __all__ = ["Output", "QueueOutput", "check_output", "open_output"]
@@ -27,7 +28,7 @@ def open_output(spec: str | None, wake: Wake, overwrite: bool) -> Output:
     if spec is None:
         return DiscardOutput(wake)
     if spec.startswith(UDP_SCHEME):
-        return UdpOutput(parse_udp(spec), wake)
+        return UdpOutput(parse_exit(spec), wake)
     try:
         return PipeOutput(1, wake) if spec == "-" else FolderOutput(Path(spec), overwrite, wake)
     except OSError as error:
@@ -41,7 +42,7 @@ def check_output(spec: str | None) -> None:
     if spec is None or spec == "-":
         return
     if spec.startswith(UDP_SCHEME):
-        parse_udp(spec)
+        parse_exit(spec)
         return
     if not spec or "\0" in spec or re.match(r"\w+://", spec):
         raise InputError(f'"{spec}" is not an output. Give {KINDS}.')

@@ -21,6 +21,7 @@ log = logging.getLogger("arcnc")
 
 # An extended attribute says which session delivered a file. A file beside it would be litter.
 MARK = "user.arcnc.delivered"
+SPECIAL_BITS = stat.S_ISUID | stat.S_ISGID | stat.S_ISVTX
 
 
 class Partial:
@@ -29,11 +30,14 @@ class Partial:
     def __init__(self, folder: Path, name: str, session: int, content: Content) -> None:
         self._folder, self._name, self._session = folder, name, session
         self._is_tree = content.kind == "folder"
+        self._attributes = content.attributes
+        # What arrives may be private, so nobody else can read it until it has its own mode.
+        mode = 0o600 if self._is_tree or content.attributes else 0o666
         self._prefix = f"{OURS}{hashlib.sha256(os.fsencode(name)).hexdigest()[:12]}-"
         slots, descriptor = itertools.count(), None  # several sinks may share a folder
         while descriptor is None:
             self._path = folder / f"{self._prefix}{session:x}-{next(slots)}.part"
-            descriptor = _open_locked(self._path, os.O_CREAT)
+            descriptor = _open_locked(self._path, os.O_CREAT, mode)
         self.file = io.FileIO(descriptor, "r+")
         if content.size is not None and os.fstat(descriptor).st_size > content.size:
             self.file.truncate(0)
@@ -66,14 +70,14 @@ class Partial:
         return path
 
     def _place(self, new: Path, ending: Ending, overwrite: bool) -> Path:
-        _mark(new, self._session, ending)
+        self._label(new, ending)
         for path in candidates(self._folder, self._name):
             if _move_if_free(new, path):
                 break
             if stat.S_IFMT(path.lstat().st_mode) != stat.S_IFMT(new.lstat().st_mode):
                 continue
             if same_content(new, path):
-                _mark(path, self._session, ending)
+                self._label(path, ending)
                 break
             if overwrite:
                 if self._is_tree:
@@ -82,6 +86,17 @@ class Partial:
                 break
         announce_other_name(path, self._name)
         return path
+
+    def _label(self, path: Path, ending: Ending) -> None:
+        """The mode comes last, since it may forbid the rest. Some file systems keep no modes or times."""
+        if attributes := self._attributes:
+            with contextlib.suppress(OSError):
+                os.utime(path, ns=(attributes.modified, attributes.modified))
+        _mark(path, self._session, ending)
+        if attributes:
+            with contextlib.suppress(OSError):
+                # A folder cannot be moved unless its owner may write to it.
+                path.chmod(attributes.mode | (0o700 if self._is_tree else 0))
 
     def _remove_older_attempts(self) -> None:
         for path in self._folder.glob(f"{self._prefix}*.part"):
@@ -128,10 +143,10 @@ def announce_other_name(path: Path, name: str) -> None:
         )
 
 
-def _open_locked(path: Path, flags: int) -> int | None:
+def _open_locked(path: Path, flags: int, mode: int = 0o600) -> int | None:
     """None if another process is writing it, or if it is not a plain file of our own."""
     try:
-        descriptor = os.open(path, os.O_RDWR | os.O_NOFOLLOW | flags, 0o666)
+        descriptor = os.open(path, os.O_RDWR | os.O_NOFOLLOW | flags, mode)
     except OSError:
         if os.path.lexists(path):
             return None
@@ -170,17 +185,17 @@ def _move_if_free(new: Path, path: Path) -> bool:
 
 
 def same_content(one: Path, other: Path) -> bool:
-    """The same bytes; for folders, the same tree with the same modes."""
+    """The same bytes; for folders, the same tree with the same modes. Only what travels is compared."""
     pairs = [(one, other)]
     try:
         while pairs:
             ours, theirs = pairs.pop()
             mode = ours.lstat().st_mode
-            if ours != one and mode != theirs.lstat().st_mode:
+            if ours != one and (mode ^ theirs.lstat().st_mode) & ~SPECIAL_BITS:
                 return False
             if stat.S_ISDIR(mode):
-                names = set(os.listdir(ours))
-                if names != set(os.listdir(theirs)):
+                names = _travelling(ours)
+                if names != _travelling(theirs):
                     return False
                 pairs += [(ours / name, theirs / name) for name in names]
             elif stat.S_ISLNK(mode):
@@ -193,3 +208,8 @@ def same_content(one: Path, other: Path) -> bool:
     except OSError:
         return False
     return True
+
+
+def _travelling(folder: Path) -> set[str]:
+    with os.scandir(folder) as entries:
+        return {entry.name for entry in entries if entry.is_symlink() or entry.is_file() or entry.is_dir()}

@@ -59,6 +59,7 @@ def _unpack(archive: Path, root: Path) -> None:
                 folders[parts] = member
             elif member.issym():
                 path.symlink_to(member.linkname)
+                os.utime(path, (member.mtime, member.mtime), follow_symlinks=False)
             elif member.isreg() and not member.issparse() and (content := members.extractfile(member)):
                 with path.open("xb") as copy:
                     shutil.copyfileobj(content, copy, MAX_READ // 2)

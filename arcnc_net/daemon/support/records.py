@@ -5,14 +5,8 @@
 The first two wrap around. Reports count and hash only the length and the payload, which no timing changes.
 """
 
-import socket
 import struct
-from typing import Any, NamedTuple
-
-from arcnc_net.daemon.support.background import reason
-from arcnc_net.errors import InputError
-from arcnc_net.topology.model import Address
-from arcnc_net.topology.units import parse_address
+from typing import NamedTuple
 
 MAX_DATAGRAM = 65507  # the most that UDP carries over IPv4
 HEAD = struct.Struct(">IIH")
@@ -20,7 +14,6 @@ COUNTED_FROM = 8
 TICK = 1e-6
 NUMBER_PERIOD = 2**32
 STAMP_PERIOD = 2**32 * TICK
-UDP_SCHEME = "udp://"
 
 
 class DatagramRecord(NamedTuple):
@@ -59,23 +52,3 @@ class RecordReader:
             start = end
         self._rest = stream[start:]
         return records, b"".join(counted)
-
-
-def parse_udp(spec: str) -> Address:
-    try:
-        return parse_address(spec.removeprefix(UDP_SCHEME))
-    except InputError as error:
-        raise InputError(f"{spec}: {error}") from None
-
-
-def open_udp(address: Address) -> tuple[socket.socket, Any]:
-    """A non-blocking socket of the right family for `address`, and that address resolved."""
-    try:
-        choices = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_DGRAM)
-        # IPv4 first: iperf and ffmpeg mean that by "localhost".
-        family, _, _, _, resolved = min(choices, key=lambda choice: choice[0] != socket.AF_INET)
-        udp = socket.socket(family, socket.SOCK_DGRAM)
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"{UDP_SCHEME}{address}: {reason(error)}") from None
-    udp.setblocking(False)
-    return udp, resolved

@@ -5,6 +5,7 @@ import logging
 from arcnc_net.daemon.outputs import Output
 from arcnc_net.protocol.journal import Event
 from arcnc_net.protocol.machine import Machine
+from arcnc_net.protocol.session.source import SourceSession
 from arcnc_net.topology.units import format_size
 
 log = logging.getLogger("arcnc")
@@ -16,6 +17,7 @@ class Narrator:
         self._told_session: int | None = None
         self._lost: set[int] = set()
         self._over = False
+        self.failures: set[str] = set()  # that it has told of, and that still hold
 
     def tell(self, event: Event) -> None:
         match event:
@@ -40,12 +42,19 @@ class Narrator:
             case {"event": "ack", "step": step}:
                 log.info("decodable at step %d", step)
 
-    def tell_outcome(self, output: Output) -> None:
-        """Once a session, when a sink has all of it or has failed."""
-        if output.session == self._told_session:
+    def tell_failures(self, source: SourceSession) -> None:
+        for failure in source.known_failures:
+            if failure not in self.failures:
+                log.error("failed: %s", failure)
+        self.failures = set(source.known_failures)
+
+    def tell_outcome(self, output: Output, stays: bool) -> None:
+        """Once a session, when a sink has failed, or has all of it. One that is about to end says it then."""
+        if not (stays or (output.error and not self._machine.over)) or output.session == self._told_session:
             return
         if error := output.error or self._machine.error:
             log.error("failed: %s", error)
+            self.failures = {error}
         elif output.complete:
             stats = output.stats()
             amount = f"{format_size(stats['bytes'], 3)} {'verified' if stats['verified'] else 'received'}"

@@ -6,16 +6,16 @@ import socket
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from arcnc_net.daemon.support.background import reason
+from arcnc_net.daemon.support.interfaces import refusal
 from arcnc_net.daemon.watching.answering import AnsweringServer
 from arcnc_net.daemon.watching.status import Snapshot
-from arcnc_net.errors import InputError
 from arcnc_net.topology.model import Address
 
 if TYPE_CHECKING:
     from prometheus_client.core import Metric
 
 STATES = ("waiting", "running", "done", "failed")
+LATENCY = "arcnc_latency_seconds"
 QUANTILES = {"p50": "0.5", "p90": "0.9", "p99": "0.99", "max": "1"}
 
 # By the part of the snapshot that holds it: (key, metric, help). A name that ends in _total is a counter's.
@@ -36,6 +36,7 @@ VALUES = {
     "link": (
         ("up", "link_up", "1 while the peer answers"),
         ("rtt_ms", "link_rtt_seconds", "The smoothed round trip"),
+        ("rate_bps", "link_pacing_bytes_per_second", "The pacing rate"),
         ("rate_bps", "link_pacing_bits_per_second", "The pacing rate"),
         ("loss", "link_loss_ratio", "The share of the peer's datagrams that are lost"),
         ("sent_bytes", "link_sent_bytes_total", "UDP payload sent"),
@@ -55,6 +56,7 @@ VALUES = {
     "sink": (
         ("bytes", "output_bytes_total", "Bytes delivered"),
         ("datagrams", "output_datagrams_total", "Datagrams delivered"),
+        ("goodput_bps", "goodput_bytes_per_second", "Goodput since the first chunk"),
         ("goodput_bps", "goodput_bits_per_second", "Goodput since the first chunk"),
     ),
     "process": (
@@ -74,7 +76,7 @@ def start_metrics(address: Address, snapshot: Callable[[], Snapshot]) -> Answeri
         family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
         listener = socket.create_server(tuple(address), family=family)
     except OSError as error:
-        raise InputError(f"cannot serve metrics on {address}: {reason(error)}") from None
+        raise refusal(f"cannot serve metrics on {address}", error) from None
     encode, content_type = choose_encoder("")
 
     async def answer(reader: asyncio.StreamReader) -> bytes:
@@ -108,7 +110,7 @@ class _Collector:
                 kind = "counter" if name.endswith("_total") else "gauge"
                 families[name] = Metric(f"arcnc_{name.removesuffix('_total')}", text, kind)
             families[name].add_sample(f"arcnc_{name}", {"node": self._snapshot["node"], **labels}, value)
-        return list(families.values())
+        return [*families.values(), *_latency(self._snapshot)]
 
 
 def _samples(snapshot: Snapshot) -> Iterator[tuple[str, str, Labels, float | None]]:
@@ -120,13 +122,26 @@ def _samples(snapshot: Snapshot) -> Iterator[tuple[str, str, Labels, float | Non
         yield "wire_bytes_total", "UDP payload sent, by kind", {"kind": kind}, count
     for cause, count in snapshot["drops"].items():
         yield "dropped_datagrams_total", "Datagrams that this node dropped", {"cause": cause}, count
-    latency = (snapshot.get("sink") or {}).get("latency_ms") or {}
-    for key in latency.keys() & QUANTILES.keys():
-        yield "latency_seconds", "From source to sink", {"quantile": QUANTILES[key]}, latency[key] / 1000
     for part, labels, values in _parts(snapshot):
         for key, name, text in VALUES[part]:
             value = values.get(key)
-            yield name, text, labels, value / 1000 if value and key.endswith("_ms") else value
+            if value and key.endswith("_ms"):
+                value /= 1000
+            elif value and name.endswith("_bytes_per_second"):
+                value /= 8
+            yield name, text, labels, value
+
+
+def _latency(snapshot: Snapshot) -> Iterator["Metric"]:
+    from prometheus_client.core import Metric
+
+    if latency := (snapshot.get("sink") or {}).get("latency_ms"):
+        summary, labels = Metric(LATENCY, "From source to sink", "summary"), {"node": snapshot["node"]}
+        for key, quantile in QUANTILES.items():
+            summary.add_sample(LATENCY, labels | {"quantile": quantile}, latency[key] / 1000)
+        summary.add_sample(f"{LATENCY}_count", labels, latency["count"])
+        summary.add_sample(f"{LATENCY}_sum", labels, latency["count"] * latency["mean"] / 1000)
+        yield summary
 
 
 def _parts(snapshot: Snapshot) -> Iterator[tuple[str, Labels, dict[str, Any]]]:

@@ -13,7 +13,8 @@ NOTHING = "it got none of the {:,} datagrams"
 
 class SinkSession:
     def __init__(self, drain: Drain, notice: Notice) -> None:
-        content = Content(notice.kind, notice.name.decode(errors="surrogateescape"), notice.size, notice.live)
+        name = notice.name.decode(errors="surrogateescape")
+        content = Content(notice.kind, name, notice.size, notice.live, notice.attributes)
         drain.open(notice.session, content)
         self.drain = drain
         self.due = math.inf

@@ -274,6 +274,7 @@ class Epochs:
             ending=earlier.ending if earlier else None,
             survey=self._surveys.number,
             options=topology.scheme_options,
+            attributes=feed.content.attributes,
         )
 
 

@@ -34,6 +34,7 @@ class SourceSession:
         self.session = self.epochs.session
         following.session, following.source = self.session, settings.name
         self.left_behind: dict[str, str] = {}  # at some time, and why
+        self.known_failures: list[str] = []  # of the input and of sinks, at the last review
         self.due = now
         self._host = host
         self._settings = settings
@@ -126,6 +127,7 @@ class SourceSession:
         epochs = self.epochs
         self._review_time = now + REVIEW_PERIOD
         self._watch_sinks(now)
+        self._list_failures(now)
         self._rivals.review(epochs.view, now)
         for name, reason in self._policy.review(now).items():
             self._leave_behind(name, reason, now)
@@ -139,6 +141,14 @@ class SourceSession:
         epochs.start_if_due(now)
         epochs.watch_goodput(now)
         self._policy.release(now)
+
+    def _list_failures(self, now: float) -> None:
+        timeout = self._settings.timeout
+        self.known_failures = [self.feed.error] if self.feed.error else []
+        for name, sink in self.sinks.items():
+            has_ended = sink.finished or not (self._settings.stay or self.sinks.awaits(sink, now))
+            if has_ended and (failure := sink.failure(timeout)):
+                self.known_failures.append(f"{name}: {failure}")
 
     def _is_past(self) -> bool:
         """Datagrams that have ended hold nothing for a newcomer."""

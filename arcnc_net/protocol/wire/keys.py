@@ -4,7 +4,7 @@ import hashlib
 import hmac
 import zlib
 
-from arcnc_net.protocol.wire.batches import KEY_SIZE, Checksum, Cipher, Guard, envelope
+from arcnc_net.protocol.wire.batches import KEY_SIZE, Checksum, Guard, envelope
 from arcnc_net.protocol.wire.datagrams import Buffer
 from arcnc_net.protocol.wire.layout import (
     BIN_8,
@@ -15,6 +15,7 @@ from arcnc_net.protocol.wire.layout import (
     PAYLOAD_AT,
     TAG_SIZE,
 )
+from arcnc_net.protocol.wire.rekeying import Rekeying
 
 
 class Keys:
@@ -26,9 +27,9 @@ class Keys:
     def for_connection(self, nonces: bytes, from_head: bool) -> Guard:
         """Each end chose one of the nonces for this connection alone, so packet numbers may restart at 0."""
         purpose = b"arcnc 3 from head" if from_head else b"arcnc 3 from tail"
-        if self._secret is None:
+        if (secret := self._secret) is None:
             return Checksum(zlib.crc32(purpose + nonces))
-        return Cipher(_derive(self._secret, nonces, purpose))
+        return Rekeying(lambda phase: _derive(secret, nonces, purpose + phase.to_bytes(8)))
 
     def seal_hello(self, link_name: int, payload: bytes) -> bytearray:
         """A hello is not encrypted: a peer with another key can still say whom it failed to understand."""

@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple
 
 import msgpack
 
-from arcnc_net.protocol.streams import MAX_NAME_BYTES, ContentKind, Ending
+from arcnc_net.protocol.streams import MAX_NAME_BYTES, Attributes, ContentKind, Ending
 from arcnc_net.protocol.wire.fields import (
     MAX_TIME,
     Count,
@@ -105,6 +105,7 @@ class Notice(NamedTuple):
     survey: Word = 0  # counts the source's calls to measure the links that declare no speed
     ceiling: Count = 0  # the bytes a second at which that may stop
     options: tuple[tuple[Keyword, Annotated[str, limits.MAX_SETTING]], ...] = ()  # the scheme's, as text
+    attributes: Attributes | None = None
 
     @property
     def key(self) -> tuple[int, int]:

@@ -12,6 +12,7 @@ import selectors
 import shutil
 import signal
 import socket
+import sys
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -164,12 +165,21 @@ def _bring_input(options: RunOptions) -> str | Path | None:
     copy.parent.mkdir()
     try:
         if mounted.is_dir():
-            shutil.copytree(mounted, copy, symlinks=True)
+            shutil.copytree(mounted, copy, symlinks=True, ignore=_left_out)
         else:
             shutil.copy2(mounted, copy)
     except OSError as error:
         raise InputError(f"cannot read {on_host}: {error}") from None
     return copy
+
+
+def _left_out(folder: str, names: list[str]) -> list[str]:
+    """FIFOs, sockets and devices do not travel."""
+    paths = (Path(folder, name) for name in names)
+    left_out = [path for path in paths if not (path.is_symlink() or path.is_file() or path.is_dir())]
+    for path in left_out:
+        print(f"{path.name} is left out: it is not a file, a folder or a symbolic link", file=sys.stderr)
+    return [path.name for path in left_out]
 
 
 def _bring_key(topology: Topology) -> Topology:

@@ -17,6 +17,7 @@ from arcnc_net.topology.model import Shaping, Topology
 from arcnc_net.topology.traces.read import link_traces
 
 _ETHERNET_HEADER = 14
+_MAX_NETEM_JITTER = 2.147  # seconds. It caps more at 2³¹ ns, without a word
 # netem counts packets, however small, and those that it delays too. So it must never be the queue.
 _NETEM_LIMIT = 1_000_000
 _MAX_TBF_LIMIT = 2**32 - 1
@@ -31,7 +32,9 @@ def choose_effects(topology: Topology, tbf: bool, netem: bool) -> set[str]:
     if tbf and "bandwidth" not in changed:
         effects.add("bandwidth")
     # netem stands before the queue, which would smooth its jitter, and would not carry what it loses.
-    if netem and "delay" not in changed and not any(shaping.jitter for shaping in limited):
+    smoothed = any(shaping.jitter for shaping in limited)
+    capped = any(shaping.jitter > _MAX_NETEM_JITTER for shaping in shapings)
+    if netem and "delay" not in changed and not (smoothed or capped):
         effects |= {"delay", "jitter"}
     bursty = any(shaping.burst for shaping in shapings)
     if netem and "loss" not in changed and not bursty and not any(shaping.loss for shaping in limited):

@@ -7,7 +7,7 @@ from collections import Counter
 from arcnc_net.errors import InputError
 from arcnc_net.topology import limits
 from arcnc_net.topology.model import Address, Topology
-from arcnc_net.topology.planning.cuts import reached_nodes, unit_network
+from arcnc_net.topology.planning.cuts import min_cuts, reached_nodes
 from arcnc_net.topology.schemes import scheme_of
 from arcnc_net.topology.spelling import quoted
 from arcnc_net.topology.units import format_duration, format_fraction
@@ -161,9 +161,8 @@ def _check_reach(topology: Topology) -> None:
     if topology.edges == "optimal" or topology.layout == "trees":
         return
     if topology.rate is not None and topology.rate > 1:
-        network = unit_network(topology)
-        for sink in topology.sinks:
-            if (cut := network.max_flow(sink, enough=topology.rate)) < topology.rate:
+        for sink, cut in min_cuts(topology).items():
+            if cut < topology.rate:
                 raise RuleError(
                     f"rate {topology.rate} is above the min-cut of sink {quoted(sink)}, which is {cut}.",
                     "rate",

@@ -1,45 +1,43 @@
 """A link a line: text, CSV, networkx's edge lists, and Rocketfuel's latencies and weights."""
 
-import csv
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.rules import check_size
 from arcnc_net.topology.files.wiring import name_identity
+from arcnc_net.topology.importers.directions import as_directed, share_listed_both_ways
 from arcnc_net.topology.importers.graph import Graph, GraphArc, Vertex
 from arcnc_net.topology.importers.numerals import make_numbers_plain
 from arcnc_net.topology.importers.options import ImportOptions
 from arcnc_net.topology.importers.quantities import LOOKALIKE
-from arcnc_net.topology.limits import MAX_EDGES, MAX_GRAPH_VALUES, MAX_SCALAR
+from arcnc_net.topology.importers.rows import (
+    MOST_TITLE_ROWS,
+    NUMBER,
+    Row,
+    data_lines,
+    find_separator,
+    parted_by_spaces_too,
+    split_row,
+)
+from arcnc_net.topology.limits import MAX_GRAPH_VALUES
 from arcnc_net.topology.spelling import quoted
 
 _TAIL = re.compile(r"(source|src|from|tail|start|origin|u)(node)?(id|name)?|(node|end|router)[1a]")
 _HEAD = re.compile(r"(target|dst|dest|destination|to|head|end|sink|v)(node)?(id|name)?|(node|end|router)[2b]")
-_NUMBER = re.compile(r"[-+−]?\.?\d.*")
-_DICTIONARY_ITEM = re.compile(r"""["'](\w++)["']: *+(?:[\w.]++\()?["']?([^,"'})]*)""")
-_ARROW = re.compile(r" ?(<->|->|→|(?<= )--(?= )) ?")
 _ROCKETFUEL = re.compile(r"\S+\d \S+\d [\d.]+")
-_MOST_TITLE_ROWS = 10
-
-
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
-    attributes: dict[str, str]  # those that the line itself names
 
 
 def read_edge_list(text: str, origin: str, options: ImportOptions) -> Graph:
-    lines, comment = _lines(text, origin)
+    lines, comment = data_lines(text, origin)
     graph = Graph()
     names: list[str] = []  # of the columns
     rocketfuel = all(_ROCKETFUEL.fullmatch(line.strip()) for line in lines.values()) and (
         ",+" in text or origin.endswith(".intra")
     )
-    separator = " " if rocketfuel else _separator(list(lines.values()))
-    rows = [_split(number, line, separator, origin) for number, line in lines.items()]
+    separator = " " if rocketfuel else find_separator(list(lines.values()))
+    rows = [split_row(number, line, separator, origin) for number, line in lines.items()]
     rows = [row for row in rows if any(row.cells)]
     if sum(len(row.cells) + len(row.attributes) for row in rows) > 3 * MAX_GRAPH_VALUES:
         raise InputError(f"{origin}: more than {3 * MAX_GRAPH_VALUES:,} values.")
@@ -49,16 +47,22 @@ def read_edge_list(text: str, origin: str, options: ImportOptions) -> Graph:
         file_name = Path(origin).name.lower()
         third = "latency_ms" if "latenc" in file_name else "weight" if "weight" in file_name else ""
         names = ["source", "target", third]
-    elif (header := _find_header(rows)) is not None:
+    elif options.header is not False and (header := _find_header(rows)) is not None:
         if header:
             graph.notes.append(f"Skipped what stands above the header on line {rows[header].line}.")
         names, rows = rows[header].cells, rows[header + 1 :]
-    elif _end_columns(cells := _split(0, comment, separator, origin).cells):
+    elif _end_columns(cells := split_row(0, comment, separator, origin).cells):
         names = cells
     if names and not _end_columns(names):
         if any(map(LOOKALIKE.match, map(str.lower, names[:2]))):
             raise InputError(f"{origin}: name the columns of a link's two ends `source` and `target`.")
         graph.notes.append(f"The columns {quoted(names[0])} and {quoted(names[1])} are taken for the ends.")
+    if not names:
+        rows = _without_counts(rows, options.header, graph.notes)
+    if separator == "\t" and rows:
+        rows, before = parted_by_spaces_too(rows, len(names) or None), rows
+        if any(len(row.cells) > len(old.cells) for row, old in zip(rows, before, strict=True)):
+            graph.notes.append("Spaces part the columns too. To read `2 000` as one number, add a header.")
     tail, head = _end_columns(names) or (0, 1)
     _check_rows(rows, names, (tail, head), origin)
     others = [i for i in range(max(len(row.cells) for row in rows)) if i not in (tail, head)]
@@ -80,57 +84,7 @@ def read_edge_list(text: str, origin: str, options: ImportOptions) -> Graph:
     return graph
 
 
-def _lines(text: str, origin: str) -> tuple[dict[int, str], str]:
-    """Those that hold data, by number, and the last comment above them, which may name the columns."""
-    lines: dict[int, str] = {}
-    comment = ""
-    for number, line in enumerate(text.split("\n"), 1):
-        if len(line) > MAX_SCALAR:
-            raise InputError(
-                f"{origin}:{number}: a line is longer than the limit of {MAX_SCALAR:,} characters."
-            )
-        if line.lstrip().startswith(("#", "%", "//", "```")):
-            comment = comment if lines else line.strip().lstrip("#%/ ")
-        elif line.strip() and not re.fullmatch(r"sep=.", line):  # Excel's line for the separator
-            lines[number] = line
-        if len(lines) > MAX_EDGES + _MOST_TITLE_ROWS:
-            raise InputError(f"{origin}:{number}: more links than the limit of {MAX_EDGES:,}.")
-    return lines, comment
-
-
-def _separator(lines: Sequence[str]) -> str:
-    """The first that most lines hold. A space stands for any run of blanks."""
-    bare = [re.sub(r'"[^"]*+"|\{.*|\s#.*', "", line).strip(" ") for line in lines[-100:]]
-    for separator in "\t;|,":
-        if 2 * sum(separator in line for line in bare) > len(bare):
-            # In `a b 1,5` the comma is a decimal one.
-            decimal = all(re.fullmatch(r"[^,\s]++\s++[^,\s]++(\s++\d++(,\d++)?+)++", line) for line in bare)
-            return " " if separator == "," and decimal else separator
-    return " "
-
-
-def _split(number: int, line: str, separator: str, origin: str) -> _Row:
-    attributes: dict[str, str] = {}
-    if separator in " \t":
-        line, _, dictionary = re.split(r"\s#", line)[0].partition(separator + "{")
-        attributes = {key.lower(): value.strip() for key, value in _DICTIONARY_ITEM.findall(dictionary)}
-    if separator == " ":
-        line = " ".join(line.split())
-        if arrow := _ARROW.search(line):
-            attributes["directed"] = str(arrow[1] in ("->", "→"))
-            line = _ARROW.sub(" ", line, count=1)
-    try:
-        cells = [
-            cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        ]
-    except csv.Error as error:
-        raise InputError(f"{origin}:{number}: not valid CSV: {error}.") from None
-    while cells and not cells[-1]:
-        cells.pop()
-    return _Row(number, cells, attributes)
-
-
-def _refuse_matrix(rows: Sequence[_Row], origin: str) -> None:
+def _refuse_matrix(rows: Sequence[Row], origin: str) -> None:
     cells = [row.cells for row in rows]
     if len(cells) < 3:
         return
@@ -147,21 +101,40 @@ def _end_columns(names: Sequence[str]) -> tuple[int, int] | None:
     return None if tail is None or head is None else (tail, head)
 
 
-def _find_header(rows: Sequence[_Row]) -> int | None:
-    for index, row in enumerate(rows[:_MOST_TITLE_ROWS]):
+def _find_header(rows: Sequence[Row]) -> int | None:
+    for index, row in enumerate(rows[:MOST_TITLE_ROWS]):
         # Nodes too can be named `source` and `target`, but then they have numbers or further links.
-        if (ends := _end_columns(row.cells)) and not any(map(_NUMBER.fullmatch, row.cells)):
+        if (ends := _end_columns(row.cells)) and not any(map(NUMBER.fullmatch, row.cells)):
             words = {row.cells[end] for end in ends}
             if all(later.cells == row.cells or words.isdisjoint(later.cells) for later in rows[index:]):
                 return index
     if len(rows) > 1 and len(rows[0].cells) > 2:
-        first, second = ([bool(_NUMBER.fullmatch(cell)) for cell in row.cells] for row in rows[:2])
+        first, second = ([bool(NUMBER.fullmatch(cell)) for cell in row.cells] for row in rows[:2])
         if not any(first) and any(second):
             return 0
     return None
 
 
-def _check_rows(rows: Sequence[_Row], names: Sequence[str], ends: tuple[int, int], origin: str) -> None:
+def _without_counts(rows: list[Row], header: bool | None, notes: list[str]) -> list[Row]:
+    """A first line may count the nodes and the links, and then looks like a link itself."""
+    if header is not None or len(rows) < 2:
+        return rows[bool(header) :]
+    (line, first, _), links = rows[0], rows[1:]
+    if len(first) > 3 or not all(re.fullmatch(r"[0-9]{1,9}", cell) for cell in first):
+        return rows
+    nodes, counts = {end for row in links for end in row.cells[:2]}, list(map(int, first))
+    # Nodes without a link count too. Some files count each direction, and some give the nodes twice.
+    counts_nodes = len(nodes) <= counts[0] <= max(2 * len(nodes), 1) and len(set(counts[:-1])) <= 1
+    counts_links = len(links) in (counts[-1], 2 * counts[-1])
+    if len(first) == 1 or (counts_nodes and counts_links):
+        notes.append(f"Line {line} is taken to count nodes or links; --no-header takes it for a link.")
+        return _without_counts(links, None, notes) if len(first) == len(links[0].cells) == 1 else links
+    if len(first) == 2 and nodes.isdisjoint(first):
+        notes.append(f"Line {line} is taken for a link; --header skips it, if it counts nodes and links.")
+    return rows
+
+
+def _check_rows(rows: Sequence[Row], names: Sequence[str], ends: tuple[int, int], origin: str) -> None:
     """With no header almost any text could pass for links, so all but the ends must be numbers."""
     if not rows:
         raise InputError(f"{origin}: the file lists no link.")
@@ -172,7 +145,7 @@ def _check_rows(rows: Sequence[_Row], names: Sequence[str], ends: tuple[int, int
             problem = "the header stands here again"
         elif names and len(cells) > len(names):
             problem = f"{len(cells)} columns, but the header has {len(names)}"
-        elif not names and (word := next((c for c in cells[2:] if c and not _NUMBER.fullmatch(c)), None)):
+        elif not names and (word := next((c for c in cells[2:] if c and not NUMBER.fullmatch(c)), None)):
             problem = f"{quoted(word)} follows the two ends, and is no number"
         elif not names and len(cells) != len(rows[0].cells):
             problem = f"{len(cells)} columns after {len(rows[0].cells)}, as in an adjacency list"
@@ -207,26 +180,14 @@ def _keys(
 def _set_directions(graph: Graph, directed: bool | None) -> None:
     stated = {"directed": True, "true": True, "undirected": False, "false": False}  # by an arrow, or by Gephi
     words = [arc.attributes.get("directed", arc.attributes.get("type", "")).lower() for arc in graph.arcs]
-    ends = {(arc.tail, arc.head) for arc in graph.arcs if arc.tail != arc.head}
     if directed is not None or all(word in stated for word in words):
         for arc, word in zip(graph.arcs, words, strict=True):
             arc.directed = stated[word] if directed is None else directed
-    elif not any((head, tail) in ends for tail, head in ends):
+    elif not share_listed_both_ways(graph.arcs):
         graph.notes.append("Each line is taken for a link in both directions; --directed takes it for one.")
     else:
-        graph.notes.append("Some pairs are listed both ways, so each line is taken for one direction.")
-        graph.arcs = _joined(graph.arcs)
-
-
-def _joined(arcs: Sequence[GraphArc]) -> list[GraphArc]:
-    """Directed, but an arc and its equal reverse become one undirected arc."""
-    kept: list[GraphArc] = []
-    single: dict[tuple[str, str, str], list[GraphArc]] = {}
-    for arc in arcs:
-        if reverses := single.get((arc.head, arc.tail, str(arc.attributes))):
-            reverses.pop().directed = False
-        else:
-            arc.directed = True
-            single.setdefault((arc.tail, arc.head, str(arc.attributes)), []).append(arc)
-            kept.append(arc)
-    return kept
+        graph.notes.append(
+            "Some pairs are listed both ways, so each line is taken for one direction; "
+            "--undirected takes it for both."
+        )
+        graph.arcs = as_directed(graph.arcs)

@@ -3,6 +3,7 @@
 import re
 
 from arcnc_net.errors import InputError
+from arcnc_net.topology.importers.directions import as_directed, share_listed_both_ways
 from arcnc_net.topology.importers.edgelist import read_edge_list
 from arcnc_net.topology.importers.gml import read_gml
 from arcnc_net.topology.importers.graph import Graph
@@ -39,7 +40,7 @@ def read_graph(text: str, origin: str, options: ImportOptions) -> Graph:
     if not start:
         raise InputError(f"{origin}: the file is empty.")
     if start[0] in "{[":
-        graph = read_node_link(text, origin)
+        graph = read_node_link(text, origin, options.ends)
     elif start[0] == "<" and not start.startswith(("<!doctype html", "<html")):
         graph = _read_xml(text, origin)
     elif start.startswith("?sndlib") or re.search(r"^NODES *\($", text, re.MULTILINE):
@@ -51,12 +52,30 @@ def read_graph(text: str, origin: str, options: ImportOptions) -> Graph:
         if not gml:
             return read_edge_list(text, origin, options)
         graph = read_gml(text, origin)
-    if options.columns is not None:
-        raise InputError(f"--columns is for edge lists, and {origin} is none.")
+    if options.columns is not None or options.header is not None:
+        flag = "--header" if options.columns is None else "--columns"
+        raise InputError(f"{flag} is for edge lists, and {origin} is none.")
     if options.directed is not None:
         for arc in graph.arcs:
             arc.directed = options.directed
+    else:
+        _notice_both_ways(graph)
     return graph
+
+
+def _notice_both_ways(graph: Graph) -> None:
+    share = share_listed_both_ways([arc for arc in graph.arcs if not arc.directed])
+    if share == 1 and not graph.states_directions:
+        graph.arcs = as_directed(graph.arcs)
+        graph.notes.append(
+            "Every link is listed both ways, so each entry is taken for one direction; "
+            "--undirected takes it for both."
+        )
+    elif share:
+        graph.notes.append(
+            "Links that are listed both ways are taken for parallel ones; "
+            "--directed takes each entry for one direction."
+        )
 
 
 def _read_xml(text: str, origin: str) -> Graph:

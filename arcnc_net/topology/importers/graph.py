@@ -25,3 +25,4 @@ class Graph:
     vertices: list[Vertex] = field(default_factory=list)
     arcs: list[GraphArc] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # what its reader had to assume
+    states_directions: bool = True  # its format says whether a link leads one way or both

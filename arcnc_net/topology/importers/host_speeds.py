@@ -8,34 +8,48 @@ from arcnc_net.topology.importers.graph import Vertex
 from arcnc_net.topology.importers.options import ImportOptions
 from arcnc_net.topology.importers.quantities import BARE, NOTHING, SPEED
 from arcnc_net.topology.limits import MIN_BANDWIDTH
-from arcnc_net.topology.spelling import quoted
+from arcnc_net.topology.spelling import quoted, some
 
 _OLD_SHADOW_UNIT = "KiB/s"  # of `bandwidthup` and `bandwidthdown`
+_LIKE_A_SPEED = re.compile(r"band|(?<![a-z])(bw|rate)|capac|speed|throughput|bps|bit|(up|down)(link|load)")
 
 
 def host_speeds(
     vertices: Sequence[Vertex], options: ImportOptions, notes: list[str]
 ) -> list[tuple[float | None, float | None]]:
     """Each node's uplink and downlink."""
-    up, down = (_read(vertices, direction, options, notes) for direction in ("up", "down"))
+    keys = sorted({key for vertex in vertices for key in vertex.attributes})
+    up, down = (_read(vertices, keys, direction, options, notes) for direction in ("up", "down"))
+    unused = [
+        quoted(key)
+        for key in keys
+        if _LIKE_A_SPEED.search(key) and _unit_in(key, "up") is None and _unit_in(key, "down") is None
+    ]
+    if unused:
+        notes.append(f"Not used, of the nodes: {some(unused)}. A node's speeds are its uplink and downlink.")
     return [(up.get(place), down.get(place)) for place in range(len(vertices))]
 
 
-def _read(
-    vertices: Sequence[Vertex], direction: str, options: ImportOptions, notes: list[str]
-) -> dict[int, float]:
+def _unit_in(key: str, direction: str) -> str | None:
+    """Empty if the key has none, and None if it does not name this direction's speed."""
     names = rf"(?:host_)?(?:bandwidth|bw)[ _-]?{direction}|{direction}(?:link|load)"
-    pattern = re.compile(rf"(?:{names})[ _(\[-]*(.*?)[)\]]?")
+    match = re.fullmatch(rf"(?:{names})[ _(\[-]*(.*?)[)\]]?", key)
+    return match[1] if match and (not match[1] or SPEED.is_unit(match[1])) else None
+
+
+def _read(
+    vertices: Sequence[Vertex], keys: list[str], direction: str, options: ImportOptions, notes: list[str]
+) -> dict[int, float]:
     speeds: dict[int, float] = {}
-    for key in sorted({key for vertex in vertices for key in vertex.attributes}):
-        if not (match := pattern.fullmatch(key)) or (match[1] and not SPEED.is_unit(match[1])):
+    for key in keys:
+        if (stated := _unit_in(key, direction)) is None:
             continue
         texts = {place: vertex.attributes.get(key, "").strip() for place, vertex in enumerate(vertices)}
         texts = {place: text for place, text in texts.items() if text.lower() not in NOTHING}
         bare = [float(text) for text in texts.values() if BARE.fullmatch(text)]
         assumed = _OLD_SHADOW_UNIT if key == f"bandwidth{direction}" else SPEED.assume(max(bare, default=0))
-        unit = match[1] or options.bandwidth_unit or assumed
-        how = f", taken as {unit} since no unit is stated" if bare and not match[1] else ""
+        unit = stated or options.bandwidth_unit or assumed
+        how = f", taken as {unit} since no unit is stated" if bare and not stated else ""
         notes.append(
             f"Read {quoted(key)} as the {direction}link of {len(texts):,} of {len(vertices):,} nodes{how}."
         )

@@ -8,7 +8,7 @@ from arcnc_net.topology.files.rules import check_size
 from arcnc_net.topology.importers.graph import Graph, GraphArc, Vertex
 
 
-def read_node_link(text: str, origin: str) -> Graph:
+def read_node_link(text: str, origin: str, ends: str | None) -> Graph:
     document = _parse(text, origin)
     top = _lowered(document) if isinstance(document, dict) else {}
     link_key = "links" if "links" in top else "edges"
@@ -19,7 +19,7 @@ def read_node_link(text: str, origin: str) -> Graph:
         raise InputError(f'{origin}: node-link JSON has a list "nodes", and a list "links" or "edges".')
     check_size(len(nodes), len(links))
 
-    graph = Graph(_attributes(top.get("graph")))
+    graph = Graph(_attributes(top.get("graph")), states_directions="directed" in top)
     for index, node in enumerate(nodes):
         attributes = _attributes(node if isinstance(node, dict) else {"id": node})
         identifier = attributes.get("id", attributes.get("name", str(index)))
@@ -30,15 +30,23 @@ def read_node_link(text: str, origin: str) -> Graph:
         if "source" not in attributes or "target" not in attributes:
             raise InputError(f'{place}: a link needs "source" and "target".')
         graph.arcs.append(GraphArc(attributes["source"], attributes["target"], directed, attributes, place))
-    _resolve_indices(graph)
+    # Only early releases of networkx 1 write the graph's attributes as a list.
+    _resolve_places(graph, ends, is_old=isinstance(top.get("graph"), list))
     return graph
 
 
-def _resolve_indices(graph: Graph) -> None:
-    """D3 and networkx 1 give a link's ends as places in the list of nodes."""
+def _resolve_places(graph: Graph, chosen: str | None, is_old: bool) -> None:
+    """D3 and networkx 1 give a link's ends as places in the list of nodes. Ids can be numbers too."""
     ends = {end for arc in graph.arcs for end in (arc.tail, arc.head)}
     places = {str(index): vertex for index, vertex in enumerate(graph.vertices)}
-    if ends <= places.keys() and ends.isdisjoint(vertex.id for vertex in graph.vertices):
+    fits_ids = ends <= {vertex.id for vertex in graph.vertices}
+    if chosen is None and ends <= places.keys() and any(places[end].id != end for end in ends):
+        chosen, other = ("ids", "places") if fits_ids and not is_old else ("places", "ids")
+        if fits_ids:
+            graph.notes.append(
+                f"Links are taken to name nodes by their {chosen}; --ends {other} is the other way."
+            )
+    if chosen == "places":
         for place, vertex in places.items():
             vertex.attributes.setdefault("name", vertex.id)
             vertex.id = place

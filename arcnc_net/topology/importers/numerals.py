@@ -10,13 +10,19 @@ from arcnc_net.topology.spelling import quoted
 _NUMERAL = re.compile(r"(\d(?:[\d.,'’\s]*\d)?)(\D*|[eE][-+]?\d+\D*)")
 _WITH_POINT = re.compile(r"([1-9]\d{0,2}(,\d{3})+|\d+)(\.\d+)?")
 _WITH_COMMA = re.compile(r"([1-9]\d{0,2}(\.\d{3})+|\d+)(,\d+)?")
-_GAP = re.compile(r"['’\s](?=\d{3}(?!\d))")
+_GAP = re.compile(r"['’\s]")
+_WITH_GAPS = re.compile(r"\d{1,3}(['’\s]\d{3})+([.,]\d+)?")
+
+
+def without_gaps(number: str) -> str:
+    """`2 000` is two thousand. But `2000 150` is two numbers, and stays as it is."""
+    return _GAP.sub("", number) if _WITH_GAPS.fullmatch(number.strip()) else number
 
 
 def make_numbers_plain(arcs: Sequence[GraphArc]) -> None:
     """`1,000` and `1.000` can each be one or a thousand. The file's other numbers tell which."""
     found = [
-        (arc, key, _GAP.sub("", match[1]), match[2])
+        (arc, key, without_gaps(match[1]), match[2])
         for arc in arcs
         for key, text in arc.attributes.items()
         if (match := _NUMERAL.fullmatch(text))

@@ -17,3 +17,6 @@ class ImportOptions:
     # For edge lists.
     directed: bool | None = None
     columns: str | None = None  # a list with commas
+    header: bool | None = None  # whether the first line is something other than a link
+    # For node-link JSON: whether links name their ends by "ids", or by "places" in the list of nodes.
+    ends: str | None = None

@@ -17,7 +17,7 @@ _UNITS = {"KBITPERSEC": "kbit", "MBITPERSEC": "Mbit", "GBITPERSEC": "Gbit"}
 def read_sndlib_text(text: str, origin: str) -> Graph:
     if (kind := re.match(r"\s*\?SNDlib[^\n]*?type: *(\w{1,20})", text)) and kind[1] != "network":
         raise InputError(f"{origin}: this is an SNDlib {kind[1]}, not a network.")
-    graph = Graph()
+    graph = Graph(states_directions=False)
     if name := re.search(r"^# *network +(\S+) *$", text, re.MULTILINE):
         graph.attributes["name"] = name[1]
     coordinates: list[tuple[Vertex, str, str]] = []
@@ -46,7 +46,7 @@ def read_sndlib_text(text: str, origin: str) -> Graph:
 
 
 def read_sndlib_xml(root: Element, origin: str) -> Graph:
-    graph = Graph()
+    graph = Graph(states_directions=False)
     _set_unit(graph, _text(root, "meta", "unit"))
     structure = root.all("networkStructure")[0]
     for nodes in structure.all("nodes"):

@@ -8,23 +8,21 @@ from arcnc_net.topology.limits import MAX_RATE
 from arcnc_net.topology.model import Topology
 
 Vertex = TypeVar("Vertex", str, int)
+_Rows = dict[str, dict[str, int]]  # by head and then by tail, the room that is left
 
 
 def min_cuts(topology: Topology, links: Collection[int] | None = None) -> dict[str, int]:
     """For each sink, the unit edges of its min-cut on the given links (default: all). 0 if it is cut off."""
-    network = unit_network(topology, links)
-    return {sink: network.max_flow(sink) for sink in topology.sinks}
+    return unit_network(topology, links).max_flows(topology.sinks)
 
 
 def code_rate(
     topology: Topology, links: Collection[int] | None = None, sinks: Collection[str] | None = None
 ) -> int:
     """The symbols a step that the code carries: the smallest min-cut, or less if the topology says so."""
-    network = unit_network(topology, links)
-    rate = 1 if topology.layout == "tree" else topology.rate or MAX_RATE
-    for sink in topology.sinks if sinks is None else sinks:
-        rate = network.max_flow(sink, enough=rate)
-    return rate
+    most = 1 if topology.layout == "tree" else topology.rate or MAX_RATE
+    served = topology.sinks if sinks is None else sinks
+    return unit_network(topology, links).least_flow(served, most) if served else most
 
 
 def bound_bps(topology: Topology) -> float | None:
@@ -53,7 +51,9 @@ def flow_network(topology: Topology, speeds: Mapping[int, int]) -> "FlowNetwork"
 def sink_bounds(topology: Topology) -> dict[str, float] | None:
     """Each sink's own max-flow, in bit/s. None unless every link has a bandwidth."""
     network = _speed_network(topology, range(len(topology.links)))
-    return None if network is None else {sink: float(network.max_flow(sink)) for sink in topology.sinks}
+    if network is None:
+        return None
+    return {sink: float(flow) for sink, flow in network.max_flows(topology.sinks).items()}
 
 
 def _speed_network(topology: Topology, links: Collection[int]) -> "FlowNetwork | None":
@@ -73,10 +73,10 @@ def reachable(starts: Iterable[Vertex], neighbours: Mapping[Vertex, Iterable[Ver
     return order
 
 
-def reached_nodes(topology: Topology) -> set[str]:
-    """The source, and every node that it has a path to."""
+def reached_nodes(topology: Topology, links: Collection[int] | None = None) -> set[str]:
+    """The source, and every node that it has a path to on the given links (default: all)."""
     children: dict[str, list[str]] = {}
-    for link in topology.links:
+    for link in topology.links if links is None else map(topology.links.__getitem__, links):
         children.setdefault(link.tail, []).append(link.head)
     return set(reachable([topology.source], children))
 
@@ -87,7 +87,11 @@ def unit_network(topology: Topology, links: Collection[int] | None = None) -> "F
 
 
 class FlowNetwork:
-    """Edmonds–Karp. It searches from the sink backwards, and so looks at the sink's ancestors only."""
+    """Edmonds–Karp. It searches from the sink backwards, and so looks at the sink's ancestors only.
+
+    A sink that is known to have a flow can pass that much on, and so serves as a source for later sinks,
+    as in Hao and Orlin's algorithm. With the sinks taken outwards from the source, most searches stay short.
+    """
 
     def __init__(self, source: str, arcs: Iterable[tuple[str, str, int]]) -> None:
         self._source = source
@@ -101,13 +105,29 @@ class FlowNetwork:
     def max_flow(self, sink: str, enough: int | None = None) -> int:
         """The maximum flow to `sink`, or `enough` if that is less."""
         most = min(self._out_of_source, self._inflow(sink))
-        return self._push(sink, most if enough is None else min(most, enough))[0]
+        return self._push(sink, most if enough is None else min(most, enough), {})[0]
 
-    def least_flow(self, sinks: Iterable[str]) -> int:
-        """The smallest of the sinks' maximum flows."""
-        least = self._out_of_source
-        for sink in sorted(sinks, key=self._inflow):
-            least = self.max_flow(sink, enough=least)
+    def max_flows(self, sinks: Collection[str]) -> dict[str, int]:
+        flows: dict[str, int] = {}
+        bounds: dict[str, int] = {}  # from the cuts that earlier sinks have met
+        wasted = 0
+        for sink in self._outwards(sinks):
+            most = min(self._inflow(sink), bounds.get(sink, self._out_of_source))
+            flows[sink], residual = self._push(sink, most, flows)
+            wasted += len(residual) * (flows[sink] < most)
+            if wasted > len(self._into):  # by now it pays to find all that lies behind this cut
+                wasted = 0
+                strong = [name for name, flow in flows.items() if flow >= most]
+                for name in self._into.keys() - self._reach(strong, residual):
+                    bounds[name] = min(bounds.get(name, most), flows[sink])
+        return {sink: flows[sink] for sink in sinks}
+
+    def least_flow(self, sinks: Iterable[str], enough: int | None = None) -> int:
+        """The smallest of the sinks' maximum flows, or `enough` if that is less."""
+        order, flows = self._outwards(sinks), dict[str, int]()
+        least = min([self._out_of_source if enough is None else enough, *map(self._inflow, order)])
+        for sink in order:
+            least = flows[sink] = self._push(sink, least, flows)[0]
         return least
 
     def cut_below(self, sink: str, wanted: int) -> set[str] | None:
@@ -116,7 +136,7 @@ class FlowNetwork:
 
     def min_cut(self, sink: str, enough: int) -> tuple[int, set[str]]:
         """The maximum flow and the sink's side of its cut; or else `enough` and no side."""
-        flow, residual = self._push(sink, enough)
+        flow, residual = self._push(sink, enough, {})
         if flow == enough:
             return flow, set()
         rows = self._into | residual
@@ -125,10 +145,23 @@ class FlowNetwork:
     def _inflow(self, sink: str) -> int:
         return sum(self._into.get(sink, {}).values())
 
-    def _push(self, sink: str, most: int) -> tuple[int, dict[str, dict[str, int]]]:
-        residual: dict[str, dict[str, int]] = {}  # copies of the rows of `_into` that the flow has changed
+    def _outwards(self, sinks: Iterable[str]) -> list[str]:
+        places = {name: place for place, name in enumerate(self._reach([], {}))}
+        return sorted(sinks, key=lambda sink: places.get(sink, -1))
+
+    def _reach(self, starts: list[str], residual: _Rows) -> list[str]:
+        """All that the source and `starts` can still send to."""
+        children: dict[str, list[str]] = {}
+        for head, row in (self._into | residual).items():
+            for tail in filter(row.get, row):
+                children.setdefault(tail, []).append(head)
+        return reachable([self._source, *starts], children)
+
+    def _push(self, sink: str, most: int, flows: Mapping[str, int]) -> tuple[int, _Rows]:
+        """Nodes whose known `flows` reach `most` count as the source."""
+        residual: _Rows = {}  # copies of the rows of `_into` that the flow has changed
         flow = 0
-        while flow < most and (path := self._shortest_path(sink, residual)):
+        while flow < most and (path := self._shortest_path(sink, residual, flows, most)):
             for node in path:
                 if node not in residual:
                     residual[node] = dict(self._into[node])
@@ -140,18 +173,22 @@ class FlowNetwork:
             flow += amount
         return min(flow, most), residual
 
-    def _shortest_path(self, sink: str, residual: dict[str, dict[str, int]]) -> list[str]:
+    def _shortest_path(self, sink: str, residual: _Rows, flows: Mapping[str, int], most: int) -> list[str]:
         source, onward = self._source, {sink: sink}
         queue = [sink]
         for head in queue:
-            for tail, room in (residual.get(head) or self._into[head]).items():
+            for tail, room in (residual.get(head) or self._into.get(head, {})).items():
                 if room and tail not in onward:
                     onward[tail] = head
+                    if tail == source or flows.get(tail, -1) >= most:
+                        path = [tail]
                     # Looking one hop ahead saves the widest level of the search.
-                    if tail == source or (residual.get(tail) or self._into[tail]).get(source):
-                        path = [source, onward.setdefault(source, tail)]
-                        while path[-1] != sink:
-                            path.append(onward[path[-1]])
-                        return path
-                    queue.append(tail)
+                    elif (residual.get(tail) or self._into[tail]).get(source):
+                        path = [source, tail]
+                    else:
+                        queue.append(tail)
+                        continue
+                    while path[-1] != sink:
+                        path.append(onward[path[-1]])
+                    return path
         return []

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from arcnc_net.topology.model import Shaping, Topology
-from arcnc_net.topology.planning.cuts import least_flow
+from arcnc_net.topology.planning.cuts import least_flow, reached_nodes
 from arcnc_net.topology.planning.shares import arriving_share
 
 # A plan is judged as for a transfer of so many seconds, which a link's repeats hold up once, at its end.
@@ -93,4 +93,5 @@ def _without_stragglers(
         if flow / _HORIZON <= best_score or longest < _HORIZON / 100:
             break
         kept = {index: worth for index, worth in kept.items() if stalls[index] < 0.8 * longest}
-    return best
+    fed = reached_nodes(topology, best)
+    return {index: worth for index, worth in best.items() if topology.links[index].tail in fed}

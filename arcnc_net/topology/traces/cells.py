@@ -8,6 +8,7 @@ from math import nan
 import numpy as np
 
 from arcnc_net.errors import InputError
+from arcnc_net.topology.importers.numerals import without_gaps
 from arcnc_net.topology.importers.quantities import DELAY, LOSS, SPEED, Quantity
 from arcnc_net.topology.limits import MAX_DELAY
 from arcnc_net.topology.spelling import quoted
@@ -25,7 +26,6 @@ _EXAMPLES = {"time": "1.5s", "bandwidth": "10Mbit", "delay": "20ms", "loss": "1%
 
 _CELL = re.compile(r"\s*\+?((?:\d[\d.,'’\s]*|[.,]\d+)(?:[eE][-+]?\d{1,3})?)(\D*)")
 _CLOCK = re.compile(r"\s*(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)\s*")
-_GAP = re.compile(r"['’\s](?=\d{3}(?!\d))")
 _THOUSANDS = {mark: re.compile(rf"[1-9]\d{{0,2}}([{mark}]\d{{3}})+([^\d{mark}]\d*)?") for mark in ".,"}
 _EPOCH = datetime(1970, 1, 1)
 
@@ -103,7 +103,7 @@ class Column:
 
     def _read(self, cell: str) -> tuple[float, float]:
         if match := _CELL.fullmatch(cell):
-            number, other_mark = _GAP.sub("", match[1]), "." if self._decimal_mark == "," else ","
+            number, other_mark = without_gaps(match[1]), "." if self._decimal_mark == "," else ","
             if _THOUSANDS[other_mark].fullmatch(number.strip()):
                 number = number.replace(other_mark, "")
             elif other_mark in number:

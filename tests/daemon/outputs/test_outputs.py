@@ -244,7 +244,7 @@ async def test_a_slow_reader_holds_the_position_back(channel):
     stalled = drain.position
     assert stalled <= 1 << 20 and not drain.complete
     assert os.get_blocking(writing)
-    with open(reading, "rb") as reader:
+    with open(reading, "rb", buffering=4096) as reader:  # a larger buffer would read further ahead
         first = await asyncio.to_thread(reader.read, 300_000)
         await wake.until(lambda: drain.position > stalled)
         assert drain.position <= 310_000 + (1 << 20)

@@ -5,6 +5,7 @@ import dataclasses
 import json
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -25,6 +26,7 @@ from arcnc_net.daemon.watching.trace import Trace
 from arcnc_net.errors import InputError
 from arcnc_net.topology.model import Address, Node, Shaping
 from tests.support.commands import ARCNC, wait_until
+from tests.support.needs import need
 from tests.support.nodes import Nodes
 from tests.support.ports import free_port, udp_socket
 from tests.support.streams import noise, pair, triangle, url
@@ -146,6 +148,20 @@ def test_metrics_are_read_by_prometheus_and_stay_on_loopback(tunnel):
         get(tunnel.metrics["s"], "/other")
     sockets = psutil.Process(tunnel.processes["s"].pid).net_connections("tcp")
     assert [one.laddr.ip for one in sockets if one.status == "LISTEN"] == ["127.0.0.1"]
+
+
+@pytest.mark.parametrize("node", ["s", "r1"])
+def test_promtool_objects_only_to_the_old_names_in_bits(tunnel, node):
+    need(shutil.which("promtool"), "promtool is not installed")
+    page = get(tunnel.metrics[node], "/metrics")
+    verdict = subprocess.run(["promtool", "check", "metrics"], input=page, capture_output=True, text=True)
+    values = {s.name: s.value for family in text_string_to_metric_families(page) for s in family.samples}
+    in_bits = {name for name in values if "_bits_" in name}
+    assert in_bits and {line.split()[0] for line in verdict.stderr.splitlines()} == in_bits
+    for name in in_bits:
+        assert values[name.replace("_bits_", "_bytes_")] == pytest.approx(values[name] / 8)
+    if node == "r1":
+        assert "# TYPE arcnc_latency_seconds summary" in page and values["arcnc_latency_seconds_count"] == 100
 
 
 def test_a_silent_or_rude_caller_holds_nobody_up(tunnel):

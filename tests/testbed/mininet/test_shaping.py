@@ -16,6 +16,8 @@ EVERYTHING = {"bandwidth", "delay", "jitter", "loss"}
         ("delay: 5ms, jitter: 1ms, loss: 1%", "", set()),
         ("bandwidth: 1Mbit, loss: 1%", "", {"loss"}),
         ("bandwidth: 1Mbit, delay: 5ms, jitter: 1ms", "", {"delay", "jitter"}),
+        ("delay: 5s, jitter: 2.1s", "", set()),
+        ("delay: 5s, jitter: 2.2s", "", {"delay", "jitter"}),
         ("loss: 1%, burst: 3", "", {"loss"}),
         ("loss: 1%", "loss: 0%", {"loss"}),
         ("delay: 5ms", "delay: 0ms", {"delay", "jitter"}),

@@ -14,7 +14,7 @@ from arcnc_net.topology.planning.capacity import capacity_bps
 from arcnc_net.topology.planning.cuts import bound_bps
 from arcnc_net.topology.planning.pace import arriving_bps, planned_bps
 from arcnc_net.topology.planning.plan import plan_code
-from benchmarks.networks import FOUR_PATHS, ONE_BAD_PATH, host_mesh, lossy_network, parallel_paths
+from benchmarks.networks import FOUR_PATHS, ONE_BAD_PATH, host_mesh, lossy_network, network_of, parallel_paths
 from tests.support.commands import as_json, invoke
 
 
@@ -97,6 +97,13 @@ def test_a_lossy_link_gets_fewer_edges_and_the_bound_and_the_plan_stay_in_bare_s
 def test_a_link_that_loses_everything_is_left_out():
     topology = parallel_paths(0, 1)
     assert (capacity_bps(topology), list(plan_code(topology).links)) == (10e6, [0])
+
+
+def test_a_relay_whose_only_feeder_is_left_out_is_left_out_too():
+    topology = network_of("s r1 10 1, s a 1 100, a r1 10 1")
+    lossy = replace(topology.links[1], shaping=replace(topology.links[1].shaping, loss=0.9))
+    plan = plan_code(replace(topology, links=(topology.links[0], lossy, topology.links[2])))
+    assert list(plan.links) == [0]
 
 
 def test_there_is_none_while_unlimited_links_reach_every_sink():

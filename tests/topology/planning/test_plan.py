@@ -14,7 +14,7 @@ from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.generators import butterfly, shuttle
 from arcnc_net.topology.model import Link
 from arcnc_net.topology.overrides import Overrides
-from arcnc_net.topology.planning.cuts import bound_bps, min_cuts
+from arcnc_net.topology.planning.cuts import FlowNetwork, bound_bps, min_cuts, unit_network
 from arcnc_net.topology.planning.cycles import cycles, edges_on_cycles
 from arcnc_net.topology.planning.plan import plan_code
 from tests.support.graphs import build, disjoint_paths, graph_of, pair_graph, random_topologies
@@ -30,6 +30,33 @@ def test_min_cuts_and_the_bound():
         half = graph_of(replace(topology, links=topology.links[::2]))
         live = range(0, len(topology.links), 2)
         assert min_cuts(topology, live) == {r: nx.maximum_flow_value(half, "s", r) for r in topology.sinks}
+
+
+def test_min_cuts_where_every_node_is_a_sink():
+    for topology in random_topologies():
+        graph = graph_of(topology)
+        truth = {sink: nx.maximum_flow_value(graph, "s", sink) for sink in nx.descendants(graph, "s")}
+        assert unit_network(topology).max_flows(sorted(truth)) == truth
+        assert unit_network(topology).least_flow(sorted(truth)) == min(truth.values())
+
+
+@pytest.mark.parametrize("first_link", [1, 2])
+def test_the_search_for_min_cuts_is_linear_on_a_chain_of_sinks(first_link):
+    def rows_read(count):
+        class Counted(dict):
+            reads = 0
+
+            def get(self, *arguments):
+                Counted.reads += 1
+                return super().get(*arguments)
+
+        arcs = [(str(k), str(k + 1), 2 if k else first_link) for k in range(count)]
+        network = FlowNetwork("0", arcs)
+        network._into = Counted(network._into)
+        assert set(network.max_flows([head for _, head, _ in arcs]).values()) == {first_link}
+        return Counted.reads
+
+    assert rows_read(2000) < 5 * rows_read(500)
 
 
 def test_the_butterflys_bound_is_twice_a_link():
