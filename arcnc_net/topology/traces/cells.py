@@ -124,11 +124,12 @@ class Column:
 
 def column_named(heading: str, decimal_mark: str) -> Column | None:
     """For a heading such as `delay`, `delay_ms` or `Delay (ms)`."""
+    spelling = heading.lower() if heading.isupper() else heading  # MBPS is Mbit/s, though MBps is not
     for key, quantity in QUANTITIES.items():
         for name in quantity.names:
             match = re.fullmatch(
                 "[ _-]?".join(name) + r"(?:(?:[ _(\[/,-]++|(?=%))(?:in[ _])?(.*?)[)\]]?)?",
-                heading,
+                spelling,
                 re.IGNORECASE,
             )
             if match and (not match[1] or quantity.is_unit(match[1])):

@@ -18,7 +18,7 @@ from arcnc_net.topology.traces.table import read_table
 from arcnc_net.topology.traces.trace import Means, Trace
 from arcnc_net.topology.units import format_duration
 
-_COMMENT = re.compile(r'^[ \t]*"?#.*', re.MULTILINE)
+_COMMENT = re.compile(r'^[ \t]*"?#(?!N/A|[A-Z/0]+[!?]).*', re.MULTILINE)  # but not a spreadsheet's #DIV/0!
 _STARTS_WITH_A_NUMBER = re.compile(r"\s*[-+]?[\d.]+[ \t]*(\n|$)")
 
 

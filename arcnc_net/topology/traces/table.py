@@ -5,17 +5,20 @@ import io
 import re
 from array import array
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
 from arcnc_net.errors import InputError
+from arcnc_net.topology.importers.rows import MOST_TITLE_ROWS
 from arcnc_net.topology.limits import MIN_BANDWIDTH, collector_paused
 from arcnc_net.topology.spelling import quoted, some
 from arcnc_net.topology.traces.cells import Column, WrongCell, column_named
 from arcnc_net.topology.traces.trace import Means, Numbers, Rates, Steps, Trace
 
 _ROWS_AT_ONCE = 20_000  # so that the cells of a long file are never all in memory
-_HEADING = re.compile(r"(?:sep=(.)[^\n]*\n)?([\s,;]*\n)?([^\n]*)")
+_HINT = re.compile(r"(?:sep=(.)[^\n]*\n)?")
+_LINE = re.compile(r"^.*[^\s,;].*", re.MULTILINE)
 _DECIMAL_COMMA = re.compile(r"\d,(\d{1,2}|\d{4,})(?!\d)|(?<![\d.])0,\d|\d{4},\d")
 _DECIMAL_POINT = re.compile(r"\d\.(\d{1,2}|\d{4,})(?!\d)|(?<![\d,])0\.\d|\d{4}\.\d")
 _QUOTED = re.compile(r'"[^"\n]*,[^"\n]*"')
@@ -55,14 +58,12 @@ class _Table:
     def __init__(self, text: str, origin: str) -> None:
         self.lines = array("L")  # of each row
         self._origin = origin
-        start = _HEADING.match(text)
-        assert start
-        separator = start[1] or max("\t;,|", key=start[3].count)
-        if separator not in start[3]:
-            separator, text = " ", text.replace("\t", " ")
-        self._skipped = text.count("\n", 0, start.start(3))
+        start, separator = _find_headings(text)
+        if separator == " ":
+            text = text.replace("\t", " ")
+        self._skipped = text.count("\n", 0, start)
         # A StringIO would keep four bytes for each character.
-        body = io.TextIOWrapper(io.BytesIO(text[start.start(3) :].encode(errors="replace")), "utf-8")
+        body = io.TextIOWrapper(io.BytesIO(text[start:].encode(errors="replace")), "utf-8")
         self._reader = csv.reader(body, delimiter=separator, skipinitialspace=True)
         self._headings = [cell.strip() for cell in next(self._rows(), [])]
         self._columns = self._find_columns(_decimal_mark(text, separator))
@@ -129,6 +130,21 @@ class _Table:
             if len(same := [quoted(column.heading) for column in columns.values() if column.key == key]) > 1:
                 raise InputError(f"{where}: {' and '.join(same)} each give the {key}. Remove or rename one.")
         return columns
+
+
+def _find_headings(text: str) -> tuple[int, str]:
+    """Where they start, and the separator. A title may stand above them."""
+    hint = _HINT.match(text)
+    assert hint
+    found = []
+    for line in islice(_LINE.finditer(text, hint.end()), MOST_TITLE_ROWS):
+        separator = hint[1] or max("\t;,|", key=line[0].count)
+        cells = line[0].split(separator) if separator in line[0] else line[0].split()
+        found.append((line.start(), separator if separator in line[0] else " "))
+        keys = {column.key for cell in cells if (column := column_named(cell.strip(' "'), "."))}
+        if "time" in keys and len(keys) > 1:
+            return found[-1]
+    return found[0] if found else (hint.end(), " ")
 
 
 def _decimal_mark(text: str, separator: str) -> str:

@@ -14,6 +14,7 @@ SPELLINGS = {
     "German": "\ufeffTime (s);Speed (Mbit/s);Delay (ms);Loss (%)\r\n0;2;10;0\r\n1,5;1.200,5;20;5\r\n;;;\r\n",
     "quoted thousands": 'Time [ms],Rate [Mbps],Latency [ms],Loss\n0,2,10,0\n"1,500","1,200.5",20,0.05\n',
     "tabs and a clock": "time\tbw_mbps\tdelay_ms\tloss\n12:00:00.0\t2\t10\t0\n12:00:01.5\t1200.5\t20\t5%\n",
+    "title and capitals": "Drive 3,,,\n,,,\nTIME_S,BW_MBPS,DELAY_MS,LOSS\n0,2,10,0\n1.5,1200.5,20,0.05\n",
     "a hint and a comment": "sep=|\n# drive 3\nloss|delay|bw|t|note\n0|10|2|7|a\n0.05|20|1200.5|8.5|b\n",
 }
 
@@ -61,6 +62,7 @@ def test_each_of_mahimahis_lines_is_a_packet_and_the_last_is_the_loop(read):
         ("time,bw\n0,5\n\n1,fast\n", 'trace:4: bw: "fast" is not a bandwidth'),
         ("time,bw\n0,5\n1,-2\n", "trace:3: bw:"),
         ("time,bw\n0,5\n1,nan\n", "trace:3: bw:"),
+        ("time,bw\n0,5\n#DIV/0!,5\n", 'trace:3: time: "#DIV/0!" is not a time'),
         ("time,bw\n2,5\n1,5\n", "trace:3: the time goes back"),
         ("time,bw\n0,5\n1,5,5\n", "trace:3: 3 cells stand under 2 headings"),
         ("time,bw\n0,0\n1,0\n", "the mean speed is 0"),
