@@ -87,6 +87,15 @@ def test_a_path_that_narrows_in_the_middle_of_a_transfer_is_measured_again(live)
     assert 8 * network.wire_bytes["repair"] / 2e6 < 2  # seconds of the link
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_lossy_path_that_narrows_under_datagrams_is_measured_again(seed):
+    topology = replace(topology_of(LINE, "0.1 0.1", loss=0.35), scheme="generations")
+    network = VirtualNetwork(topology, noise(30_000), timing_seed=seed)
+    network.at(1, network.mtus.update, {0: 1262})
+    assert network.start_all().run(until=120)
+    network.assert_delivered()
+
+
 def test_small_datagrams_do_not_hide_that_large_ones_are_lost():
     feed = MemoryFeed(noise(12_000), available=0)
     network = VirtualNetwork(topology_of(LINE), feed.data, feed=feed)

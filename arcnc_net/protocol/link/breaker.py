@@ -25,10 +25,9 @@ class CircuitBreaker:
         self._sequence = -1  # of the frame that all others wait for
         self._size = 0
         self._chances = math.inf  # that it has left
-        self._lost_size = (
-            math.inf
-        )  # the least of the large datagrams that were lost since one as large arrived
-        self._bad_receipts = 0
+        # The least of the large datagrams that were lost since one as large arrived.
+        self._lost_size = math.inf
+        self._receipts_left = math.inf
 
     def on_fates(self, fates: Fates, confirmed: int) -> None:
         self._watch_datagrams(fates)
@@ -40,7 +39,7 @@ class CircuitBreaker:
             if flight.frame and flight.sequence <= confirmed < flight.sequence + flight.count:
                 if not self._size:
                     self._sequence, self._size = confirmed, flight.size
-                    self._chances = max(MIN_LOSSES, tries_against(self._path.loss))
+                    self._chances = self._patience()
                 self._chances -= 1
                 if self._chances <= 0:
                     self.pause = min(2 * self.pause or FIRST_PAUSE, LAST_PAUSE)
@@ -49,12 +48,16 @@ class CircuitBreaker:
                     )
 
     def _watch_datagrams(self, fates: Fates) -> None:
-        if sizes := [
-            each.size for each in fates.lost if each.supply and each.size > BASE_SIZE + FRAME_OVERHEAD
-        ]:
+        large = BASE_SIZE + FRAME_OVERHEAD
+        if sizes := [each.size for each in fates.lost if each.supply and each.size > large]:
+            if self._lost_size == math.inf:
+                self._receipts_left = self._patience()
             self._lost_size = min(self._lost_size, *sizes)
-            self._bad_receipts += 1
-        if self._bad_receipts and any(each.size >= self._lost_size for each in fates.arrived):
-            self._lost_size, self._bad_receipts = math.inf, 0
-        elif sizes:
-            self.tripped |= self._bad_receipts >= max(MIN_LOSSES, tries_against(self._path.loss))
+            self._receipts_left -= 1
+        if self._lost_size < math.inf and any(each.size >= self._lost_size for each in fates.arrived):
+            self._lost_size = self._receipts_left = math.inf
+        self.tripped |= self._receipts_left <= 0
+
+    def _patience(self) -> float:
+        """Ask at the first loss: a black hole would itself raise the estimate."""
+        return max(MIN_LOSSES, tries_against(self._path.loss))
