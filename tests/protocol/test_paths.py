@@ -1,13 +1,19 @@
 """Paths that drop large packets, that are slow, and that die, on the virtual clock."""
 
 import itertools
+import math
 import random
 from collections import defaultdict
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
+from arcnc_net.protocol.link.breaker import CircuitBreaker
+from arcnc_net.protocol.link.recovery import Fates, Flight
+from arcnc_net.protocol.link.tuning import tries_against
 from arcnc_net.protocol.wire import layout
+from arcnc_net.topology.overrides import Overrides
 from benchmarks.networks import network_of
 from tests.support.live import LiveTraffic
 from tests.support.streams import noise
@@ -87,13 +93,15 @@ def test_a_path_that_narrows_in_the_middle_of_a_transfer_is_measured_again(live)
     assert 8 * network.wire_bytes["repair"] / 2e6 < 2  # seconds of the link
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_lossy_path_that_narrows_under_datagrams_is_measured_again(seed):
-    topology = replace(topology_of(LINE, "0.1 0.1", loss=0.35), scheme="generations")
-    network = VirtualNetwork(topology, noise(30_000), timing_seed=seed)
-    network.at(1, network.mtus.update, {0: 1262})
-    assert network.start_all().run(until=120)
-    network.assert_delivered()
+def test_a_black_hole_under_datagrams_is_found_though_it_raises_the_measured_loss():
+    path = SimpleNamespace(loss=0.35)
+    breaker = CircuitBreaker(path)
+    lost = [Flight(0, 1, 1400, 0.0, 0, 0, 0, 0, True, supply=object())]
+    for _ in range(math.ceil(tries_against(0.35))):
+        assert not breaker.tripped
+        breaker.on_fates(Fates([], lost), 0)
+        path.loss += (1 - path.loss) / 8
+    assert breaker.tripped
 
 
 def test_small_datagrams_do_not_hide_that_large_ones_are_lost():
@@ -132,6 +140,15 @@ def test_nodes_that_stay_send_no_data_once_the_source_has_gone(source_dies):
     network.run(until=network.now + 60)
     assert not any(symbols for _, _, symbols, _ in sends)
     assert 8 * sum(size for *_, size in sends) / 60 < (4000 if source_dies else 1000)
+
+
+def test_the_repair_of_a_message_does_not_make_an_idle_link_busy():
+    feed = MemoryFeed(noise(100), available=0)
+    network = VirtualNetwork(Overrides(fec="auto").apply(topology_of(LINE)), feed.data, feed=feed)
+    network.start_all().run(until=10)
+    sends = record_sends(network)
+    network.run(until=20)
+    assert sum(sender == "r" for _, sender, *_ in sends) < 30  # a busy link would have ten a second
 
 
 # Slow links

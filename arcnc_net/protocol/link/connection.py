@@ -17,7 +17,18 @@ from arcnc_net.protocol.link.transmission import Transmission
 from arcnc_net.protocol.wire.datagrams import Frame, unwrap
 from arcnc_net.protocol.wire.fields import microseconds_of, milliseconds_of, to_bitmap
 from arcnc_net.protocol.wire.keys import digest
-from arcnc_net.protocol.wire.layout import BASE_SIZE, CONTROL, DOWN, GOODBYE, PROBE, RECEIPT, Batch, PeerError
+from arcnc_net.protocol.wire.layout import (
+    BASE_SIZE,
+    CONTROL,
+    DOWN,
+    GOODBYE,
+    PROBE,
+    RECEIPT,
+    REPAIR,
+    RESENT,
+    Batch,
+    PeerError,
+)
 from arcnc_net.protocol.wire.schema import pack, unpack
 from arcnc_net.protocol.wire.signals import Hello, Receipt
 from arcnc_net.topology.model import Link
@@ -77,7 +88,7 @@ class Connection:
                     elif kind != PROBE:
                         frame = Frame(kind, head, body, count).part(first, last)
                         frames += receiver.accept(number + first, sequence + first, frame, now)
-                        if frame.kind != CONTROL:
+                        if kind not in (CONTROL, CONTROL + RESENT, REPAIR):
                             self.has_news |= liveness.on_cargo(now)
                 except PeerError:
                     drops["malformed"] += last - first
