@@ -144,11 +144,20 @@ def test_nodes_that_stay_send_no_data_once_the_source_has_gone(source_dies):
 
 def test_the_repair_of_a_message_does_not_make_an_idle_link_busy():
     feed = MemoryFeed(noise(100), available=0)
-    network = VirtualNetwork(Overrides(fec="auto").apply(topology_of(LINE)), feed.data, feed=feed)
+    network = VirtualNetwork(Overrides(fec="auto").apply(topology_of(LINE, loss=0.2)), feed.data, feed=feed)
     network.start_all().run(until=10)
     sends = record_sends(network)
     network.run(until=20)
-    assert sum(sender == "r" for _, sender, *_ in sends) < 30  # a busy link would have ten a second
+    assert sum(sender == "r" for _, sender, *_ in sends) < 50  # a busy link would have ten a second
+
+
+@pytest.mark.parametrize("declared", [False, True])
+def test_a_peer_that_dies_young_on_a_long_path_is_missed_well_before_the_timeout(declared):
+    topology = Overrides(delay=0.3, bandwidth=1e6 if declared else None).apply(topology_of(LINE))
+    network = VirtualNetwork(topology, noise(10_000))
+    network.at(1.35, network.kill, "a")
+    network.start_all().run(until=20)
+    assert not network.machine("s").links[0].up and network.machine("s").links[0].path.timed
 
 
 # Slow links
