@@ -35,6 +35,7 @@ class Registry(Mapping[str, Any]):
         self._base = base
         self._classes: dict[str, Any] = dict(built_in)
         self._has_searched = False
+        self._installed: set[str] = set()  # the packages that have entry points
 
     def __getitem__(self, name: str) -> Any:
         self._load_installed()
@@ -76,6 +77,11 @@ class Registry(Mapping[str, Any]):
         package = _package_of(self[name])
         return _files.get(_file_of(package), package)
 
+    def is_portable(self, name: str) -> bool:
+        """Whether another process can load it. One that a notebook or a script defines stays here."""
+        package = _package_of(self[name])
+        return name in self.built_in or package in self._installed or _file_of(package) in _files
+
     def digest(self, name: str) -> str:
         """Of a plug-in's source: its file, or all modules of its package. Empty if it is built in."""
         if name in self.built_in:
@@ -94,7 +100,8 @@ class Registry(Mapping[str, Any]):
 
         self._has_searched = True
         for entry in sorted(entry_points(group=self._group), key=lambda entry: entry.name):
-            _packages.add(entry.module.partition(".")[0])
+            self._installed.add(entry.module.partition(".")[0])
+            _packages.update(self._installed)
             try:
                 found = entry.load()
                 if self.takes(found):

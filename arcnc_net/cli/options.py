@@ -22,8 +22,8 @@ from arcnc_net.topology.files.fields import (
     parse_path,
     parse_rate,
 )
-from arcnc_net.topology.files.read import load_topology
-from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback
+from arcnc_net.topology.model import Delays, EdgeChoice, Fec, Feedback, Topology
+from arcnc_net.topology.naming import Geometric, drawn, find_network
 from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.partial import require_key_or_loopback, require_whole
 from arcnc_net.topology.spelling import quoted
@@ -50,13 +50,6 @@ class Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
             self.fail(str(error), param, ctx)
 
 
-def _parse_timeout(text: str) -> float:
-    seconds = units.parse_duration(text + "s" if text[-1:].isdigit() else text)
-    if not seconds:
-        raise InputError("a timeout must be above 0.")
-    return seconds
-
-
 DURATION = Parsed("DURATION", units.parse_duration)
 SIZE = Parsed("SIZE", units.parse_size)
 ADDRESS = Parsed("HOST:PORT", units.parse_address)
@@ -70,7 +63,7 @@ seed_option = click.option(
 )
 timeout_option = click.option(
     "--timeout",
-    type=Parsed("DURATION", _parse_timeout),
+    type=Parsed("DURATION", units.parse_timeout),
     default="30s",
     show_default=True,
     help="How long to bear with a node that is away or makes no progress. A bare number is seconds.",
@@ -165,12 +158,13 @@ def topology_options(function: Callable[..., Result], whole: bool = True) -> Cal
     """Add the TOPOLOGY argument and the overrides, and pass the command a ready `topology: Topology`."""
 
     @functools.wraps(function)
-    def load(*args: Any, topology: str, overrides: Overrides, **options: Any) -> Result:
-        loaded = overrides.apply(load_topology(topology))
-        if whole:
-            require_whole(loaded, topology)
-        else:
-            require_key_or_loopback(loaded, topology)
+    def load(*args: Any, topology: str | Topology, overrides: Overrides, **options: Any) -> Result:
+        network = find_network(topology) if isinstance(topology, str) else topology
+        if isinstance(network, Geometric) and options.get("seed", 0) is None:
+            options["seed"] = 0  # one seed names both the network and its code, as in a sweep
+        loaded = overrides.apply(drawn(network, options.get("seed") or 0))
+        require = require_whole if whole else require_key_or_loopback
+        require(loaded, topology if isinstance(topology, str) else topology.name)
         return function(*args, topology=loaded, **options)
 
     return click.argument("topology")(override_options(load))

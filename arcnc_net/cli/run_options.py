@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
-from arcnc_net.cli.options import Parsed, json_option, seed_option, timeout_option, topology_options
+from arcnc_net.cli.options import Parsed, Result, json_option, seed_option, timeout_option, topology_options
 from arcnc_net.topology import units
 
 if TYPE_CHECKING:
@@ -30,13 +30,13 @@ def _parse_output(_ctx: click.Context, _option: click.Parameter, value: str | No
     return None if value is None else Path(value)
 
 
-DURATION = Parsed("DURATION", lambda text: units.parse_duration(text + "s" if text[-1:].isdigit() else text))
+DURATION = Parsed("DURATION", units.parse_seconds)
 
 warm_up_option = click.option(
     "--warm-up",
     type=DURATION,
     default="0s",
-    help="Leave what enters this soon after the first datagram out of the latency statistics.",
+    help="The latencies and the steady state begin this long after the first data has entered.",
 )
 samples_option = click.option(
     "--samples", is_flag=True, help="Write every latency measured to DIR/samples/SINK.csv."
@@ -96,15 +96,15 @@ _FIELDS = (
 )  # fmt: skip
 
 
-def run_options(function: Callable[..., None]) -> Callable[..., None]:
+def run_options(function: Callable[..., Result]) -> Callable[..., Result]:
     """Pass the command `topology: Topology`, `options: RunOptions` and `as_json: bool`."""
 
     @functools.wraps(function)
-    def gather(**given: Any) -> None:
+    def gather(**given: Any) -> Result:
         from arcnc_net.testbed.options import RunOptions
 
         options = RunOptions(**{name: given.pop(name) for name in _FIELDS})
-        function(options=options, **given)
+        return function(options=options, **given)
 
     for option in reversed(_OPTIONS):
         option(gather)

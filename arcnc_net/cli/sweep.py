@@ -24,6 +24,11 @@ from arcnc_net.errors import InputError, TransferError
 )
 @click.option("--runs", type=click.IntRange(1), metavar="N", help="Use the seeds 0 to N-1 at every point.")
 @click.option("--retry", is_flag=True, help="Make again the runs that failed, or that the host limited.")
+@click.option(
+    "--cluster",
+    metavar="tcp://HOST:PORT",
+    help="Make the runs of the simulator or the virtual clock on this Dask scheduler's workers.",
+)
 @jobs_option
 @plugin_option
 @json_option
@@ -33,6 +38,7 @@ def command(
     testbed: str | None,
     runs: int | None,
     retry: bool,
+    cluster: str | None,
     jobs: int | None,
     as_json: bool,
 ) -> None:
@@ -42,6 +48,7 @@ def command(
     """
     from arcnc_net.study.paper import paper_sweep
     from arcnc_net.study.report.folder import present_sweep
+    from arcnc_net.study.sweep.cluster import pool_on
     from arcnc_net.study.sweep.reader import load_sweep, parse_testbed
     from arcnc_net.study.sweep.records import is_mishap
     from arcnc_net.study.sweep.runner import run_sweep
@@ -55,7 +62,9 @@ def command(
         else load_sweep(Path(file), parse_testbed(testbed) if testbed else None)
     )
     folder = output or Path("out", Path(file).stem)
-    results = run_sweep(sweep.with_runs(runs) if runs else sweep, folder, jobs or available_cores(), retry)
+    sweep = sweep.with_runs(runs) if runs else sweep
+    with pool_on(cluster, sweep) as pool:
+        results = run_sweep(sweep, folder, jobs or available_cores(), retry, pool)
     if len(results.runs) < results.planned:
         raise TransferError(
             f"Interrupted after {len(results.runs):,} of {results.planned:,} runs. The same command resumes, "

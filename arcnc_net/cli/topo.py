@@ -4,7 +4,7 @@ import secrets
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -19,6 +19,9 @@ from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.partial import require_key_or_loopback, split_topology, with_addresses
 from arcnc_net.topology.spelling import quoted
 from arcnc_net.topology.units import parse_number
+
+if TYPE_CHECKING:
+    from arcnc_net.topology.importers.convert import Imported
 
 
 def _print(topology: Topology, overrides: Overrides, comment: str = "") -> None:
@@ -203,18 +206,23 @@ def _unit(quantity: Quantity, examples: str) -> Parsed:
     help="Whether the links of node-link JSON name nodes by their ids, or by their places in the list.",
 )
 @override_options
-def import_(file: str, sinks: tuple[str, ...], overrides: Overrides, **given: Any) -> None:
+def import_(file: str, **flags: Any) -> None:
     """Convert GraphML, GML, node-link JSON, SNDlib, Rocketfuel or an edge list.
 
     FILE may be - for standard input.
     """
     from arcnc_net.topology.files.text import read_text
-    from arcnc_net.topology.importers.convert import import_topology
 
     path = "/dev/stdin" if file == "-" else file
-    options = ImportOptions(sinks=",".join(sinks) if sinks else None, **given)
-    imported = import_topology(read_text(path), path, options, overrides)
+    imported = convert(read_text(path), path, **flags)
     comment = "\n".join([f"Imported from {quoted(Path(path).name)}.", *imported.notes])
     _print(imported.topology, Overrides(), comment)
     for note in imported.notes:
         click.echo(note, err=True)
+
+
+def convert(text: str, origin: str, sinks: tuple[str, ...], overrides: Overrides, **given: Any) -> "Imported":
+    from arcnc_net.topology.importers.convert import import_topology
+
+    options = ImportOptions(sinks=",".join(sinks) if sinks else None, **given)
+    return import_topology(text, origin, options, overrides)

@@ -15,21 +15,21 @@ from arcnc_net.daemon.node import Daemon
 from arcnc_net.daemon.outputs import QueueOutput
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.errors import InputError, TransferError
-from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.model import Address, Role, Topology
-from arcnc_net.topology.units import parse_address
+from arcnc_net.topology.naming import load_topology
+from arcnc_net.topology.units import as_seconds, parse_address
 
 Place = str | tuple[str, int]  # "host:port", or (host, port)
 
 
 class Options(TypedDict, total=False):
-    """As the options of `arcnc node`. Times are in seconds."""
+    """As the options of `arcnc node`. A time is in seconds, or spelt with its unit."""
 
     listen: Place  # with port 0 in a tuple, a free port: see `address`
     peers: Mapping[str, Place]
     seed: int
-    timeout: float
-    wait: float
+    timeout: float | str
+    wait: float | str
     expect: Sequence[str]
     offload: bool
     status_dir: Path
@@ -164,9 +164,10 @@ def _settings(options: Options) -> NodeSettings:
         raise TypeError(f"unknown option {unknown[0]!r}")
     if not 0 <= options.get("seed", 0) <= MAX_SEED:
         raise InputError(f"seed must be from 0 to {MAX_SEED}, not {options['seed']}")
-    if options.get("timeout", 1) <= 0:
-        raise InputError(f"timeout must be above 0, not {options['timeout']}")
     given: dict[str, Any] = dict(options)
+    given |= {name: as_seconds(name, given[name]) for name in ("timeout", "wait") if name in given}
+    if given.get("timeout", 1) <= 0:
+        raise InputError(f"timeout must be above 0, not {options['timeout']}")
     return dataclasses.replace(
         NodeSettings(**given),
         expect=(expect,) if isinstance(expect := options.get("expect", ()), str) else tuple(expect),

@@ -14,8 +14,9 @@ from typing import Any, Self
 
 from arcnc_net.daemon import report
 from arcnc_net.daemon.inputs import Input, open_input
+from arcnc_net.daemon.measuring.processors import processors
 from arcnc_net.daemon.measuring.report_types import NodeReport
-from arcnc_net.daemon.measuring.strain import Strain, describe_process, processors
+from arcnc_net.daemon.measuring.strain import Strain, describe_process
 from arcnc_net.daemon.network.addresses import Neighbours, is_loopback, may_use_ipv6, open_socket
 from arcnc_net.daemon.network.keyfile import read_key
 from arcnc_net.daemon.network.rest import RestPlanner

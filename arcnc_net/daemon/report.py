@@ -1,6 +1,8 @@
 """A node's report, which is also its status. Nothing else reads the insides of the protocol machine."""
 
 import dataclasses
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 from arcnc_net import __version__, native
@@ -14,6 +16,7 @@ from arcnc_net.daemon.measuring.report_types import (
     SymbolBytes,
     TraceReport,
 )
+from arcnc_net.daemon.measuring.time_series import MAX_INTERVALS
 from arcnc_net.daemon.station import Station
 from arcnc_net.daemon.support.background import printable
 from arcnc_net.daemon.support.records import COUNTED_FROM, HEAD
@@ -22,6 +25,7 @@ from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.registry import SCHEMES
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.schemes import scheme_of
+from arcnc_net.topology.traces.trace import Service
 
 FORMAT = 1
 STOPPED_EARLY = "it was stopped before the transfer was over"
@@ -84,7 +88,7 @@ def snapshot(node: Station) -> NodeReport:
         "field": notice.field if notice else topology.field_in_use,
         "keyed": topology.key_file is not None,
         "emulated": list(node.settings.emulate),
-        "link_traces": _link_traces(node),
+        "link_traces": _link_traces(node, 0.0 if origin is None else now - origin),
         "offload": False,
         "arithmetic": native.describe(),
         "clock": _clock(node, now),
@@ -92,19 +96,20 @@ def snapshot(node: Station) -> NodeReport:
         "data_datagrams": node.sent.data_datagrams,
         "innovative": {"packets": machine.innovation.packets, "bytes": machine.innovation.symbol_bytes},
         "wire_curve": [[since(origin, time), *sent] for time, *sent in node.sent.curve(now)],
+        "wire_history": _in_session(node.sent.history(now), origin),
         "epochs": machine.epoch_log.entries(),
         "timeline": [dated(event, origin) for event in journal.timeline],
         "links": [_link(link) for link in machine.links.values()],
         "drops": {**journal.drops, "socket_buffer": 0},
     }
     if node.role == "source":
-        report["source"] = _source(node)
+        report["source"] = _source(node, origin)
     elif node.role == "sink":
         report["sink"] = _sink(node)
     return report
 
 
-def _link_traces(node: Station) -> list[TraceReport]:
+def _link_traces(node: Station, seconds: float) -> list[TraceReport]:
     return [
         {
             "tail": link.peer,
@@ -114,10 +119,24 @@ def _link_traces(node: Station) -> list[TraceReport]:
             "mean_bps": trace.means.bandwidth,
             "mean_loss": trace.means.loss,
             "least_delay_s": trace.means.least_delay,
+            "speeds": _speeds(trace.service, seconds) if trace.service and seconds > 0 else [],
         }
         for index, trace in node.emulator.traces.items()
         if (link := node.machine.links.get(index))
     ]
+
+
+def _speeds(service: Service, seconds: float) -> list[list[float]]:
+    width = seconds / MAX_INTERVALS
+    offered = [service.offered(place * width) for place in range(MAX_INTERVALS + 1)]
+    return [
+        [round(1000 * place * width, 3), round(8 * (after - before) / width)]
+        for place, (before, after) in enumerate(pairwise(offered))
+    ]
+
+
+def _in_session(rows: Iterable[Sequence[float]], origin: float | None) -> list[list[float]]:
+    return [] if origin is None else [[round(1000 * (time - origin), 3), *rest] for time, *rest in rows]
 
 
 def _amounts(node: Station) -> tuple[int, int | None]:
@@ -155,7 +174,7 @@ def reported_topology(node: Station) -> str:
     return dump_topology(dataclasses.replace(origin.topology, discover=True))
 
 
-def _source(node: Station) -> SourceReport:
+def _source(node: Station, origin: float | None) -> SourceReport:
     source, feed = node.machine.source, node.input
     assert source and feed
     intake, stats, volume = source.epochs.intake, feed.stats(), source.epochs.volume
@@ -163,6 +182,8 @@ def _source(node: Station) -> SourceReport:
     done, size = _amounts(node)
     # By their share of the stream, since a new epoch sends some of it again.
     record_heads = volume.stream * HEAD.size * stats["datagrams"] // max(feed.present, 1)
+    first_entry = node.intake.first_entry
+    own = 1 - HEAD.size * stats["datagrams"] / max(feed.present, 1)  # the share that is the user's
     report: SourceReport = {
         "name": printable(feed.content.name),
         "kind": feed.content.kind,
@@ -182,6 +203,8 @@ def _source(node: Station) -> SourceReport:
             redundant=0,
         ),
         "chunks": volume.chunks,
+        "first_entry_ms": None if first_entry is None else since(origin, first_entry),
+        "intake_history": _in_session(((time, round(own * n)) for time, n in node.intake.rows()), origin),
     }
     if node.topology.discover:
         known = dataclasses.replace(source.epochs.view.topology, discover=True, key_file=None)
@@ -199,6 +222,7 @@ def _sink(node: Station) -> SinkReport:
         "goodput_bps": delivery.goodput,
         "latency_ms": latency,
         "latency_quantiles_ms": percentiles,
+        "series": delivery.series.describe(),
         "warm_up_s": delivery.warm_up,
         "offered_datagrams": notice.ending.offered if notice and notice.ending else None,
     }

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from arcnc_net.daemon.inputs import Input
+from arcnc_net.daemon.measuring.history import IntakeHistory
 from arcnc_net.daemon.measuring.samples import SampleFile
 from arcnc_net.daemon.measuring.wire_count import WireCount
 from arcnc_net.daemon.network.emulation import Emulator
@@ -39,6 +40,7 @@ class Station(ABC):
         self.input: Input | None = None
         self.output: Output | None = None
         self.sent = WireCount()
+        self.intake = IntakeHistory()
         self._trace: Trace | None = None
 
     @abstractmethod
@@ -71,6 +73,9 @@ class Station(ABC):
             machine.receive(batch, now)
         machine.advance(now)
         sent = self._transmit()
+        if machine.source and (feed := self.input):
+            taken = machine.source.epochs.read_end
+            self.intake.note(now, bool(taken or (feed.content.datagrams and feed.offered)), taken)
         now = self.now()
         machine.end_turn(now)
         if self.output:

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -10,13 +11,16 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
 from typing import TypeVar
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 
+from arcnc_net.daemon.measuring.processors import processors
 from arcnc_net.errors import PluginError, TransferError
 from arcnc_net.registry import blame, load_plugin, plugin_files
+from arcnc_net.testbed.notebook import NotebookLine, in_notebook
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -25,7 +29,7 @@ _SECONDS_BETWEEN_LINES = 10.0
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0))
+    return processors()
 
 
 def in_parallel(
@@ -41,9 +45,12 @@ def in_parallel(
     try:
         # Workers start here and inherit the mask, so Ctrl-C reaches only this process.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        # They would also run the main script again, which may be a user's that starts the sweep unguarded.
+        script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
         try:
-            futures = {pool.submit(_with_plugins, plugins, work, job): job for job in jobs}
+            futures = {pool.submit(with_plugins, plugins, work, job): job for job in jobs}
         finally:
+            sys.modules["__main__"] = script
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         for future in as_completed(futures):
             yield futures.pop(future), future.result()
@@ -53,7 +60,7 @@ def in_parallel(
         pool.shutdown(cancel_futures=True)
 
 
-def _with_plugins(plugins: list[Path], work: Callable[[Job], Result], job: Job) -> Result:
+def with_plugins(plugins: list[Path], work: Callable[[Job], Result], job: Job) -> Result:
     """A traceback does not cross to the parent, so a plug-in's error is put into words here."""
     for file in plugins:
         load_plugin(file)
@@ -77,6 +84,18 @@ def _end_with_parent() -> None:
 @contextmanager
 def progress(total: int, done: int = 0) -> Iterator[Callable[[int], None]]:
     """A function to call with each number of finished runs. It draws a bar, or in a log writes lines."""
+    if in_notebook():
+        line = NotebookLine()
+
+        def count(runs: int) -> None:
+            nonlocal done
+            done += runs
+            line.show(f"{done:,} of {total:,} runs")
+
+        count(0)
+        yield count
+        return
+
     console = Console(stderr=True)
     if console.is_interactive:
         columns = (BarColumn(), MofNCompleteColumn(), "runs", TimeElapsedColumn(), TimeRemainingColumn())

@@ -12,6 +12,7 @@ from arcnc_net.daemon.network.keyfile import read_key
 from arcnc_net.daemon.support.tunnel_end import UDP_SCHEME, parse_exit
 from arcnc_net.errors import InputError
 from arcnc_net.topology.model import Topology
+from arcnc_net.topology.units import as_seconds
 
 DEFAULT_INPUT = "random:4MB"
 _GENERATED = ("random:", "cbr:")
@@ -35,6 +36,10 @@ class RunOptions:
     verbose: bool = False
     warm_up: float = 0.0  # seconds
     samples: bool = False  # to output/samples/<sink>.csv
+
+    def __post_init__(self) -> None:
+        for name in "timeout", "warm_up":
+            object.__setattr__(self, name, as_seconds(name, getattr(self, name)))
 
     @property
     def source_input(self) -> str:

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import os
 import resource
 import secrets
 import signal
@@ -15,6 +14,7 @@ from typing import Self
 
 import networkx as nx
 
+from arcnc_net.daemon.measuring.processors import processors
 from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.registry import plugin_files
@@ -77,7 +77,7 @@ class Run:
             if fleet.watcher.interrupts or not fleet.members[source].running:
                 return
             fleet.start(name, self.arguments(name))
-            self._until_listening(fleet, but=len(os.sched_getaffinity(0)))
+            self._until_listening(fleet, but=processors())
         self._until_listening(fleet, but=0)
 
     def wait(self, fleet: Fleet) -> None:

@@ -9,13 +9,14 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from arcnc_net.testbed.report import wording
+from arcnc_net.testbed.report import closing, wording
 from arcnc_net.testbed.report.run_report import EpochSummary, Report
 from arcnc_net.testbed.report.wording import UNKNOWN, few_mark
 from arcnc_net.topology.spelling import some
 
 # A sweep of faults makes many epochs. The report has them all.
 _EPOCHS_SHOWN = 12
+_COLOURS = {"ok": "green", "incomplete": "yellow", "failed": "red"}
 
 
 def print_table(report: Report, console: Console | None = None) -> None:
@@ -44,13 +45,17 @@ def _parts(report: Report) -> Iterator[RenderableType]:
             f"W_avg {_number(report['w_avg'], 2)} bits"
         )
     yield from _kernel_degrees(report["kernel_degrees"])
+    if report["steady"]:
+        headings, rows = wording.steady_rows(report["steady"])
+        yield _filled(_table(*headings), rows)
     yield _wire_bytes(report)
     if len(report["epochs"]) > 1:
         yield _epochs(report["epochs"])
     yield from (Text(note.text, style="yellow" if note.warns else "") for note in wording.notes(report))
     yield from (Text(error, style="yellow" if report["ok"] else "red") for error in report["errors"])
-    yield from (Text(line, style="bold") for line in wording.accounts(report))
-    yield from (Text(line, style="bold yellow") for line in wording.shortfalls(report))
+    yield from (
+        Text(line.text, style="bold yellow" if line.warns else "bold") for line in closing.lines(report)
+    )
     yield _verdict(report)
 
 
@@ -58,14 +63,14 @@ def _sinks(report: Report) -> Table:
     table = _table("sink", "T_r", "L_v", "first decoding, ms", "goodput, Mbit/s")
     table.add_column("result")
     for name, sink in report["sinks"].items():
-        goodput = sink["goodput_bps"]
+        goodput, result = sink["goodput_bps"], wording.result_of(sink)
         table.add_row(
             Text(name),
             _number(sink["first_decoding_step"]),
             _number(report["kernel_degrees"][name]),
             _number(sink["first_decoding_ms"], 1),
             _number(None if goodput is None else goodput / 1e6, 2),
-            Text("ok", style="green") if sink["ok"] else Text("failed", style="red"),
+            Text(result, style=_COLOURS[result]),
         )
     return table
 
@@ -102,6 +107,10 @@ def _wire_bytes(report: Report) -> Table:
     headings, rows = wording.cost_rows(report)
     table = _table(*headings)
     table.columns[1].justify = "left"
+    return _filled(table, rows)
+
+
+def _filled(table: Table, rows: list[list[str]]) -> Table:
     for row in rows:
         table.add_row(*row)
     return table
@@ -131,8 +140,9 @@ def _verdict(report: Report) -> Text:
     if report["content"] == "datagrams":
         counts = sorted({sink["datagrams"] or 0 for sink in sinks.values()})
         amount = f"{counts[0]:,}" + (f" to {counts[-1]:,}" if len(counts) > 1 else "")
-        style = "bold yellow" if any(sink["dropped_datagrams"] for sink in sinks.values()) else "bold green"
-        return Text(f"Delivered {amount} datagrams to {everyone}.", style=style)
+        if report["complete"]:
+            return Text(f"Delivered {amount} datagrams to {everyone}.", style="bold green")
+        return Text(f"Delivered only {amount} datagrams to {everyone}.", style="bold yellow")
     return Text(
         f"Delivered {_number(report['bytes'])} bytes to {everyone}, verified by SHA-256.", style="bold green"
     )

@@ -2,6 +2,7 @@
 
 import contextlib
 import signal
+import threading
 import time
 from types import FrameType
 from typing import Self
@@ -12,6 +13,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.text import Text
 
 from arcnc_net.testbed.fleet import TICK_SECONDS, FleetMember, Watcher
+from arcnc_net.testbed.notebook import NotebookLine, in_notebook
 from arcnc_net.topology.model import Topology
 
 
@@ -22,7 +24,7 @@ class Terminal(Watcher):
         self._verbose = verbose
         self._first_to_say: dict[str, str] = {}
         self._topology = topology
-        self._console = Console(stderr=True, highlight=False)
+        self._console = Console(stderr=True, highlight=False, force_jupyter=False)
         self._bar = Progress(
             TextColumn("{task.description}"),
             BarColumn(),
@@ -33,18 +35,22 @@ class Terminal(Watcher):
             auto_refresh=False,
             transient=True,
             redirect_stdout=False,
-            disable=not (bar and self._console.is_interactive),
+            disable=not (bar and self._console.is_interactive and not in_notebook()),
         )
         self._task = self._bar.add_task("starting", amount="", total=None)
+        self._line = NotebookLine() if bar and in_notebook() else None
         self._drawn = 0.0
         self._cleanup = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        in_main_thread = threading.current_thread() is threading.main_thread()  # no other gets signals
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if in_main_thread else ():
             if signal.getsignal(number) != signal.SIG_IGN or number != signal.SIGHUP:  # respect nohup
                 self._cleanup.callback(signal.signal, number, signal.signal(number, self._interrupt))
         if not self._bar.disable:
             self._cleanup.enter_context(self._bar)
+        elif self._line:
+            self._cleanup.callback(self._line.clear)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -56,7 +62,7 @@ class Terminal(Watcher):
             self._console.print(Text(line), soft_wrap=True)
 
     def update(self, members: dict[str, FleetMember]) -> None:
-        if self._bar.disable or time.monotonic() - self._drawn < TICK_SECONDS:
+        if (self._bar.disable and not self._line) or time.monotonic() - self._drawn < TICK_SECONDS:
             return
         self._drawn = time.monotonic()
         heard = {name: member.progress for name, member in members.items() if member.progress}
@@ -71,6 +77,9 @@ class Terminal(Watcher):
         self._show("slowest sink", slowest, size, decimal(slowest) + (f" of {decimal(size)}" if size else ""))
 
     def _show(self, description: str, done: int, total: int | None, amount: str) -> None:
+        if self._line:
+            self._line.show(f"{description}: {amount}")
+            return
         task = self._bar.tasks[0]
         task.total, task.finished_time = total, None  # `update` cannot return to an unknown total
         self._bar.update(self._task, description=description, completed=done, amount=amount, refresh=True)

@@ -120,6 +120,25 @@ def parse_fraction(text: str) -> float:
     return float(number / 100 if unit else number)
 
 
+def parse_seconds(text: str) -> float:
+    """A duration, in which a bare number is seconds."""
+    return parse_duration(text + "s" if text[-1:].isdigit() else text)
+
+
+def parse_timeout(text: str) -> float:
+    if not (seconds := parse_seconds(text)):
+        raise InputError("a timeout must be above 0.")
+    return seconds
+
+
+def as_seconds(name: str, value: float | str) -> float:
+    """For a Python argument, which may be spelt as on the command line."""
+    try:
+        return parse_seconds(value) if isinstance(value, str) else value
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
 def parse_size(text: str) -> int:
     """Bytes. MB is 10⁶ of them, and MiB is 2²⁰."""
     what = "a size, such as 20MB or 64KiB"

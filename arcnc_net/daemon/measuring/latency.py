@@ -5,6 +5,7 @@ from collections import deque
 from arcnc_net.daemon.measuring.histogram import Histogram
 from arcnc_net.daemon.measuring.report_types import Latency
 from arcnc_net.daemon.measuring.samples import SampleFile
+from arcnc_net.daemon.measuring.time_series import TimeSeries
 from arcnc_net.daemon.support.records import NUMBER_PERIOD, STAMP_PERIOD, TICK, DatagramRecord
 
 MAX_UNDATED = 1 << 18  # the source's clock is known within a round trip; this bounds a sink where it is not
@@ -21,6 +22,7 @@ class Delivery:
     def reset(self) -> None:
         self.undated: deque[tuple[int | None, int, float, float]] = deque(maxlen=MAX_UNDATED)
         self.clock_error: float | None = None  # the largest under which a latency was measured
+        self.series = TimeSeries()
         self._latencies = Histogram()
         self._live = False
         self._bytes = self._count = self._first_number = self._number = 0
@@ -51,6 +53,7 @@ class Delivery:
             latency = max(released - entered, 0.0)  # below 0 only within the clock's error
             if entered - self._first_entered > self.warm_up - 1.5 * TICK or not self.warm_up:
                 self._latencies.add(latency)
+            self.series.add(released - origin, size, latency)
             if self.samples:
                 self.samples.add(self._number, size, entered - origin, released - origin, latency)
         self.undated.clear()

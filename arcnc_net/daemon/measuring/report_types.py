@@ -51,6 +51,8 @@ class SourceReport(TypedDict):
     dropped_datagrams: int
     symbol_bytes: NotRequired[SymbolBytes]
     chunks: NotRequired[int]
+    first_entry_ms: NotRequired[float | None]
+    intake_history: NotRequired[list[list[float]]]  # ms, and the data that the code had taken before
 
 
 class OutputStats(TypedDict):
@@ -61,11 +63,22 @@ class OutputStats(TypedDict):
     datagrams: int
 
 
+class SinkSeries(TypedDict):
+    """Equal intervals from the first release on. One without a release has no latency."""
+
+    start_ms: float
+    interval_ms: int
+    bytes: list[int]
+    latency_mean_ms: list[float | None]
+    latency_max_ms: list[float | None]
+
+
 class SinkReport(OutputStats):
     size: int | None
     goodput_bps: float | None
     latency_ms: Latency | None
     latency_quantiles_ms: list[float] | None
+    series: NotRequired[SinkSeries | None]
     warm_up_s: NotRequired[float]
     offered_datagrams: NotRequired[int | None]  # to the source, once this sink has heard of the input's end
 
@@ -88,6 +101,7 @@ class HostReport(TypedDict):
     busy_seconds: float  # on a processor
     starved_seconds: float | None  # ready to run, but given no processor; None where the system does not tell
     processors: int
+    processor_quota: NotRequired[float | None]  # the processors that a container's quota allows, if it binds
     machine: str  # equal at nodes that share processors; empty if unknown
     unshaped_loopback: bool  # nothing but the machine itself slows this node's links
     wake_ups: int
@@ -107,6 +121,7 @@ class TraceReport(TypedDict):
     mean_bps: float | None
     mean_loss: float | None
     least_delay_s: float | None
+    speeds: NotRequired[list[list[float]]]  # ms, and the bit/s from then on, through the run
 
 
 class NodeReport(TypedDict):
@@ -135,6 +150,7 @@ class NodeReport(TypedDict):
     data_datagrams: NotRequired[int]
     innovative: NotRequired[Innovative]
     wire_curve: list[list[float | None]]
+    wire_history: NotRequired[list[list[float]]]  # see `WireCount.history`
     epochs: list[dict[str, Any]]
     timeline: list[dict[str, Any]]
     links: list[dict[str, Any]]

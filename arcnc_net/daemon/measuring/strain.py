@@ -1,14 +1,13 @@
 """How well its host serves a node: processor time, waits for a processor, and late wake-ups."""
 
-import os
 import re
 import resource
-import sys
 import time
 from pathlib import Path
 from typing import NamedTuple
 
 from arcnc_net.daemon.measuring.histogram import Histogram
+from arcnc_net.daemon.measuring.processors import binding_quota, processors
 from arcnc_net.daemon.measuring.report_types import HostReport, ProcessReport
 from arcnc_net.protocol.journal import Event
 
@@ -58,6 +57,7 @@ class Strain:
             if end.starved is None or start.starved is None
             else round(end.starved - start.starved, 4),
             "processors": processors(),
+            "processor_quota": binding_quota(),
             "machine": self._machine,
             "unshaped_loopback": self._unshaped_loopback,
             "wake_ups": self._lateness.count,
@@ -66,10 +66,6 @@ class Strain:
             "late_p99_ms": late[99] if late else None,
             "late_max_ms": late[100] if late else None,
         }
-
-
-def processors() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def describe_process() -> ProcessReport:

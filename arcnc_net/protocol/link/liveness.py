@@ -138,6 +138,6 @@ class Liveness:
 
     @property
     def _poll_gap(self) -> float:
-        """A long path seems very slow until it has timed a large datagram. Its death must not take as long."""
+        """A long path seems very slow until it has timed a large datagram, yet must be missed in time."""
         in_time = self._host.settings.timeout / (3 * MIN_MISSES)
         return max(POLL_GAP * self._crowding, self._path.smoothed_rtt / 4, min(self._slowness / 4, in_time))

@@ -55,6 +55,7 @@ def draw_topology(topology: Topology, network: CodingNetwork, path: Path) -> Non
         raise InputError(f"{path}: a drawing's name ends in {listed([f'.{name}' for name in FORMATS])}.")
     # Names are text, never formulas; and in SVG they stay text, for the viewer's fonts to show.
     settings: dict[Any, Any] = {"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "arcnc"}
+    settings["pdf.fonttype"] = 42  # TrueType. Publishers refuse Type 3
     with matplotlib.rc_context(settings), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:

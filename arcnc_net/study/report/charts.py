@@ -109,20 +109,28 @@ def short(label: str, longest: int = _LONGEST_LABEL) -> str:
     return label if len(label) <= longest else label[: longest - 1] + "…"
 
 
-def plain_log_ticks(axis: Axis, sparse: bool = False) -> None:
-    """1, 10, 100, 1k on a logarithmic axis whose limits are set. The default labels are formulas."""
+def plain_log_ticks(axis: Axis, sparse: bool = False, unit: str = "") -> None:
+    """Plain numbers on a logarithmic axis whose limits are set. The default labels are formulas."""
     low, high = sorted(axis.get_view_interval())
     subs: tuple[float, ...]
     subs = (1.0,) if high > 100 * low else (1.0, 2.0, 5.0) if high > 4 * low else tuple(range(1, 10))
     if sparse and len(subs) > 1:
         subs = (1.0, 3.0)
     axis.set_major_locator(LogLocator(subs=subs))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: compact(value)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: tick_label(value, unit)))
     axis.set_minor_formatter(NullFormatter())
 
 
-def compact(value: float) -> str:
-    for suffix, size in (("G", 1e9), ("M", 1e6), ("k", 1e3)):
+def tick_label(value: float, unit: str = "") -> str:
+    """Only bytes get a prefix. Other units have one already, and "1k ms" reads badly."""
+    for prefix, size in (("G", 1e9), ("M", 1e6), ("k", 1e3)) if unit == "bytes" else ():
         if value >= size:
-            return f"{value / size:.3g}{suffix}"
-    return f"{value:.3g}" if value >= 1e-4 else f"{value:.10f}".rstrip("0").rstrip(".")
+            return f"{value / size:.3g}{prefix}"
+    return f"{value:,.10f}".rstrip("0").rstrip(".")
+
+
+def ink_on(background: tuple[float, float, float]) -> str:
+    """Black or white, whichever has more contrast by WCAG 2's formula."""
+    red, green, blue = (c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4 for c in background)
+    luminance = 0.2126 * red + 0.7152 * green + 0.0722 * blue
+    return "black" if (luminance + 0.05) / 0.05 > 1.05 / (luminance + 0.05) else "white"

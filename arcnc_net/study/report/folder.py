@@ -57,9 +57,13 @@ def present_run(report: Report, folder: Path, merged: bool, as_json: bool) -> No
     _announce(written, folder)
 
 
-def present_sweep(results: Results, folder: Path, as_json: bool) -> None:
+def write_sweep(results: Results, folder: Path) -> list[Path]:
     with _writing(folder), plot_style():
-        written = [*write_csv(results, folder), write_page(sweep_page(results), folder)]
+        return [*write_csv(results, folder), write_page(sweep_page(results), folder)]
+
+
+def present_sweep(results: Results, folder: Path, as_json: bool) -> None:
+    written = write_sweep(results, folder)
     if as_json:
         counts = {"runs": len(results.runs), "planned": results.planned}
         about = {"format": 1, "kind": "sweep", "name": results.name, "testbed": results.testbed}

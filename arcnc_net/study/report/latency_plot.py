@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from arcnc_net.study.report.charts import compact, plain_log_ticks
+from arcnc_net.study.report.charts import plain_log_ticks, tick_label
 from arcnc_net.study.report.panels import LINEAR_SPAN, Panels
 from arcnc_net.study.sweep.measures import FLOOR, Measure
 
@@ -54,4 +54,4 @@ def _scale(axes: Axes) -> None:
         plain_log_ticks(axes.xaxis, sparse=True)
     else:
         axes.set_xlim(0, 1.08 * axes.dataLim.x1 if axes.lines else 1)
-        axes.xaxis.set_major_formatter(lambda value, _: compact(value))
+        axes.xaxis.set_major_formatter(lambda value, _: tick_label(value))

@@ -8,10 +8,9 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import offset_copy
 
 from arcnc_net.study.estimate import Estimate
-from arcnc_net.study.report.charts import MARKERS, compact, plain_log_ticks
+from arcnc_net.study.report.charts import MARKERS, plain_log_ticks, tick_label
 from arcnc_net.study.report.panels import LINEAR_SPAN, SMALL, Panels
 from arcnc_net.study.sweep import views
 from arcnc_net.study.sweep.measures import BOUND, CAPACITY, Measure
@@ -19,10 +18,9 @@ from arcnc_net.study.sweep.results import PointResult
 from arcnc_net.study.sweep.views import grouped
 from arcnc_net.study.tables import with_margin
 
+_HOLLOW = {"fillstyle": "none", "markeredgewidth": 0.8, "markersize": 4}
 _LIMIT_DASHES = ("dashed", "dotted")
 _LIMIT_MARKERS = (("|", 8), ("d", 4.5))  # with their sizes
-_DODGE = 3.0  # typographic points between the marks of two lines, so that no interval hides another
-_WIDEST_DODGE = 12.0
 
 
 def draw_means(panels: Panels, measure: Measure) -> str:
@@ -34,13 +32,16 @@ def draw_means(panels: Panels, measure: Measure) -> str:
         measure = measure._replace(
             limits=tuple(CAPACITY if each == BOUND else each for each in measure.limits)
         )
-    candidates = *views.NUMERIC_SETTINGS, *filter(views.is_option, panels.keys)
-    x_key = next((key for key in candidates if _can_be_x(key, panels)), None)
-    if x_key:
+    if x_key := numeric_axis(panels):
         _draw_lines(panels, measure, x_key)
     else:
         _draw_rows(panels, measure)
     return "Means with 95% intervals."
+
+
+def numeric_axis(panels: Panels) -> str | None:
+    candidates = *views.NUMERIC_SETTINGS, *filter(views.is_option, panels.keys)
+    return next((key for key in candidates if _can_be_x(key, panels)), None)
 
 
 def _can_be_x(key: str, panels: Panels) -> bool:
@@ -57,23 +58,23 @@ def _draw_lines(panels: Panels, measure: Measure, x_key: str) -> None:
     keys = [key for key in panels.keys if key != x_key]
     labels = panels.labels(keys) if keys else dict.fromkeys((point.key for point in panels.points), "mean")
     colours = panels.colours(labels)
-    series = list(colours)
-    looks = dict(zip(series, zip(colours.values(), cycle(MARKERS)), strict=True))
-    panels.legend |= {
-        label: Line2D([], [], color=colour, marker=marker) for label, (colour, marker) in looks.items()
+    # The marks are hollow, so that one does not hide another at the same place.
+    looks: dict[str, dict[str, Any]] = {
+        label: {"color": colour, "marker": marker, "label": label, **_HOLLOW}
+        for (label, colour), marker in zip(colours.items(), cycle(MARKERS))
     }
+    measured = {labels[point.key] for point in panels.points if point.estimate(measure.key)}
+    panels.legend |= {label: Line2D([], [], **look) for label, look in looks.items() if label in measured}
     panels.legend["95% interval"] = Line2D([], [], color="black", linestyle="none", marker="|", markersize=7)
 
-    for axes, points in panels.grid(views.setting_name(x_key), measure.label):
+    for axes, points in panels.grid(panels.axis_name(x_key), measure.label):
         for line in grouped(points, keys).values():
             label = labels[line[0].key]
             along = {
                 point.settings[x_key]: point
                 for point in sorted(line, key=lambda point: point.settings[x_key])
             }
-            aside = min(_DODGE, _WIDEST_DODGE / len(series)) * (series.index(label) - (len(series) - 1) / 2)
-            shifted = offset_copy(axes.transData, panels.figure, x=aside, units="points")
-            _draw_line(panels, axes, along, measure, label, *looks[label], transform=shifted)
+            _draw_line(panels, axes, along, measure, looks[label])
             _draw_limit_lines(panels, axes, along, measure, colours[label])
         xs = sorted({point.settings[x_key] for point in points})
         if xs[0] > 0 and xs[-1] >= 8 * xs[0]:
@@ -82,8 +83,8 @@ def _draw_lines(panels: Panels, measure: Measure, x_key: str) -> None:
         ticks = xs[:: math.ceil(len(xs) / 5)]
         axes.set_xticks(ticks, [views.setting_value(x_key, x) for x in ticks])
         top = _largest(panels, points, measure)
-        axes.update_datalim([(xs[0], 0), (xs[-1], top)])  # shifted marks do not count by themselves
-        axes.margins(x=0.1)
+        axes.update_datalim([(xs[0], 0), (xs[-1], top)])
+        axes.margins(x=0.06)
         _scale_lines(axes, points, measure, top)
 
 
@@ -98,30 +99,24 @@ def _scale_lines(axes: Axes, points: Sequence[PointResult], measure: Measure, to
     if measure.percentile and 0 < LINEAR_SPAN * min(means, default=0) < top:
         axes.set_yscale("log")
         axes.set_ylim(min(means) / 1.5, 1.3 * top)
-        plain_log_ticks(axes.yaxis, sparse=True)
+        plain_log_ticks(axes.yaxis, sparse=True, unit=measure.unit)
     else:
         axes.set_ylim(0, 1.08 * top or 1)
-        axes.yaxis.set_major_formatter(lambda value, _: compact(value))
+        axes.yaxis.set_major_formatter(lambda value, _: tick_label(value, measure.unit))
 
 
 def _draw_line(
-    panels: Panels,
-    axes: Axes,
-    along: dict[float, PointResult],
-    measure: Measure,
-    label: str,
-    colour: str,
-    marker: str,
-    **style: Any,
+    panels: Panels, axes: Axes, along: dict[float, PointResult], measure: Measure, look: dict[str, Any]
 ) -> None:
     found = {x: estimate for x, point in along.items() if (estimate := point.estimate(measure.key))}
     means = [estimate.mean * measure.scale for estimate in found.values()]
-    axes.plot(list(found), means, color=colour, marker=marker, label=label, zorder=3, clip_on=False, **style)
+    if found:  # an empty line would upset the layout
+        axes.plot(list(found), means, zorder=3, clip_on=False, **look)
     for (x, estimate), mean in zip(found.items(), means, strict=True):
-        axes.plot([x, x], _ends(estimate, measure), color=colour, linewidth=0.8, **style)
-        panels.qualify(axes, along[x], measure, (x, mean), **style)
+        axes.plot([x, x], _ends(estimate, measure), color=look["color"], linewidth=0.7, marker="_", mew=0.7)
+        panels.qualify(axes, along[x], measure, (x, mean))
         for value, limited in panels.real_values(along[x], measure):
-            panels.mark_real(axes, (x, value), limited, **style)
+            panels.mark_real(axes, (x, value), limited)
 
 
 def _draw_limit_lines(
@@ -151,13 +146,13 @@ def _draw_rows(panels: Panels, measure: Measure) -> None:
             least, most = min(filter(None, everywhere)), _largest(panels, panels.points, measure)
             axes.set_xscale("log")
             axes.set_xlim(least / 2, most * 2)
-            plain_log_ticks(axes.xaxis)
+            plain_log_ticks(axes.xaxis, unit=measure.unit)
         else:
             most = _largest(panels, points, measure)
             axes.set_xlim(0, 1.05 * most or 1)
             ticks = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(0, most or 1)
             shown = [tick for tick in ticks if 0 <= tick <= (1.05 * most or 1)]
-            axes.set_xticks(shown, map(compact, shown))
+            axes.set_xticks(shown, [tick_label(tick, measure.unit) for tick in shown])
 
 
 def _draw_row(

@@ -2,17 +2,18 @@
 
 import math
 from collections import Counter
+from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import ListedColormap, Normalize, to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from arcnc_net.study.drawing.positions import layout
-from arcnc_net.study.report.charts import GREY, Chart, new_figure, short
+from arcnc_net.study.report.charts import GREY, Chart, ink_on, new_figure, short
 from arcnc_net.testbed.report.epochs import epoch_at
 from arcnc_net.testbed.report.first_code import first_plan
 from arcnc_net.testbed.report.run_report import Report
@@ -135,13 +136,12 @@ def _draw_nodes(
             words.append("L_v unknown" if length is None else f"L_v {length - 1}")
         if (sink := report["sinks"].get(node.name)) and (step := sink["first_decoding_step"]) is not None:
             words.append(f"T_r {step}")
-        face = "white" if length is None else scale.to_rgba(np.array(length))
+        face: Any = "white" if length is None else tuple(scale.to_rgba(np.array(length)))
         shape, size = _SHAPES[node.role]
         gid = chart.tooltip(", ".join(words))
         axes.plot(x, y, shape, ms=2 * radius * size, mfc=face, mec="#222222", mew=0.6, gid=gid)
         if inside:
-            dark = length is not None and length - 0.5 > 0.45 * max(lengths.values())
-            axes.text(x, y, node.name, ha="center", va="center_baseline", color="white" if dark else "black")
+            axes.text(x, y, node.name, ha="center", va="center_baseline", color=ink_on(to_rgb(face)))
         elif len(topology.nodes) <= _MOST_LABELS or node.role == "source":
             box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.5}
             axes.text(x, y + 1.3 * radius + 2, short(node.name, 18), ha="center", va="bottom", bbox=box)

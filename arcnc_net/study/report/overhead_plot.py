@@ -1,27 +1,34 @@
-"""The bytes beyond the payload, stacked by kind: the code's in warm colours, the transport's in cool."""
+"""Bytes stacked by kind: the code's in warm colours, the transport's in cool."""
 
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from arcnc_net.study.report.charts import compact
+from arcnc_net.study.report.charts import tick_label
+from arcnc_net.study.report.mean_plot import draw_means, numeric_axis
 from arcnc_net.study.report.panels import SMALL, Panels
-from arcnc_net.study.sweep.measures import Measure
-from arcnc_net.study.sweep.records import OVERHEAD_KINDS
+from arcnc_net.study.sweep.measures import OVERHEAD, Measure
 from arcnc_net.study.tables import number
 
-_COLOURS = dict(
-    zip(
-        OVERHEAD_KINDS,
-        ("#e69f00", "#f0e442", "#a33a00", "#b9e0f7", "#56b4e9", "#0072b2", "#009e73"),
-        strict=True,
-    )
-)
+_COLOURS = {
+    "symbols": "#bbbbbb",
+    "padding": "#e69f00",
+    "redundant": "#f0e442",
+    "kernel_headers": "#a33a00",
+    "chunk_heads": "#b9e0f7",
+    "framing": "#56b4e9",
+    "control": "#0072b2",
+    "repair": "#009e73",
+}
+_OF_OVERHEAD = "The base is the payload on all links, so this does not compare schemes."
 
 
 def draw_overheads(panels: Panels, measure: Measure) -> str:
-    colours = dict(_COLOURS)
-    if not any(run.get("overhead_redundant") for point in panels.points for run in point.runs):
-        del colours["redundant"]
+    """Along a numeric setting there are lines of the total, since bars would be too many."""
+    remark = f" {_OF_OVERHEAD}" * (measure == OVERHEAD)
+    if numeric_axis(panels):
+        return draw_means(panels, measure) + remark
+    present = {key for point in panels.points for run in point.runs for key, value in run.items() if value}
+    colours = {kind: colour for kind, colour in _COLOURS.items() if f"{measure.key}_{kind}" in present}
     panels.legend |= {kind.replace("_", " "): Patch(color=colour) for kind, colour in colours.items()}
     panels.legend["95% interval"] = Line2D([], [], color="black", linewidth=0.7)
     for axes, points in panels.rows(measure.label):
@@ -33,10 +40,10 @@ def draw_overheads(panels: Panels, measure: Measure) -> str:
                 continue
             left = 0.0
             for kind, colour in colours.items():
-                part = point.estimate(f"overhead_{kind}")
+                part = point.estimate(f"{measure.key}_{kind}")
                 width = part.mean * measure.scale if part else 0.0
                 (bar,) = axes.barh(row, width, 0.72, left, color=colour, linewidth=0)
-                panels.tooltip(bar, f"{kind.replace('_', ' ')}: {number(width)}%")
+                panels.tooltip(bar, f"{kind.replace('_', ' ')}: {number(width)} {measure.unit}")
                 left += width
             taken = [left]
             if whole.low is not None and whole.high is not None:
@@ -49,5 +56,5 @@ def draw_overheads(panels: Panels, measure: Measure) -> str:
             panels.write_mean(axes, row, left)
             furthest = max(furthest, *taken)
         axes.set_xlim(0, 1.05 * furthest or 1)
-        axes.xaxis.set_major_formatter(lambda value, _: compact(value))
-    return "Means, as a share of the payload's bytes on all edges. Warm colours are the code's."
+        axes.xaxis.set_major_formatter(lambda value, _: tick_label(value))
+    return f"Means. Warm colours are the code's.{remark}"

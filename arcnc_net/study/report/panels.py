@@ -14,7 +14,7 @@ from arcnc_net.registry import SCHEMES
 from arcnc_net.study.report.charts import COLOURS, COLUMN_WIDTH, Chart, new_figure, short, typeset
 from arcnc_net.study.sweep.measures import Measure
 from arcnc_net.study.sweep.results import PointResult
-from arcnc_net.study.sweep.views import describe, grouped, too_few_samples, varying
+from arcnc_net.study.sweep.views import describe, grouped, setting_name, too_few_samples, varying
 from arcnc_net.study.tables import number
 from arcnc_net.topology.schemes import Traits
 
@@ -31,6 +31,7 @@ _FITS_HALF_A_COLUMN = 26  # characters
 _MARKS: dict[str, dict[str, Any]] = {
     "real run": {"marker": "x", "color": "black", "markersize": 4, "markeredgewidth": 0.7},
     "host-limited": {"marker": "o", "color": "#cc0000", "markersize": 8, "markeredgewidth": 0.6},
+    "incomplete": {"marker": "v", "color": "#cc0000", "markersize": 8, "markeredgewidth": 0.6},
     "too few samples": {"marker": "s", "color": "#666666", "markersize": 7, "markeredgewidth": 0.5},
 }
 
@@ -65,6 +66,13 @@ class Panels:
             brief[point.key] = describe(titled, [key for key in keys if key not in scheme.ignores])
         distinct = all(brief.values()) and len(set(brief.values())) == len(set(whole.values()))
         return {key: short(label, 44) for key, label in (brief if distinct else whole).items()}
+
+    def axis_name(self, key: str) -> str:
+        """A size is named by the word that stands for it, as in `geometric NODES 3`."""
+        if key != "size":
+            return setting_name(key)
+        words = (word.lower() for name in self._networks for word in name.split() if word.isupper())
+        return " or ".join(dict.fromkeys(words))
 
     def colours(self, labels: dict[str, str]) -> dict[str, str]:
         """By label, in order. A built-in scheme's first label has the same colour in every plot."""
@@ -122,21 +130,23 @@ class Panels:
             if run["ok"] and run.get(measure.key) is not None and measure.key != "ok"
         ]
 
-    def qualify(self, axes: Axes, point: PointResult, measure: Measure, spot: Spot, **style: Any) -> None:
+    def qualify(self, axes: Axes, point: PointResult, measure: Measure, spot: Spot) -> None:
         """Mark a mean that cannot be taken at its word."""
         if point.host_limited:
-            self.mark(axes, "host-limited", spot, **style)
+            self.mark(axes, "host-limited", spot)
+        if point.incomplete:
+            self.mark(axes, "incomplete", spot)
         if too_few_samples(point, measure):
-            self.mark(axes, "too few samples", spot, **style)
+            self.mark(axes, "too few samples", spot)
 
-    def mark_real(self, axes: Axes, spot: Spot, host_limited: bool, **style: Any) -> None:
-        self.mark(axes, "real run", spot, **style)
+    def mark_real(self, axes: Axes, spot: Spot, host_limited: bool) -> None:
+        self.mark(axes, "real run", spot)
         if host_limited:
-            self.mark(axes, "host-limited", spot, **style)
+            self.mark(axes, "host-limited", spot)
 
-    def mark(self, axes: Axes, meaning: str, spot: Spot, **style: Any) -> None:
+    def mark(self, axes: Axes, meaning: str, spot: Spot) -> None:
         look: dict[str, Any] = {"linestyle": "none", "fillstyle": "none", **_MARKS[meaning]}
-        axes.plot(*spot, label=meaning, clip_on=False, zorder=4, **look, **style)
+        axes.plot(*spot, label=meaning, clip_on=False, zorder=4, **look)
         self._marks[meaning] = Line2D([], [], **look)
 
     def tooltip(self, artist: Artist, text: str) -> None:

@@ -27,11 +27,11 @@ _EVENTS = {
 }
 
 
-def timeline_chart(report: Report) -> Chart | None:
+def timeline_chart(report: Report, epoch: int = 0) -> Chart | None:
     rows: dict[str, dict[str, list[float]]] = {}
     for name, node in report["nodes"].items():
         for entry in node["timeline"]:
-            if entry["event"] in _EVENTS and entry.get("epoch") == 0 and entry["ms"] is not None:
+            if entry["event"] in _EVENTS and entry.get("epoch") == epoch and entry["ms"] is not None:
                 rows.setdefault(name, defaultdict(list))[entry["event"]].append(entry["ms"])
     if not rows:
         return None
@@ -41,6 +41,10 @@ def timeline_chart(report: Report) -> Chart | None:
     )
     figure = new_figure(_WIDTH, _height(len(names)) + 0.4)
     chart = Chart("timeline", "Growth and ACKs", "The first epoch, on the source's clock.", figure)
+    if epoch:
+        cause = next((each["cause"] for each in report["epochs"] if each["epoch"] == epoch), None)
+        caption = f"Its cause: {cause}." if cause else "On the source's clock."
+        chart = Chart(f"timeline-{epoch}", f"Growth and ACKs in epoch {epoch}", caption, figure)
     axes = figure.subplots()
     size = 6 if len(names) <= _MOST_NAMED_ROWS else 3
     keys = []
@@ -130,8 +134,8 @@ def overhead_chart(report: Report) -> Chart | None:
     for axes, (label, values) in zip(figure.subplots(1, 2), panels.items(), strict=True):
         axes.loglog(sent, values, color=COLOURS[0], marker="o", markevery=[-1])
         axes.set(xlabel="bytes sent", ylabel=label, ylim=(values.min() / 1.5, values.max() * 1.5))
-        plain_log_ticks(axes.xaxis)
-        plain_log_ticks(axes.yaxis)
+        plain_log_ticks(axes.xaxis, unit="bytes")
+        plain_log_ticks(axes.yaxis, unit=label.rpartition(" ")[2])
     return Chart("overhead", "Header overhead", caption, figure)
 
 

@@ -4,8 +4,9 @@ from arcnc_net.daemon.measuring.report_types import Latency
 from arcnc_net.study.report import run_charts
 from arcnc_net.study.report.network_chart import network_chart
 from arcnc_net.study.report.page import Page
+from arcnc_net.study.report.time_chart import time_chart
 from arcnc_net.study.tables import UNKNOWN, Sheet, number
-from arcnc_net.testbed.report import wording
+from arcnc_net.testbed.report import closing, wording
 from arcnc_net.testbed.report.links import LinkEntry, LinkName, link_names
 from arcnc_net.testbed.report.run_report import Report
 from arcnc_net.topology.files.read import parse_reported_topology
@@ -16,30 +17,28 @@ def run_page(report: Report) -> Page:
     topology = parse_reported_topology(report["topology"], "the report's topology", report["layout"])
     charts = [
         network_chart(report, topology),
-        run_charts.timeline_chart(report),
+        time_chart(report, topology),
+        *(run_charts.timeline_chart(report, epoch["epoch"]) for epoch in report["epochs"]),
         run_charts.latency_chart(report),
         run_charts.overhead_chart(report),
         run_charts.goodput_chart(report),
     ]
-    closing = {"Bytes on the wire": Sheet(*wording.cost_rows(report), labels=2), "Links": _links(report)}
-    if len(report["epochs"]) > 1:
-        closing = {"Epochs": _epochs(report), **closing}
+    tables = {"Epochs": _epochs(report)} if len(report["epochs"]) > 1 else {}
+    if report["steady"]:
+        tables["Bytes in the steady state"] = Sheet(*wording.steady_rows(report["steady"]), labels=1)
+    tables |= {"Bytes on the wire": Sheet(*wording.cost_rows(report), labels=2), "Links": _links(report)}
     feedback = f" with {report['feedback']} feedback" if report["feedback"] else ""
-    notes = list(wording.notes(report))
+    notes = [*closing.lines(report), *wording.notes(report)]
     return Page(
         title=report["name"],
         summary=(
             f"{wording.code_name(report)}{feedback}, on "
             f"{len(topology.nodes):,} nodes and {len(topology.links):,} links. Testbed: {report['testbed']}."
         ),
-        problems=[
-            *report["errors"],
-            *wording.shortfalls(report),
-            *(note.text for note in notes if note.warns),
-        ],
-        remarks=[*wording.accounts(report), *(note.text for note in notes if not note.warns)],
+        problems=[*(note.text for note in notes if note.warns), *report["errors"]],
+        remarks=[note.text for note in notes if not note.warns],
         facts={
-            "result": "delivered" if report["ok"] else "failed",
+            "result": "delivered" if report["complete"] else "incomplete" if report["ok"] else "failed",
             "sent": UNKNOWN if report["bytes"] is None else format_size(report["bytes"], 3),
             "seed": UNKNOWN if report["seed"] is None else str(report["seed"]),
             "rate": number(report["rate"]),
@@ -49,7 +48,7 @@ def run_page(report: Report) -> Page:
         },
         opening={"Sinks": _sinks(report)},
         charts=[chart for chart in charts if chart],
-        closing=closing,
+        closing=tables,
     )
 
 
@@ -57,7 +56,7 @@ def _sinks(report: Report) -> Sheet:
     rows = [
         [
             name,
-            "ok" if sink["ok"] else "failed",
+            wording.result_of(sink),
             number(sink["first_decoding_step"]),
             number(report["kernel_degrees"][name]),
             number(sink["first_decoding_ms"]),

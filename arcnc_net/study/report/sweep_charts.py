@@ -1,6 +1,7 @@
 """Chooses the plots of a sweep. Each is one column wide, with a panel for each network."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import matplotlib
 
@@ -12,6 +13,7 @@ from arcnc_net.study.report.panels import COLUMN_STYLE, MOST_CURVES, Panels
 from arcnc_net.study.sweep.measures import PLOTS, Plot
 from arcnc_net.study.sweep.points import Group
 from arcnc_net.study.sweep.results import PointResult, Results
+from arcnc_net.study.sweep.views import leading
 
 _MOST_POINTS = 400  # beyond this no plot can be read, and the CSV serves better
 _DRAW = {"means": draw_means, "distribution": draw_distributions, "stack": draw_overheads}
@@ -29,18 +31,27 @@ def _charts_of(group: Group, results: Results) -> Iterator[Chart]:
     for name in group.plots or [name for name in PLOTS if _tells_something(name, members)]:
         plot = PLOTS[name]
         points = _preferred(plot, members) or members
-        if not any(point.estimate(plot.measure.key) for point in points):
+        measure = leading(plot.measure, points)
+        if not any(point.estimate(measure.key) for point in points):
             continue
-        panels = Panels(points, results.real_checks)
+        if plot.form != "distribution" and all(point.settings["family"] for point in points):
+            panels = Panels(_by_family(points), _by_family(results.real_checks))
+        else:
+            panels = Panels(points, results.real_checks)
         if plot.form == "distribution" and not _has_curves(panels):
             continue
-        caption = _DRAW[plot.form](panels, plot.measure)
+        caption = _DRAW[plot.form](panels, measure)
         if inputs := [
             source for source in dict.fromkeys(point.settings["input"] for point in points) if source
         ]:
             caption += f" Input: {' and '.join(inputs)}."
         prefix, heading = (f"{group.name}-", f"{group.name}: ") if group.name else ("", "")
         yield panels.finish(prefix + name, heading + plot.title, caption)
+
+
+def _by_family(points: Sequence[PointResult]) -> list[PointResult]:
+    """Networks that differ only in size then share a panel."""
+    return [replace(each, settings=each.settings | {"topology": each.settings["family"]}) for each in points]
 
 
 def _preferred(plot: Plot, points: Sequence[PointResult]) -> list[PointResult]:

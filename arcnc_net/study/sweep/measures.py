@@ -33,6 +33,9 @@ HEADERS = Measure("wire_kernel_headers_bytes", "kernel headers", "bytes", logari
 REPAIR = Measure("wire_repair_bytes", "repair", "bytes", logarithmic=True)
 WIRE = Measure("wire_bytes", "all on the wire", "MB", 1e-6)
 OVERHEAD = Measure("overhead", "overhead", "% of payload", 100)
+PER_BYTE = Measure("wire_per_byte", "whole run", "wire bytes/byte")
+STEADY_PER_BYTE = Measure("steady_wire_per_byte", "steady", "wire bytes/byte")
+START = Measure("start_wire_bytes", "the start's cost", "bytes", logarithmic=True)
 BOUND = Measure("bound_bps", "max-flow bound", "Mbit/s", 1e-6)
 CAPACITY = Measure("capacity_bps", "capacity", "Mbit/s", 1e-6)
 PLANNED = Measure("planned_bps", "the plan's most", "Mbit/s", 1e-6)
@@ -52,6 +55,8 @@ PLOTS = {
     "latency-tail": Plot("The slowest percent", LATENCY_TAIL, prefers="datagrams"),
     "latency-cdf": Plot("Distribution of latency", LATENCY, "distribution", "datagrams"),
     "goodput": Plot("Goodput", GOODPUT),
+    "wire-per-byte": Plot("Bytes on the wire for each byte of data", PER_BYTE, "stack"),
+    "start": Plot("What the start costs", START),
     "overhead": Plot("Overhead", OVERHEAD, "stack"),
     "live-overhead": Plot("Overhead of datagrams", OVERHEAD, "stack", "datagrams"),
     "wire": Plot("All bytes on the wire", WIRE),

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,10 +11,10 @@ from typing import Any, Literal
 from arcnc_net import __version__
 from arcnc_net.errors import InputError
 from arcnc_net.registry import CONTROLLERS, SCHEMES
-from arcnc_net.topology import generators
 from arcnc_net.topology.files.read import BUNDLED, bundled_names, load_topology
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Topology
+from arcnc_net.topology.naming import Geometric, Network, drawn, generated_network
 from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.partial import require_whole
 from arcnc_net.topology.schemes import scheme_of
@@ -29,27 +28,6 @@ OPTION_PREFIX = "scheme_options."  # of the settings that are a scheme's own
 MAX_POINTS = 10_000
 MAX_RUNS = 1_000_000  # all records stay in memory
 
-_FAMILY = re.compile(r"(combination|sparsified|geometric)\s+(.*)", re.IGNORECASE)
-_MESH = re.compile(r"mesh\s+([0-9]{1,9})", re.IGNORECASE)
-_ARGUMENTS = re.compile(r"([0-9]{1,9})\s+([0-9]{1,9})(?:\s+-*(\w+))?")
-_FORMS = {
-    "combination": ("N M", None),
-    "sparsified": ("N M [extension]", "extension"),
-    "geometric": ("NODES SINKS [cyclic]", "cyclic"),
-}
-
-
-@dataclass(frozen=True)
-class Geometric:
-    """A family of networks. As in the paper, each seed draws a new one."""
-
-    nodes: int
-    sinks: int
-    cyclic: bool
-
-
-Network = Topology | Geometric
-
 
 @dataclass(frozen=True)
 class Point:
@@ -61,12 +39,11 @@ class Point:
     folder: Path = Path()  # where a relative input lies
     testbed: Testbed = "simulator"
     warm_up: float = 0.0
+    family: str | None = None  # of networks that differ only in their `size`, such as "geometric NODES 3"
+    size: int | None = None
 
     def topology(self, seed: int) -> Topology:
-        network = self.network
-        if isinstance(network, Geometric):
-            network = generators.geometric(network.nodes, network.sinks, seed, network.cyclic)
-        return self.overrides.apply(network)
+        return self.overrides.apply(drawn(self.network, seed))
 
     @cached_property
     def example(self) -> Topology:
@@ -92,6 +69,12 @@ class Point:
         return hashlib.sha256(ascii(causes).encode()).hexdigest()[:12]
 
     @property
+    def is_portable(self) -> bool:
+        """Whether another process can find its scheme and its controllers."""
+        controllers = {link.congestion for link in self.example.links}
+        return SCHEMES.is_portable(self.example.scheme) and all(map(CONTROLLERS.is_portable, controllers))
+
+    @property
     def generated(self) -> bool:
         return self.input is not None and self.input.startswith(("random:", "cbr:"))
 
@@ -109,6 +92,8 @@ class Point:
         shapings = [link.shaping for link in topology.links]
         return {
             "topology": self.label,
+            "family": self.family,
+            "size": self.size,
             **{
                 key: getattr(topology, key)
                 for key in ("scheme", "field", "feedback", "delays", "edges", "mtu")
@@ -178,33 +163,13 @@ def parse_network(text: str, folder: Path) -> Network:
     path = folder / os.path.expanduser(text)
     if os.path.isfile(path):
         return require_whole(load_topology(path), text)
-    if network := _built_in(text):
+    if (name := text.removesuffix(".yaml")) in bundled_names():
+        return load_topology(BUNDLED / f"{name}.yaml")
+    if network := generated_network(text):
         return network
     known = [*bundled_names(), *sorted(found.name for found in folder.glob("*.y*ml"))]
     advice = did_you_mean(text, known) or " Paths start at the sweep file's folder."
     raise InputError(f"{quoted(text)} is not a file, a bundled topology or a generator.{advice}")
-
-
-def _built_in(text: str) -> Network | None:
-    if (name := text.removesuffix(".yaml")) in bundled_names():
-        return load_topology(BUNDLED / f"{name}.yaml")
-    if mesh := _MESH.fullmatch(text.strip()):
-        return generators.mesh(int(mesh[1]))
-    family = _FAMILY.fullmatch(text.strip())
-    if family is None:
-        return None
-    kind = family[1].lower()
-    usage, flag = _FORMS[kind]
-    arguments = _ARGUMENTS.fullmatch(family[2].lower())
-    if arguments is None or arguments[3] not in (None, flag):
-        raise InputError(f"{quoted(text)} is not of the form `{kind} {usage}`.")
-    first, second, flagged = int(arguments[1]), int(arguments[2]), arguments[3] is not None
-    if kind == "combination":
-        return generators.combination(first, second)
-    if kind == "sparsified":
-        return generators.sparsified(first, second, flagged)
-    generators.geometric(first, second, 0, flagged)  # refuses what no seed can draw
-    return Geometric(first, second, flagged)
 
 
 def _shared(values: list[Any]) -> Any:

@@ -5,7 +5,7 @@ import logging
 import math
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -30,10 +30,12 @@ from arcnc_net.topology.files.fields import (
     parse_rate,
 )
 from arcnc_net.topology.files.rules import UNFIT_FOR_NAMES
+from arcnc_net.topology.model import Topology
+from arcnc_net.topology.naming import Member, family_members
 from arcnc_net.topology.overrides import Overrides
 from arcnc_net.topology.spelling import listed, parse_boolean, parse_choice, quoted
 from arcnc_net.topology.traces.read import read_trace
-from arcnc_net.topology.units import parse_duration, parse_integer
+from arcnc_net.topology.units import parse_integer, parse_seconds, parse_timeout
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +64,11 @@ _DEFAULT_RUNS = {"simulator": 1000, "virtual": 20, "processes": 3, "mininet": 3}
 
 def load_sweep(path: Path, testbed: Testbed | None = None) -> Sweep:
     """`testbed` outranks that of the file."""
-    root = load_document(path)
+    return read_sweep(load_document(path), path, testbed, {})
+
+
+def read_sweep(root: Value, path: Path, testbed: Testbed | None, networks: Mapping[str, Topology]) -> Sweep:
+    """Paths start beside `path`. The names in `networks` stand for those topologies."""
     if root.is_mapping and {"nodes", "links"} <= root.entries("sweep").keys():
         raise root.error("this is a topology. A sweep file names it: `topology: FILE`.")
     fields = root.fields("sweep", _TOP_KEYS, templates=True)
@@ -71,7 +77,7 @@ def load_sweep(path: Path, testbed: Testbed | None = None) -> Sweep:
         return fields[key].parsed(key, parse) if key in fields else default
 
     in_file = single("testbed", parse_testbed, "simulator")
-    grids = _Grids(path.parent, testbed or in_file)
+    grids = _Grids(path.parent, testbed or in_file, networks)
     cases = _listed(fields["cases"], "cases") if "cases" in fields else []
     for case in cases:
         grids.add(case, fields | case.fields("case", _CASE_KEYS))
@@ -84,7 +90,7 @@ def load_sweep(path: Path, testbed: Testbed | None = None) -> Sweep:
         name=single("name", _parse_name, path.stem),
         testbed=grids.testbed,
         points=tuple(grids.points.values()),
-        timeout=single("timeout", _parse_timeout, Sweep.timeout),
+        timeout=single("timeout", parse_timeout, Sweep.timeout),
         per_sink=single("per_sink", parse_boolean, Sweep.per_sink),
         samples=single("samples", parse_boolean, Sweep.samples),
         groups=tuple(grids.groups.values()),
@@ -100,13 +106,13 @@ def parse_testbed(text: str) -> Testbed:
 class _Grids:
     """Gathers the points of each grid. One that stands in two grids is run once, with the seeds of both."""
 
-    def __init__(self, folder: Path, testbed: Testbed) -> None:
+    def __init__(self, folder: Path, testbed: Testbed, networks: Mapping[str, Topology]) -> None:
         self.testbed = testbed
         self.points: dict[str, Point] = {}
         self.groups: dict[str, Group] = {}
         self.ignored: set[str] = set()
         self._folder = folder
-        self._network = cache(partial(parse_network, folder=folder))
+        self._network = cache(lambda text: networks.get(text) or parse_network(text, folder))
         self._count = self._runs = 0
 
     def add(self, place: Value, fields: dict[str, Value]) -> None:
@@ -114,6 +120,8 @@ class _Grids:
             raise place.error("`topology` is missing. Give a file or a bundled name, or a list of them.")
         seeds = _read_seeds(fields["seeds"]) if "seeds" in fields else range(_DEFAULT_RUNS[self.testbed])
         axes = {key: _listed(fields[key], key) for key in fields if key in AXES}
+        members = {item.part(each.label): each for item in axes["topology"] for each in self._members(item)}
+        axes["topology"] = list(members)
         count = partial(parse_integer, lowest=0, highest=MAX_RUNS)
         real_runs = fields["real_runs"].parsed("real_runs", count) if "real_runs" in fields else 0
         real_seeds = seeds[:real_runs] if self.testbed == "virtual" else []
@@ -122,7 +130,7 @@ class _Grids:
         parsers = {
             "topology": self._label,
             "input": self._input,
-            "warm_up": _parse_seconds,
+            "warm_up": parse_seconds,
             "link_trace": self._trace,
             **_OVERRIDES,
         }
@@ -135,6 +143,8 @@ class _Grids:
 
         points = [each for point in self._points(choices, seeds) for each in options.vary(point)]
         options.check_all_used()
+        sized = {member.label: member for member in members.values()}
+        points = [replace(p, family=sized[p.label].family, size=sized[p.label].size) for p in points]
         points += [replace(point, testbed="processes", seeds=real_seeds) for point in points if real_seeds]
         for point in points:
             if point.warm_up:
@@ -177,6 +187,11 @@ class _Grids:
             raise place.error(f"{self._count:,} points are more than the limit of {MAX_POINTS:,}.")
         if self._runs > MAX_RUNS:
             raise place.error(f"{self._runs:,} runs are more than the limit of {MAX_RUNS:,}.")
+
+    def _members(self, item: Value) -> list[Member]:
+        if os.path.isfile(self._folder / (text := item.text("topology"))):
+            return [Member(text)]
+        return item.parsed("topology", family_members)
 
     def _label(self, text: str) -> str:
         self._network(text)
@@ -240,13 +255,3 @@ def _parse_group(text: str) -> str:
 
 def _parse_plot(text: str) -> str:
     return parse_choice(text, tuple(PLOTS))
-
-
-def _parse_seconds(text: str) -> float:
-    return parse_duration(text + "s" if text[-1:].isdigit() else text)
-
-
-def _parse_timeout(text: str) -> float:
-    if not (seconds := _parse_seconds(text)):
-        raise InputError("a timeout must be above 0.")
-    return seconds

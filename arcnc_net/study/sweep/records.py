@@ -1,23 +1,24 @@
 """What a sweep keeps of one run: a flat record, and under "sinks" a list for each column of sinks.csv."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import networkx as nx
 
 from arcnc_net.study.simulator import Measures, simulate
-from arcnc_net.study.sweep.points import Geometric, Point
+from arcnc_net.study.sweep.points import Point
 from arcnc_net.testbed.report.costs import costs, payload_bytes
 from arcnc_net.testbed.report.emulation import applied_means
-from arcnc_net.testbed.report.run_report import Report, SinkResult
+from arcnc_net.testbed.report.run_report import LatencyParts, Report, SinkResult
 from arcnc_net.topology.model import Topology
+from arcnc_net.topology.naming import Geometric
 from arcnc_net.topology.planning.plan import plan_code
 from arcnc_net.topology.traces.read import averaged
 
 Record = dict[str, Any]
 
 NOT_COLUMNS = ("sinks", "latency_quantiles_ms")
-# In the order of a stacked bar: the code's, then the transport's.
+_NO_PARTS = dict.fromkeys(LatencyParts.__annotations__)
 OVERHEAD_KINDS = ("padding", "redundant", "kernel_headers", "chunk_heads", "framing", "control", "repair")
 
 
@@ -60,6 +61,7 @@ def measured_record(report: Report, topology: Topology) -> Record:
         "t_max": report["t_max"],
         "w_avg": report["w_avg"],
         **{key: _worst(max, columns[key]) for key in times},
+        **{f"latency_{part}_ms": ms for part, ms in (slowest["latency_parts_ms"] or _NO_PARTS).items()},
         "shortest_path_ms": _shortest_path_ms(averaged(topology, applied_means(topology, report["nodes"]))),
         "latency_samples": _worst(min, columns["latency_samples"]),
         "latency_quantiles_ms": slowest["latency_quantiles_ms"],
@@ -67,10 +69,12 @@ def measured_record(report: Report, topology: Topology) -> Record:
         "bytes": report["bytes"],
         "dropped_datagrams": report["dropped_datagrams"],
         **_byte_counts(report),
+        **_per_byte(report),
     }
     return {
         "seed": report["seed"],
         "ok": report["ok"],
+        "complete": report["complete"],
         "singular_sinks": sum(
             any(epoch.get("singular") for epoch in node["epochs"]) for node in report["nodes"].values()
         ),
@@ -126,6 +130,25 @@ def _byte_counts(report: Report) -> Record:
         },
         "overhead": total / payload - 1 if payload else None,
         **{f"overhead_{kind}": parts[kind] / payload if payload else None for kind in OVERHEAD_KINDS},
+    }
+
+
+def _per_byte(report: Report) -> Record:
+    """For each byte of the user's data, in all and by kind."""
+    steady, start = report["steady"], report["start"]
+    steady_wire = cast(dict[str, int], steady["wire_bytes"]) if steady else {}
+    record: Record = {"data_bytes": report["data_bytes"]}
+    for name, wire, data in (
+        ("wire_per_byte", cast(dict[str, int], report["wire_bytes"]), report["data_bytes"]),
+        ("steady_wire_per_byte", steady_wire, steady["data_bytes"] if steady else None),
+    ):
+        record[name] = sum(wire.values()) / data if data else None
+        record |= {f"{name}_{kind}": wire[kind] / data if data else None for kind in report["wire_bytes"]}
+    return record | {
+        "steady_seconds": steady["seconds"] if steady else None,
+        "steady_wire_bytes": sum(steady_wire.values()) if steady else None,
+        "start_seconds": start["seconds"],
+        "start_wire_bytes": start["wire_bytes"] if steady else None,
     }
 
 

@@ -24,8 +24,10 @@ _NEWER_SETTINGS = (
     "link_trace",
     "uplink_bps",
     "downlink_bps",
+    "family",
+    "size",
 )
-_SHARES = ("ok", "host_limited")
+_SHARES = ("ok", "complete", "host_limited")
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,13 @@ class PointResult:
     @property
     def host_limited(self) -> int:
         return sum(bool(run.get("host_limited")) for run in self.runs)
+
+    @property
+    def incomplete(self) -> bool:
+        """Whether some run that counts towards the means has dropped datagrams."""
+        return any(
+            run["ok"] and not run.get("complete", not run.get("dropped_datagrams")) for run in self.runs
+        )
 
     def is_twin_of(self, other: "PointResult") -> bool:
         """Whether the two differ in nothing but their testbed."""

@@ -1,46 +1,44 @@
 """Makes the runs that a sweep's journal still lacks."""
 
-import shutil
-import tempfile
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from types import FrameType
+from typing import Any, Protocol
 
-from arcnc_net.errors import TransferError
 from arcnc_net.study.simulator import batches
 from arcnc_net.study.sweep.journal import RunLog
-from arcnc_net.study.sweep.points import Geometric, Point, Sweep
-from arcnc_net.study.sweep.records import Record, is_mishap, measured_record, simulated_records
+from arcnc_net.study.sweep.maker import Maker
+from arcnc_net.study.sweep.points import Point, Sweep
+from arcnc_net.study.sweep.records import Record, is_mishap, simulated_records
 from arcnc_net.study.sweep.results import Results, load_results, write_plan
 from arcnc_net.study.workers import in_parallel, progress
-from arcnc_net.testbed.fleet import Watcher
-from arcnc_net.testbed.local import run_local
-from arcnc_net.testbed.mininet import run_mininet
-from arcnc_net.testbed.options import RunOptions
-from arcnc_net.testbed.report.merge import REPORT_NAME, Report, write_report
 from arcnc_net.testbed.terminal import Terminal
-from arcnc_net.testbed.virtual import run_virtual
-from arcnc_net.topology.model import Topology
+from arcnc_net.topology.naming import Geometric
 
 Work = list[tuple[Point, list[int]]]
 Keep = Callable[[Point, Sequence[Record]], None]
 
-_RUNNERS: dict[str, Callable[[Topology, RunOptions, Watcher], Report]] = {
-    "virtual": run_virtual,
-    "processes": run_local,
-    "mininet": run_mininet,
-}
 _GEOMETRIC_BATCH = 50  # each of these runs draws and plans a network first
 
 
-def run_sweep(sweep: Sweep, folder: Path, processes: int = 1, retry: bool = False) -> Results:
+class Pool(Protocol):
+    """Where the runs of the simulator and of the virtual clock are made."""
+
+    def __call__(self, work: Callable[[Any], Any], jobs: Sequence[Any]) -> Generator[Any, None, None]:
+        """Each job with its result, as they finish."""
+
+
+def run_sweep(
+    sweep: Sweep, folder: Path, processes: int = 1, retry: bool = False, cluster: Pool | None = None
+) -> Results:
     """Ctrl-C ends it early, and the results then hold fewer runs than were planned.
 
     With `retry`, runs are made again if the host limited them, or if they failed, but for a singular matrix.
     """
+    is_portable = all(point.is_portable for point in sweep.points)
+    pool = cluster or partial(in_parallel, processes=processes if is_portable else 1)
 
     def stands(record: Record) -> bool:
         lacks_samples = sweep.samples and sweep.testbed != "simulator" and not record.get("samples")
@@ -64,21 +62,19 @@ def run_sweep(sweep: Sweep, folder: Path, processes: int = 1, retry: bool = Fals
 
             try:
                 if sweep.testbed == "simulator":
-                    _simulate(work, keep, processes, sweep.per_sink)
+                    _simulate(work, keep, pool, sweep.per_sink)
                 else:
-                    maker = _Maker(folder, sweep.timeout, sweep.samples)
-                    _measure_virtual(
-                        [job for job in work if job[0].testbed == "virtual"], keep, maker, processes
-                    )
+                    maker = Maker(folder, sweep.timeout, sweep.samples)
+                    _measure_virtual([job for job in work if job[0].testbed == "virtual"], keep, maker, pool)
                     _measure_real([job for job in work if job[0].testbed != "virtual"], keep, maker)
             except KeyboardInterrupt:
                 pass
         return load_results(folder, journal.records)
 
 
-def _simulate(work: Work, keep: Keep, processes: int, per_sink: bool) -> None:
+def _simulate(work: Work, keep: Keep, pool: Pool, per_sink: bool) -> None:
     jobs = [(point, batch) for point, seeds in work for batch in _batches(point, seeds)]
-    with closing(in_parallel(partial(simulated_records, per_sink=per_sink), jobs, processes)) as results:
+    with closing(pool(partial(simulated_records, per_sink=per_sink), jobs)) as results:
         for (point, _), records in results:
             keep(point, records)
 
@@ -89,17 +85,17 @@ def _batches(point: Point, seeds: list[int]) -> list[Sequence[int]]:
     return list(batches(point.example, seeds))
 
 
-def _measure_virtual(work: Work, keep: Keep, maker: "_Maker", processes: int) -> None:
-    with closing(in_parallel(maker.record, _seed_by_seed(work), processes)) as results:
+def _measure_virtual(work: Work, keep: Keep, maker: Maker, pool: Pool) -> None:
+    with closing(pool(maker, _seed_by_seed(work))) as results:
         for (point, _), record in results:
             keep(point, [record])
 
 
-def _measure_real(work: Work, keep: Keep, maker: "_Maker") -> None:
+def _measure_real(work: Work, keep: Keep, maker: Maker) -> None:
     """One at a time, so that none disturbs another."""
     for point, seed in _seed_by_seed(work):
         with _Quiet(point.topology(seed), verbose=False, bar=False) as watcher:
-            record = maker.record((point, seed), watcher)
+            record = maker((point, seed), watcher)
         if watcher.signalled:
             return
         keep(point, [record])
@@ -109,40 +105,6 @@ def _seed_by_seed(work: Work) -> list[tuple[Point, int]]:
     """So that drift touches all points alike, and an unfinished sweep has some runs of each."""
     runs = [(point.seeds.index(seed), point, seed) for point, seeds in work for seed in seeds]
     return [(point, seed) for _, point, seed in sorted(runs, key=lambda run: run[0])]
-
-
-@dataclass(frozen=True)
-class _Maker:
-    """Makes one run, and leaves its files under runs/. It travels to the worker processes."""
-
-    folder: Path
-    timeout: float
-    samples: bool
-
-    def record(self, job: tuple[Point, int], watcher: Watcher | None = None) -> Record:
-        point, seed = job
-        topology, place = point.topology(seed), Path("runs", f"{point.key}-{seed}")
-        options = RunOptions(input=point.source, seed=seed, timeout=self.timeout, warm_up=point.warm_up)
-        paths = {}
-        with ExitStack() as stack:
-            if self.samples:  # they need an output folder, but the sinks' copies are not worth keeping
-                scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="arcnc-")))
-                options = replace(options, output=scratch, samples=True)
-            report = _RUNNERS[point.testbed](topology, options, watcher or Watcher())
-            try:
-                # A seed makes a virtual run again to the last digit, and a sweep may have thousands.
-                if self.samples or point.testbed != "virtual":
-                    (self.folder / place).mkdir(parents=True, exist_ok=True)
-                    write_report(report, self.folder / place)
-                    paths["report"] = str(place / REPORT_NAME)
-                if options.output and (options.output / "samples").is_dir():
-                    shutil.copytree(
-                        options.output / "samples", self.folder / place / "samples", dirs_exist_ok=True
-                    )
-                    paths["samples"] = str(place / "samples")
-            except OSError as error:
-                raise TransferError(f"cannot write in {self.folder / place}: {error.strerror}.") from None
-        return measured_record(report, topology) | paths
 
 
 class _Quiet(Terminal):

@@ -29,7 +29,7 @@ def as_text(name: str) -> str:
 
 
 def write_csv(results: Results, folder: Path) -> list[Path]:
-    tables = {"runs.csv": _runs, "sinks.csv": _sinks, "summary.csv": summary_rows}
+    tables = {"runs.csv": run_rows, "sinks.csv": _sinks, "summary.csv": summary_rows}
     return [folder / name for name, rows in tables.items() if _write(folder / name, rows, results)]
 
 
@@ -45,7 +45,7 @@ def summary_rows(results: Results) -> Iterator[Row]:
                 )
 
 
-def _runs(results: Results) -> Iterator[Row]:
+def run_rows(results: Results) -> Iterator[Row]:
     for point in results.points:
         for run in point.runs:
             yield point.settings | {key: value for key, value in run.items() if key not in NOT_COLUMNS}

@@ -17,6 +17,7 @@ from arcnc_net.topology.units import format_bandwidth, format_duration, format_f
 
 # Those with a unit can be the x axis of a plot, by this preference.
 NUMERIC_SETTINGS: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "size": ("size", str),
     "loss": ("loss", format_fraction),
     "delay_s": ("delay", format_duration),
     "jitter_s": ("jitter", format_duration),
@@ -40,6 +41,8 @@ _PLACES = {
 }
 _HOST_MARK = "†"
 _HOST_NOTE = f"{_HOST_MARK} In some runs the host, and not the network, set the figures."
+_INCOMPLETE_MARK = "‡"
+_INCOMPLETE_NOTE = f"{_INCOMPLETE_MARK} Incomplete: some runs dropped datagrams, which have no latency."
 
 
 def varying(points: Sequence[PointResult]) -> list[str]:
@@ -103,11 +106,19 @@ def _columns(results: Results, group: Group) -> list[measures.Measure]:
         return code
     chosen = [measures.PLOTS[name].measure for name in group.plots if name != "success"] or [
         *(measures.T_AVG, measures.FIRST_DECODING, measures.LATENCY, measures.LATENCY_TAIL),
-        *(measures.OVERHEAD, measures.GOODPUT),
+        *(measures.PER_BYTE, measures.OVERHEAD, measures.GOODPUT),
     ]
+    chosen = [leading(measure, results.members(group)) for measure in chosen]
     percentiles = [measure for measure in chosen if measure.percentile]
     latency = [measures.FLOOR, *percentiles, measures.SAMPLES] if percentiles else []
     return list(dict.fromkeys([*(measure for measure in chosen if measure in code), *latency, *chosen]))
+
+
+def leading(measure: measures.Measure, points: Sequence[PointResult]) -> measures.Measure:
+    """The steady state's bytes take the place of the whole run's, if all points have them."""
+    measured = [point for point in points if point.estimate(measures.PER_BYTE.key)]
+    is_steady = measured and all(point.estimate(measures.STEADY_PER_BYTE.key) for point in measured)
+    return measures.STEADY_PER_BYTE if measure == measures.PER_BYTE and is_steady else measure
 
 
 def _points_sheet(points: Sequence[PointResult], shown: Sequence[measures.Measure]) -> Sheet:
@@ -171,9 +182,8 @@ def _label_keys(points: Sequence[PointResult]) -> list[str]:
 
 
 def _successes(point: PointResult) -> str:
-    return f"{sum(run['ok'] for run in point.runs):,}/{len(point.runs):,}" + _HOST_MARK * bool(
-        point.host_limited
-    )
+    marks = _HOST_MARK * bool(point.host_limited) + _INCOMPLETE_MARK * point.incomplete
+    return f"{sum(run['ok'] for run in point.runs):,}/{len(point.runs):,}{marks}"
 
 
 def _mean(point: PointResult, measure: measures.Measure) -> str:
@@ -190,5 +200,6 @@ def _cell(point: PointResult, measure: measures.Measure) -> str:
 
 
 def _notes(rows: list[list[str]], labels: int) -> str:
-    ends = {cell[-1] for row in rows for cell in row[labels:]}
-    return " ".join(note for mark, note in ((FEW_MARK, FEW_NOTE), (_HOST_MARK, _HOST_NOTE)) if mark in ends)
+    cells = "".join(cell for row in rows for cell in row[labels:])
+    notes = {_INCOMPLETE_MARK: _INCOMPLETE_NOTE, FEW_MARK: FEW_NOTE, _HOST_MARK: _HOST_NOTE}
+    return " ".join(note for mark, note in notes.items() if mark in cells)

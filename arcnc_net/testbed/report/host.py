@@ -32,7 +32,10 @@ def judge_host(nodes: Mapping[str, Mapping[str, Any]]) -> HostVerdict:
 
 
 def _shortages(hosts: dict[str, HostReport]) -> Iterator[str]:
-    busy = {name: host["busy_seconds"] / host["seconds"] for name, host in hosts.items()}
+    allowed = {name: host.get("processor_quota") or host["processors"] for name, host in hosts.items()}
+    busy = {
+        name: host["busy_seconds"] / host["seconds"] / min(allowed[name], 1) for name, host in hosts.items()
+    }
     starved = {name: (host["starved_seconds"] or 0) / host["seconds"] for name, host in hosts.items()}
     late = {
         name: host["late_p90_ms"] or 0 for name, host in hosts.items() if host["wake_ups"] >= MIN_WAKE_UPS
@@ -44,12 +47,12 @@ def _shortages(hosts: dict[str, HostReport]) -> Iterator[str]:
     for name, host in hosts.items():
         machines.setdefault(host["machine"] or name, []).append(name)
     for names in machines.values():
-        processors = max(hosts[name]["processors"] for name in names)
+        processors = max(allowed[name] for name in names)
         seconds = max(hosts[name]["seconds"] for name in names)
         used = sum(hosts[name]["busy_seconds"] for name in names) / seconds
         # Nodes that are pinned to a processor each use more than any one of them is allowed.
         if len(names) > 1 and MAX_BUSY * processors < used < 1.1 * processors:
-            yield f"{len(names)} nodes kept {used:.1f} of their machine's {processors} processors busy"
+            yield f"{len(names)} nodes kept {used:.1f} of their machine's {processors:g} processors busy"
 
 
 def _worst(values: dict[str, float], limit: float, complaint: str) -> Iterator[str]:

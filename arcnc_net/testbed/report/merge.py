@@ -4,19 +4,23 @@ import json
 import statistics
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import cast
 
 from arcnc_net import __version__
 from arcnc_net.coding.field import field_of
 from arcnc_net.coding.measures import average_memory
-from arcnc_net.daemon.measuring.report_types import NodeReport
+from arcnc_net.coding.network import CodingNetwork
+from arcnc_net.daemon.measuring.report_types import NodeReport, SourceReport
 from arcnc_net.errors import InputError
 from arcnc_net.testbed.report.costs import split_symbols, total_wire_bytes
 from arcnc_net.testbed.report.emulation import applied_means, what_changes, who_emulated
 from arcnc_net.testbed.report.epochs import epoch_at, summarize_epochs
 from arcnc_net.testbed.report.first_code import first_plan, told_kernel_degrees
 from arcnc_net.testbed.report.host import judge_host
+from arcnc_net.testbed.report.latency_parts import latency_parts
 from arcnc_net.testbed.report.node_reports import FORMAT, checked, of_one_run, read_json, read_node_reports
-from arcnc_net.testbed.report.run_report import Report, SinkResult, upgraded
+from arcnc_net.testbed.report.run_report import Report, SinkResult, totals, upgraded
+from arcnc_net.testbed.report.steady import measure_start, measure_steady, steady_window
 from arcnc_net.topology.files.read import parse_reported_topology
 from arcnc_net.topology.files.write import dump_topology
 from arcnc_net.topology.model import Topology
@@ -79,8 +83,8 @@ def merge_reports(
     first_epoch = epochs[0] if epochs and epochs[0]["epoch"] == 0 else None
     network = first_plan(topology, source)
     means = applied_means(topology, nodes)
-    steady = averaged(topology, means)
-    emulation = who_emulated(steady, nodes, testbed)
+    mean_topology = averaged(topology, means)
+    emulation = who_emulated(mean_topology, nodes, testbed)
 
     served = first_epoch["sinks"] if first_epoch else []
     steps = {
@@ -94,24 +98,27 @@ def merge_reports(
     settled = {name: degree for name, degree in degrees.items() if degree is not None}
     # Delays that nobody applied are only what somebody wrote down.
     if network and has_steps and emulation.get("delay", "none") != "none":
-        for name, floor in latency_floors(steady, network, steps).items():
+        for name, floor in latency_floors(mean_topology, network, steps).items():
             sinks[name]["latency_floor_ms"] = None if floor is None else round(1000 * floor, 3)
     # Without the source's report, what a sink has verified tells what was sent.
     sent = content or next((sink for sink in sinks.values() if sink["ok"]), None)
     witness = source or next((node for node in nodes.values() if node["session"] is not None), None)
     whole = source is not None or not topology.discover
     has_figures = (
-        whole and topology.sinks and not any(link.trace and link.head in absent for link in steady.links)
+        whole
+        and topology.sinks
+        and not any(link.trace and link.head in absent for link in mean_topology.links)
     )
-    capacity = capacity_bps(steady) if has_figures else None
+    capacity = capacity_bps(mean_topology) if has_figures else None
 
-    return {
+    report: Report = {
         "format": FORMAT,
         "kind": "run",
         "version": __version__,
         "ok": bool(sinks)
         and all(sink["ok"] for sink in sinks.values())
         and (not source or source["ok"] is True),
+        "complete": False,
         "errors": _errors(nodes, idle, missing, sinks) + [_ONLY_A_PART] * (not whole),
         "missing": list(missing),
         "idle": idle,
@@ -134,22 +141,46 @@ def merge_reports(
         "kernel_degrees": dict.fromkeys(roles) | degrees,
         "content": content["kind"] if content else None,
         "bytes": sent["bytes"] if sent else None,
+        "data_bytes": None,
         "sha256": sent["sha256"] if sent else None,
         "dropped_datagrams": content["dropped_datagrams"] if content else None,
-        "bound_bps": bound_bps(steady) if has_figures else None,
+        "bound_bps": bound_bps(mean_topology) if has_figures else None,
         "capacity_bps": capacity,
-        "planned_bps": planned_bps(steady, network) if network and has_figures else None,
-        "advice": pace_advice(steady, network, capacity) if network else None,
+        "planned_bps": planned_bps(mean_topology, network) if network and has_figures else None,
+        "advice": pace_advice(mean_topology, network, capacity) if network else None,
         "emulation": emulation,
         "changing": what_changes(topology, means),
         "host": judge_host(nodes),
         "sinks": sinks,
         "wire_bytes": total_wire_bytes(nodes.values()),
         "symbol_bytes": split_symbols(nodes.values(), source),
+        "wire_per_byte": None,
+        "warm_up_s": 0.0,
+        "steady": None,
+        "start": {"seconds": None, "wire_bytes": None},
         "epochs": epochs,
         "topology": dump_topology(topology),
-        "nodes": {name: _without_topology(node) for name, node in nodes.items()},
+        "nodes": {name: _lean(node) for name, node in nodes.items()},
     }
+    report = cast(Report, {**report, **totals(report)})
+    _add_accounts(report, nodes, content, mean_topology, network)
+    return report
+
+
+def _add_accounts(
+    report: Report,
+    nodes: Mapping[str, NodeReport],
+    source: SourceReport | None,
+    topology: Topology,
+    network: CodingNetwork | None,
+) -> None:
+    """Tell the start's bytes from the steady state's, and split each latency."""
+    window = steady_window(source, report["warm_up_s"])
+    steady = measure_steady(nodes, source, window) if source and window else None
+    report["steady"] = steady if report["warm_up_s"] else None
+    report["start"] = measure_start(report, steady)
+    for name, parts in (latency_parts(report, topology, network, nodes, window) if network else {}).items():
+        report["sinks"][name]["latency_parts_ms"] = parts
 
 
 def write_report(report: Report, folder: Path) -> None:
@@ -172,9 +203,11 @@ def _topology(nodes: Mapping[str, NodeReport], source: NodeReport | None, given:
     raise InputError("None of these reports holds the topology. Add the source's.")
 
 
-def _without_topology(node: NodeReport) -> NodeReport:
+def _lean(node: NodeReport) -> NodeReport:
+    """Without what only the merge needs."""
     lean = node.copy()
     lean.pop("topology", None)
+    lean.pop("wire_history", None)
     return lean
 
 
@@ -215,6 +248,7 @@ def _sink(node: NodeReport | None, fate: str | None, source: NodeReport | None) 
         "goodput_bps": own["goodput_bps"] if own else None,
         "latency_floor_ms": None,
         "latency_ms": own["latency_ms"] if own else None,
+        "latency_parts_ms": None,
         "latency_quantiles_ms": own["latency_quantiles_ms"] if own else None,
         "clock_uncertainty_ms": node["clock"]["uncertainty_ms"] if node else None,
     }

@@ -1,17 +1,17 @@
 """What the closing table and the page both say about a run."""
 
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 from arcnc_net.daemon.measuring.report_types import Latency
 from arcnc_net.testbed.report.costs import costs, payload_bytes
-from arcnc_net.testbed.report.run_report import Report
+from arcnc_net.testbed.report.run_report import Report, SinkResult, Steady
 from arcnc_net.topology.files.fields import HOST_KEYS
 from arcnc_net.topology.model import setting_text
 from arcnc_net.topology.spelling import some
 
 UNKNOWN = "-"
-MOST_SHARES = 8  # different counts of datagrams that one line names
+PER_BYTE = "per byte of data"
 FEW_MARK = "*"
 FEW_NOTE = f"{FEW_MARK} Too few samples: a median needs 6, and a p99 needs 368."
 
@@ -41,54 +41,38 @@ def has_few_samples(report: Report) -> bool:
 
 def cost_rows(report: Report) -> tuple[list[str], list[list[str]]]:
     """The headings and rows of the bytes on the wire. The first two columns hold words."""
-    parts, payload = costs(report), payload_bytes(report)
+    parts, payload, data = costs(report), payload_bytes(report), report["data_bytes"]
     total = sum(part.bytes for part in parts)
     rows = [
-        [kind, needed_by or "", f"{count:,}", f"{count / total:.3%}" if total else UNKNOWN]
+        [kind, needed_by or ""]
+        + ([f"{count / data:,.3f}"] if data else [])
+        + [f"{count:,}", f"{count / total:.3%}" if total else UNKNOWN]
         + ([f"{count / payload:,.3%}"] if payload else [])
         for kind, needed_by, count in (*parts, ("total", None, total))
     ]
     title = "on the wire (partial)" if report["missing"] else "on the wire"
-    return [title, "needed by", "bytes", "share"] + ["of payload"] * bool(payload), rows
+    return [
+        title,
+        "needed by",
+        *[PER_BYTE] * bool(data),
+        "bytes",
+        "share",
+        *["of payload"] * bool(payload),
+    ], rows
 
 
-def accounts(report: Report) -> Iterator[str]:
-    """How much of the latency and of the bytes the code needs, and how much this program adds."""
-    measured = [
-        (latency["p50"], floor, name)
-        for name, sink in report["sinks"].items()
-        if (latency := sink["latency_ms"]) and (floor := sink["latency_floor_ms"]) is not None
+def steady_rows(steady: Steady) -> tuple[list[str], list[list[str]]]:
+    wire = cast(dict[str, int], steady["wire_bytes"])
+    counts = {**wire, "total": sum(wire.values())}
+    rows = [
+        [kind.replace("_", " "), f"{count / steady['data_bytes']:,.3f}", f"{count:,}"]
+        for kind, count in counts.items()
     ]
-    if measured:
-        median, floor, name = max(measured)
-        # The floor is that of the first epoch, and of the delays before any event.
-        holds = median >= floor and len(report["epochs"]) == 1 and "delay" not in report["changing"]
-        rest = f", transport {median - floor:,.1f} ms" if holds else " at the start"
-        queues = "" if report["content"] == "datagrams" else " A file keeps the queues full."
-        yield f"Latency: {median:,.1f} ms at {name} (p50): code and paths {floor:,.1f} ms{rest}.{queues}"
-    if payload := payload_bytes(report):
-        code, transport = (
-            sum(part.bytes for part in costs(report) if part.needed_by == who) / payload
-            for who in ("code", "transport")
-        )
-        whole = code + transport
-        yield f"Overhead: {whole:,.2%} of the payload: code {code:,.2%}, transport {transport:,.2%}."
+    return ["in the steady state", PER_BYTE, "bytes"], rows
 
 
-def shortfalls(report: Report) -> Iterator[str]:
-    """Who got how many of how many datagrams, if any sink has missed some."""
-    counts: dict[tuple[int, int], list[str]] = {}
-    for name, sink in report["sinks"].items():
-        if sink["datagrams"] is not None and sink["dropped_datagrams"] is not None:
-            offered = sink["datagrams"] + sink["dropped_datagrams"]
-            counts.setdefault((sink["datagrams"], offered), []).append(name)
-    if any(got < offered for got, offered in counts):
-        shares = [
-            f"{some(names)} got {got:,} of {offered:,}" for (got, offered), names in sorted(counts.items())
-        ]
-        if len(shares) > MOST_SHARES:
-            shares[MOST_SHARES:] = ["the others got more"]
-        yield f"Datagrams were dropped: {'; '.join(shares)}."
+def result_of(sink: SinkResult) -> Literal["ok", "incomplete", "failed"]:
+    return "failed" if not sink["ok"] else "incomplete" if sink["dropped_datagrams"] else "ok"
 
 
 def yardstick(report: Report) -> tuple[str, float] | None:

@@ -36,7 +36,7 @@ class Entry(NamedTuple):
 class Value:
     """A scalar, a list or a mapping. In each method, `what` names the value in messages."""
 
-    origin: str
+    origin: str  # empty for a value that no file holds
     line: int
     scalar: str | None = None
     children: list[Value] | None = None  # of a mapping: key, value, key, value, …
@@ -53,7 +53,7 @@ class Value:
         return self.plain and self.scalar in ("", "~", "null", "Null", "NULL")
 
     def error(self, message: str) -> InputError:
-        return InputError(f"{self.origin}:{self.line}: {message}")
+        return InputError(f"{self.origin}:{self.line}: {message}" if self.origin else message)
 
     def part(self, text: str) -> Value:
         """A scalar on the same line."""

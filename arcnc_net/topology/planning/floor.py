@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from math import inf
 
 from arcnc_net.coding.network import CodingNetwork
-from arcnc_net.topology.model import Topology
+from arcnc_net.topology.model import Shaping, Topology
 
 _TICKS_A_SECOND = 10**9  # whole numbers, so that a comparison of two cycles is exact
 
@@ -20,14 +20,27 @@ def latency_floors(
     None where T_r is unknown, or no link on those walks states a delay. A link with jitter counts with
     the least that it can take, so that no sample lies below the floor.
     """
-    shapings = [topology.links[edge.link].shaping for edge in network.edges]
-    hops = [max(0.0, shaping.delay - shaping.jitter) for shaping in shapings]
-    floors: dict[str, float | None] = dict.fromkeys(network.sinks)
+    walks = longest_walks(
+        network, lambda link: least_delay(topology.links[link].shaping), first_decoding_steps
+    )
+    return {sink: walks.get(sink) or None for sink in network.sinks}
+
+
+def least_delay(shaping: Shaping) -> float:
+    return max(0.0, shaping.delay - shaping.jitter)
+
+
+def longest_walks(
+    network: CodingNetwork, hop_seconds: Callable[[int], float], zeros: Mapping[str, int | None]
+) -> dict[str, float]:
+    """For each sink that has a count of forced `zeros`, its longest walk that passes at most so many."""
+    hops = [hop_seconds(edge.link) for edge in network.edges]
     due: dict[int, list[str]] = {}
     for sink in network.sinks:
-        if (step := first_decoding_steps.get(sink)) is not None:
+        if (step := zeros.get(sink)) is not None:
             due.setdefault(step, []).append(sink)
 
+    walks = {}
     arrivals = [-inf] * len(hops)
     settled = False
     for step in range(max(due, default=-1) + 1):
@@ -35,9 +48,8 @@ def latency_floors(
             before, arrivals = arrivals, _next_arrivals(network, hops, arrivals)
             settled = arrivals == before
         for sink in due.get(step, ()):
-            longest = max(arrivals[index] for index in network.in_edges[sink])
-            floors[sink] = longest if longest > 0 else None
-    return floors
+            walks[sink] = max(0.0, *(arrivals[index] for index in network.in_edges[sink]))
+    return walks
 
 
 def _next_arrivals(network: CodingNetwork, hops: Sequence[float], before: Sequence[float]) -> list[float]:

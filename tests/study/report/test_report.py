@@ -7,13 +7,14 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from arcnc_net import api
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.study import paper, theory
 from arcnc_net.study.report import charts, paper_charts, run_charts
-from arcnc_net.study.report.charts import plot_style
+from arcnc_net.study.report.charts import ink_on, plot_style, tick_label
 from arcnc_net.study.report.run_page import run_page
 from arcnc_net.study.report.sweep_charts import sweep_charts
-from arcnc_net.study.sweep import runner
+from arcnc_net.study.sweep import maker, runner
 from arcnc_net.study.sweep.reader import load_sweep
 from arcnc_net.study.sweep.results import load_results
 from arcnc_net.testbed.local import RunOptions, run_local
@@ -25,8 +26,9 @@ from tests.study.pages import read_page
 from tests.support.commands import as_json, invoke
 
 NAMES = {"r1": "<script>alert(1)", "r2": "_$x^$ & 東京", "c": '"><img src=x>'}
+FONT_TYPE = charts._STYLE["pdf.fonttype"]
 SEED = 4
-RUN_CHARTS = ["network", "timeline", "latency", "overhead", "goodput"]
+RUN_CHARTS = ["network", "over-time", "timeline", "latency", "overhead", "goodput"]
 LINE = "nodes: {s: source, r: sink}\nlinks: [{from: s, to: r, capacity: 2}]\n"
 
 
@@ -68,6 +70,8 @@ def test_node_reports_are_merged_into_a_page_on_which_names_stay_text(finished, 
         shutil.copy(path, tmp_path / f"host{place}.json")
     assert "T_avg" in invoke("report", *tmp_path.glob("*.json"))
     merged = json.loads((tmp_path / "report.json").read_text())
+    for sink in report["sinks"].values():  # only the testbed knew that the links have no delay of their own
+        sink["latency_parts_ms"] = None
     assert (merged["sinks"], merged["wire_bytes"]) == (report["sinks"], report["wire_bytes"])
 
     page = read_page(tmp_path, RUN_CHARTS)
@@ -100,7 +104,8 @@ def test_a_page_from_a_single_node_says_what_is_missing(report, kept):
     nodes = [report["nodes"][name] | {"topology": report["topology"]} for name in kept]
     with plot_style():
         page = run_page(merge_reports(nodes))
-    assert page.facts["result"] == "failed" and "left no report" in page.problems[0]
+    assert page.facts["result"] == "failed" and page.problems[0].startswith("Incomplete")
+    assert any("left no report" in problem for problem in page.problems)
     assert page.facts["W_avg, bits"] == "-" and page.charts[0].name == "network"
 
 
@@ -143,7 +148,7 @@ def test_a_sweep_on_real_processes(tmp_path, monkeypatch):
             return run_local(topology, options, watcher) | {"host": {"limited": False, "reasons": []}}
         return merge_reports([], "local", topology=topology) | {"seed": options.seed}
 
-    monkeypatch.setitem(runner._RUNNERS, "processes", failing_at_first)
+    monkeypatch.setitem(maker._RUNNERS, "processes", failing_at_first)
     out = tmp_path / "out"
     with monkeypatch.context() as patch, pytest.raises(TransferError, match="1 of 3 runs failed"):
         patch.setattr("arcnc_net.study.report.folder.present_sweep", lambda *_: None)
@@ -196,3 +201,44 @@ def test_sweep_paper(tmp_path, monkeypatch):
     summary = pd.read_csv(tmp_path / "summary.csv").query("field == 2 and measure == 't_avg'")
     assert lines["q = 2"] == pytest.approx(list(summary["mean"]))
     assert lines["ET_UB, q = 2"] == [theory.et_upper_bound(2, 2)] * 7 and lines["stated"] == [1.3, 1.3, 0.004]
+
+
+def test_a_runs_page_shows_time_events_a_trace_and_each_epochs_growth(tmp_path):
+    (tmp_path / "speeds.csv").write_text("time_s,bandwidth_mbps\n0,2\n1,4\n")
+    (tmp_path / "lab.yaml").write_text("""
+nodes: {s: source, a: relay, r: sink}
+links: [{from: s, to: r, trace: speeds.csv}, s -> a, a -> r]
+events: [{at: 1s, link: a -> r, loss: 100%}]
+""")
+    report = api.run(tmp_path / "lab.yaml", clock="virtual", seed=1, input="cbr:200kbit,duration=3s")
+    with plot_style():
+        drawn = {chart.name: chart for chart in run_page(report).charts}
+    assert {"timeline", "timeline-1"} < drawn.keys()
+    figure = drawn["over-time"].figure
+    assert {"r", "event", "new epoch", "a trace's speed"} < {
+        text.get_text() for text in figure.legends[0].texts
+    }
+    trace, *marks = figure.axes[1].lines
+    assert (min(trace.get_ydata()), max(trace.get_ydata())) == pytest.approx((2, 4))
+    assert sorted(mark.get_xdata()[0] for mark in marks) == [1, report["epochs"][1]["started_ms"] / 1000]
+
+
+def test_a_size_is_an_axis_whose_marks_stand_where_they_belong(tmp_path, monkeypatch):
+    monkeypatch.setitem(charts._STYLE, "pdf.fonttype", FONT_TYPE)
+    api.sweep(
+        topology="combination [3, 4, 5] 2", field=[2, 4], seeds=5, plots="t-avg", output=tmp_path, jobs=1
+    )
+    with plot_style():
+        (chart,) = sweep_charts(load_results(tmp_path))
+    (axes,) = chart.figure.axes
+    assert (axes.get_title("left"), axes.get_xlabel()) == ("combination N 2", "n")
+    assert all(line.get_transform() == axes.transData for line in axes.lines)
+    assert {x for line in axes.lines for x in line.get_xdata()} == {3, 4, 5}
+    invoke("check", "butterfly", "--draw", tmp_path / "drawn.pdf")
+    for pdf in tmp_path / "drawn.pdf", tmp_path / "plots/t-avg.pdf":
+        assert b"/FontFile2" in pdf.read_bytes() and b"/Type3" not in pdf.read_bytes()
+
+
+def test_ticks_and_labels_can_be_read():
+    assert [tick_label(1000, "ms"), tick_label(1000, "bytes"), tick_label(0.25)] == ["1,000", "1k", "0.25"]
+    assert [ink_on((0.8, 0.88, 0.12)), ink_on((0.27, 0.0, 0.33))] == ["black", "white"]

@@ -124,7 +124,7 @@ def test_a_distribution_spans_the_samples_of_all_runs(charts, runs):
 
 
 def test_stacked_bars_meet_and_end_at_the_whole_overhead(charts, runs):
-    bars = charts["both-overhead"].figure.axes[0].patches[:6]
+    bars = [bar for bar in charts["both-overhead"].figure.axes[0].patches if bar.get_center()[1] < 0.5]
     ends = [bar.get_x() + bar.get_width() for bar in bars]
     assert [bar.get_x() for bar in bars] == pytest.approx([0, *ends[:-1]])
     assert ends[-1] == pytest.approx(100 * virtual(runs, "arcnc").overhead.mean())

@@ -1,5 +1,6 @@
 """Compose and the image, on a real Docker engine."""
 
+import hashlib
 import json
 import os
 import shutil
@@ -245,3 +246,46 @@ def test_the_image_alone_is_unprivileged_healthy_and_stops_at_once(clone):
         assert docker("wait", container) == "1"  # 137 if Docker had to kill it
     finally:
         docker("rm", "--force", container)
+
+
+@pytest.fixture
+def swarm(clone):
+    """One of our own, with one node. A machine that is in a swarm already is left alone."""
+    state = docker("info", "--format={{.Swarm.LocalNodeState}}")
+    need(state == "inactive", "this Docker engine is in a swarm already")
+    had_bridge = succeeds("docker", "network", "inspect", "docker_gwbridge")
+    docker("swarm", "init", "--advertise-addr=127.0.0.1", "--listen-addr=127.0.0.1:2377")
+    name = f"arcnc-test-{uuid.uuid4().hex[:8]}"
+    yield name
+    docker("swarm", "leave", "--force")
+    wait_until(lambda: succeeds("docker", "volume", "rm", "--force", f"{name}_received"))
+    if not had_bridge:
+        succeeds("docker", "network", "rm", "docker_gwbridge")
+
+
+def test_a_stack_delivers_on_a_real_swarm(swarm, tmp_path):
+    sent = random_file(tmp_path / "film.bin", 1_000_000)
+    (tmp_path / "line.yaml").write_text(LINE)
+    (tmp_path / "speeds.csv").write_text("time_s,bandwidth_mbps\n0,20\n1,10\n")
+    arcnc("keygen", tmp_path / "secret.key")
+    options = "--input", sent, "--key-file=secret.key", "--link-trace=speeds.csv", "--timeout=2m"
+    stack = arcnc("compose", "line.yaml", "--swarm", "--image", IMAGE, *options, cwd=tmp_path).out
+    (tmp_path / "stack.yml").write_text(stack)
+    docker("stack", "deploy", "--resolve-image=never", "--compose-file", tmp_path / "stack.yml", swarm)
+
+    def states():
+        return docker(
+            "stack", "ps", swarm, "--no-trunc", "--format={{.CurrentState}} {{.Error}}"
+        ).splitlines()
+
+    wait_until(
+        lambda: [state.split()[0] in ("Complete", "Failed", "Rejected") for state in states()] == [True] * 3
+    )
+    assert all(state.startswith("Complete") for state in states()), states()
+    for service in docker("stack", "services", "--quiet", swarm).split():
+        (tmp_path / f"{service}.json").write_text(docker("service", "logs", "--raw", service))
+    report = merge_folder(tmp_path)
+    assert report["complete"] and all(node["keyed"] for node in report["nodes"].values())
+    read = "run", "--rm", "--network=none", f"--volume={swarm}_received:/received", "--entrypoint=sha256sum"
+    digest = docker(*read, IMAGE, "/received/r/film.bin").split()[0]
+    assert digest == hashlib.sha256(sent.read_bytes()).hexdigest()

@@ -96,9 +96,9 @@ def test_every_byte_is_accounted_for(nodes):
     report = merged(nodes)
     assert report["symbol_bytes"] == {"payload": 3600, "chunk_heads": 96, "padding": 904, "redundant": 0}
     assert {
-        "padding code 904 18.464% 25.111%",
-        "total 4,896 100.000% 136.000%",
-        "Overhead: 36.00% of the payload: code 25.22%, transport 10.78%.",
+        f"padding code {904 / report['bytes']:.3f} 904 18.464% 25.111%",
+        f"total {4896 / report['bytes']:.3f} 4,896 100.000% 136.000%",
+        "Overhead: 36.00% of the payload on all links: code 25.22%, transport 10.78%.",
     } < set(table(report))
 
     nodes["s"]["epochs"].append(nodes["s"]["epochs"][0] | {"epoch": 1})
@@ -118,7 +118,8 @@ def test_the_floor_stands_beside_latency_only_where_delays_were_applied(nodes):
     assert [sink["latency_floor_ms"] for sink in report["sinks"].values()] == [0.4, 0.8]
     assert {
         "r2 0.8 1.2 3.5 9.0 400",
-        "Latency: 1.2 ms at r2 (p50): code and paths 0.8 ms, transport 0.4 ms. A file keeps the queues full.",
+        "Latency: p50 1.2 ms at [b]r1, p99 3.5 ms at [b]r1. A file keeps the queues full.",
+        "Of that p50: paths 0.4 ms, the code 0.0 ms, time on the wire 0.0 ms, the rest 0.8 ms.",
     } < set(table(report))
     assert merged(with_topology(nodes, delayed))["sinks"]["r2"]["latency_floor_ms"] is None
 

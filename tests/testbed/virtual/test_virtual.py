@@ -13,7 +13,7 @@ import pytest
 from arcnc_net.errors import InputError
 from arcnc_net.testbed.fleet import Watcher
 from arcnc_net.testbed.options import RunOptions
-from arcnc_net.testbed.report.wording import accounts
+from arcnc_net.testbed.report import closing
 from arcnc_net.testbed.virtual import run_virtual
 from arcnc_net.topology.files.read import load_topology, parse_topology
 from tests.support.commands import arcnc, invoke
@@ -105,7 +105,9 @@ def test_events_change_a_link_while_it_runs(tmp_path):
     topology = line("{delay: 10ms}", events)
     report = run(topology, input="cbr:80kbit,duration=3s", output=tmp_path, samples=True)
     assert report["changing"] == ["bandwidth", "delay"]
-    assert next(accounts(report)).endswith("code and paths 10.0 ms at the start.")  # the rest is the link's
+    assert "At the start, code and paths needed 10.0 ms there." in [
+        line.text for line in closing.lines(report)
+    ]
     latencies = [row["latency_ms"] for row in samples(tmp_path)]
     medians = [statistics.median(latencies[first : first + 10]) for first in (0, 10, 20)]
     assert medians == pytest.approx([10, 30, 39], abs=0.7)
