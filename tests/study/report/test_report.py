@@ -78,7 +78,9 @@ def test_node_reports_are_merged_into_a_page_on_which_names_stay_text(finished, 
     assert "b" not in page.tags and {"<b>lab", *NAMES.values()} < set(page.texts)
     for name, sink in report["sinks"].items():
         assert [name, "ok", str(sink["first_decoding_step"])] in [row[:3] for row in page.rows]
-    assert ["total", f"{sum(report['wire_bytes'].values()):,}", "100.000%"] in [row[:3] for row in page.rows]
+    assert ["total", f"{sum(report['wire_bytes'].values()):,}", "100.000%"] in [
+        row[:1] + row[2:4] for row in page.rows
+    ]
 
 
 def test_charts_draw_the_numbers_of_the_report(report):
