@@ -53,6 +53,7 @@ def pool_on(cluster: Any, sweep: Sweep) -> Iterator["Cluster | None"]:
             stack.callback(dask_log.setLevel, dask_log.level)
             dask_log.setLevel(logging.CRITICAL)
             try:
+                distributed.comm.get_address_host_port(cluster)  # a client with a wrong one cannot be closed
                 cluster = distributed.Client(cluster, timeout=CONNECT_SECONDS, set_as_default=False)
             except (OSError, ValueError, TypeError) as error:
                 raise InputError(
