@@ -7,6 +7,7 @@ All of those are loaded at once, so no name that a file or a peer utters decides
 import hashlib
 import importlib
 import logging
+import os
 import re
 import sys
 import traceback
@@ -22,6 +23,7 @@ log = logging.getLogger("arcnc")
 NAME = re.compile(r"[a-z][a-z0-9_-]{0,31}")
 
 _files: dict[Path, str] = {}  # that `load_plugin` has loaded, and how the user spelled each
+_sources: dict[Path, bytes] = {}  # as each last ran
 _packages: set[str] = set()  # that plug-ins come from. A file counts as one
 
 
@@ -34,6 +36,7 @@ class Registry(Mapping[str, Any]):
         self._group = group
         self._base = base
         self._classes: dict[str, Any] = dict(built_in)
+        self._definitions: dict[str, bytes] = {}  # a token for each time that a class was defined
         self._has_searched = False
         self._installed: set[str] = set()  # the packages that have entry points
 
@@ -68,7 +71,7 @@ class Registry(Mapping[str, Any]):
             raise ValueError(f"{kind.__name__} lacks {', '.join(missing)}")
         if hasattr(kind, "validate"):
             kind.validate()
-        self._classes[name] = kind
+        self._classes[name], self._definitions[name] = kind, os.urandom(8)
         _packages.add(_package_of(kind))
 
     def origin(self, name: str) -> str:
@@ -91,7 +94,8 @@ class Registry(Mapping[str, Any]):
             path = _file_of(package)
             files += sorted(path.parent.rglob("*.py")) if path.name == "__init__.py" else [path]
         sources = b"\0".join(path.read_bytes() for path in files if path.is_file())
-        return hashlib.sha256(sources).hexdigest()[:12]
+        # A notebook's cell has no file, so each definition counts as an edit.
+        return hashlib.sha256(sources or self._definitions[name]).hexdigest()[:12]
 
     def _load_installed(self) -> None:
         if self._has_searched:
@@ -138,16 +142,16 @@ DEFAULT_SCHEME = SCHEMES.built_in[0]
 
 
 def load_plugin(file: str | Path) -> None:
-    """Run a Python file that registers schemes or controllers. A second call does nothing."""
+    """Run a Python file that registers schemes or controllers. It runs again only after an edit."""
     path = Path(file).resolve()
-    if path in _files:
-        return
     try:
         source = path.read_bytes()
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}.") from None
+    if _sources.get(path) == source:
+        return
     # It is compiled here, since Python's cache of bytecode can miss an edit within the same second.
-    module = ModuleType(f"arcnc_plugin_{len(_files)}")
+    module = ModuleType(f"arcnc_plugin_{list(_files).index(path) if path in _files else len(_files)}")
     module.__file__, sys.modules[module.__name__] = str(path), module
     _files[path] = str(file)
     _packages.discard(module.__name__)
@@ -157,8 +161,10 @@ def load_plugin(file: str | Path) -> None:
             raise InputError("it registers nothing. Put @register before the class.")
     except Exception as error:
         line = blame(error) or f"{file}: {error}"
-        del _files[path]
+        if path not in _sources:
+            del _files[path]
         raise InputError(line) from None
+    _sources[path] = source
 
 
 def plugin_files() -> list[Path]:

@@ -63,7 +63,8 @@ def in_parallel(
 def with_plugins(plugins: list[Path], work: Callable[[Job], Result], job: Job) -> Result:
     """A traceback does not cross to the parent, so a plug-in's error is put into words here."""
     for file in plugins:
-        load_plugin(file)
+        if file not in plugin_files():  # an edit must not reach a sweep that is under way
+            load_plugin(file)
     try:
         return work(job)
     except Exception as error:

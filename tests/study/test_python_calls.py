@@ -112,3 +112,23 @@ def test_the_example_notebook_ends_in_a_figure(tmp_path):
     assert any(data.get("text/plain") == "16 of 16 runs" for data in shown)
     assert any("image/png" in data for data in shown) and (tmp_path / "latency_under_loss.pdf").exists()
     assert not [output for output in outputs if output.get("name") == "stderr"]
+
+
+def test_an_edit_within_one_session_is_not_answered_from_the_journal(tmp_path):
+    script = """
+from pathlib import Path
+from arcnc_net import api
+source = Path("sparse.py").read_text()
+def t_avg(**keys):
+    return api.sweep(topology="butterfly", field=2, seeds=30, plots="success", output="out", jobs=1, **keys)
+for density in "0.9", "0.1":
+    edited = source.replace("Option(0.5", f"Option({density}")
+    Path("code.py").write_text(edited)
+    print(sum(row["t_avg"] for row in t_avg(scheme="sparse", plugin="code.py")))
+    exec(edited.replace('"sparse"', '"cell"').replace("Sparse", "Cell"))
+    print(sum(row["t_avg"] for row in t_avg(scheme="cell")))
+"""
+    (tmp_path / "sparse.py").write_text((CHECKOUT / "examples/sparse.py").read_text())
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    dense, dense_cell, thin, thin_cell = map(float, printed.split())
+    assert dense == dense_cell != thin == thin_cell

@@ -131,7 +131,7 @@ class Cluster:
             yield
         except InputError:
             raise
-        except (Exception, CancelledError) as error:
+        except Exception as error:
             if isinstance(error, CancelledError | OSError) or self._client.status != "running":
                 raise TransferError(f"The scheduler was lost. {_RESUMES}") from None
             with suppress(OSError):
