@@ -68,7 +68,9 @@ def _serve(torrent: str, folder: str, address: str, *others: str) -> None:
         **dict.fromkeys(("enable_dht", "enable_lsd", "enable_upnp", "enable_natpmp"), False),
     }
     session = libtorrent.session(settings)
-    handle = session.add_torrent({"ti": libtorrent.torrent_info(torrent), "save_path": folder})
+    wanted = libtorrent.add_torrent_params()
+    wanted.ti, wanted.save_path = libtorrent.torrent_info(torrent), folder
+    handle = session.add_torrent(wanted)
     states = libtorrent.torrent_status.states
     while (status := handle.status()).paused or status.state not in (states.downloading, states.seeding):
         time.sleep(0.05)
