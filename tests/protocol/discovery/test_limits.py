@@ -83,8 +83,8 @@ def test_the_graph_reads_back_whatever_addresses_the_nodes_give_for_themselves()
 
 
 def references(host):
-    """How many a host holds, short of code, the test's own objects, and the curve of bytes over time."""
-    seen, pending, count = {id(host._network), id(host.output), id(host.sent)}, [host], 0
+    """How many a host holds, short of code, the test's own objects, and the histories of its bytes."""
+    seen, pending, count = set(map(id, (host._network, host.output, host.sent, host.intake))), [host], 0
     while pending:
         item = pending.pop()
         if id(item) not in seen and not isinstance(item, type | types.ModuleType | types.FunctionType):
