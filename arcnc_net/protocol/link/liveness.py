@@ -10,7 +10,6 @@ import math
 from arcnc_net.protocol.link import tuning
 from arcnc_net.protocol.link.host import Host
 from arcnc_net.protocol.link.sender import Sender
-from arcnc_net.protocol.wire.layout import BASE_SIZE
 from arcnc_net.protocol.wire.signals import Receipt
 from arcnc_net.topology.model import Shaping
 
@@ -86,15 +85,13 @@ class Liveness:
             return self._poll_time + max(2 * POLL_GAP, 2 * sending, self._poll_time - self._born)
         timeout = self._probe_timeout
         if self._misses:
-            return max(
-                self._poll_time + self._hurried(self._poll_gap), self._first_miss + self._hurried(timeout)
-            )
+            return max(self._poll_time + self._poll_gap, self._first_miss + timeout)
         if not sender.recovery.in_flight:
             return self._overdue
         if self._poll_time >= sender.last_eliciting:
             # It backs off only for the polls that random loss, there or back, does not explain.
             unexplained = self._unanswered * (1 - path.random_loss) ** 2
-            time = self._poll_time + self._hurried(timeout) * 2 ** min(unexplained // 4, 8)
+            time = self._poll_time + timeout * 2 ** min(unexplained // 4, 8)
         elif sender.blocked:
             time = sender.last_eliciting + (timeout if self._unanswered else 0.0)
         elif path.loss > tuning.LOSSY and not sender.has_work():
@@ -119,13 +116,6 @@ class Liveness:
             misses * self._poll_gap + self._probe_timeout + stall + CROWDED_PATIENCE * (self._crowding - 1)
         )
         return max(self._first_miss, self._born + YOUNG_TIME) + patience
-
-    def _hurried(self, pause: float) -> float:
-        """Where most polls or their answers are lost, more leave: one gets through in two pauses."""
-        path = self._path
-        if (share := 2 * (1 - path.random_loss) ** 2) >= 1:
-            return pause
-        return min(pause, max(share * pause, POLL_GAP, BASE_SIZE / max(path.rate, 1)))
 
     @property
     def _overdue(self) -> float:
