@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, cast
 
-import networkx as nx
-
 from arcnc_net.study.simulator import Measures, simulate
 from arcnc_net.study.sweep.points import Point
 from arcnc_net.testbed.report.costs import costs, payload_bytes
@@ -12,6 +10,7 @@ from arcnc_net.testbed.report.emulation import applied_means
 from arcnc_net.testbed.report.run_report import LatencyParts, Report, SinkResult
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.naming import Geometric
+from arcnc_net.topology.planning.floor import shortest_paths
 from arcnc_net.topology.planning.plan import plan_code
 from arcnc_net.topology.traces.read import averaged
 
@@ -154,9 +153,7 @@ def _per_byte(report: Report) -> Record:
 
 def _shortest_path_ms(topology: Topology) -> float | None:
     """To the farthest sink: what no scheme can beat."""
-    graph: nx.MultiDiGraph[str] = nx.MultiDiGraph()
-    graph.add_weighted_edges_from((link.tail, link.head, link.shaping.delay) for link in topology.links)
-    delays = nx.single_source_dijkstra_path_length(graph, topology.source)
+    delays = shortest_paths(topology, lambda index: topology.links[index].shaping.delay)
     return round(1000 * max(delays[sink] for sink in topology.sinks), 3) or None
 
 

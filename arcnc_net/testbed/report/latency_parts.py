@@ -1,7 +1,6 @@
 """What a sink's median latency is made of."""
 
-import heapq
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from arcnc_net.coding.network import CodingNetwork
 from arcnc_net.daemon.measuring.report_types import NodeReport
@@ -10,9 +9,7 @@ from arcnc_net.protocol.wire.layout import FRAME_OVERHEAD
 from arcnc_net.testbed.report.run_report import LatencyParts, Report
 from arcnc_net.testbed.report.steady import Window, sent_within
 from arcnc_net.topology.model import Topology
-from arcnc_net.topology.planning.floor import least_delay, longest_walks
-
-Hops = Callable[[int], float]  # seconds, by link
+from arcnc_net.topology.planning.floor import least_delay, longest_walks, shortest_paths
 
 _OF_DATA = ("symbols", "kernel_headers", "framing")
 
@@ -50,8 +47,8 @@ def latency_parts(
         paths = longest_walks(network, delay, dict.fromkeys(steps, 0))
         floors, on_wire = (longest_walks(network, hops, steps) for hops in (delay, delay_and_wire))
     else:
-        paths = floors = _shortest_paths(topology, delay)
-        on_wire = _shortest_paths(topology, delay_and_wire)
+        paths = floors = shortest_paths(topology, delay)
+        on_wire = shortest_paths(topology, delay_and_wire)
 
     parts: dict[str, LatencyParts] = {}
     for name, sink in report["sinks"].items():
@@ -74,17 +71,3 @@ def _datagram_size(node: NodeReport, window: Window | None) -> float:
     if window and (within := sent_within(node, window))[-1]:
         sent, count = dict(zip(WIRE_KINDS, within, strict=False)), within[-1]
     return sum(sent[kind] for kind in _OF_DATA) / count + FRAME_OVERHEAD if count else 0.0
-
-
-def _shortest_paths(topology: Topology, hops: Hops) -> dict[str, float]:
-    """Dijkstra's algorithm."""
-    times: dict[str, float] = {}
-    queue = [(0.0, topology.source)]
-    while queue:
-        time, name = heapq.heappop(queue)
-        if name not in times:
-            times[name] = time
-            for index in topology.links_at[name]:
-                if topology.links[index].tail == name:
-                    heapq.heappush(queue, (time + hops(index), topology.links[index].head))
-    return times

@@ -4,6 +4,7 @@ Step t of an edge needs step t of each feeder, or step t − 1 behind a forced z
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from heapq import heappop, heappush
 from math import inf
 
 from arcnc_net.coding.network import CodingNetwork
@@ -28,6 +29,20 @@ def latency_floors(
 
 def least_delay(shaping: Shaping) -> float:
     return max(0.0, shaping.delay - shaping.jitter)
+
+
+def shortest_paths(topology: Topology, hop_seconds: Callable[[int], float]) -> dict[str, float]:
+    """From the source to each node that it reaches, by Dijkstra's algorithm."""
+    times: dict[str, float] = {}
+    queue = [(0.0, topology.source)]
+    while queue:
+        time, name = heappop(queue)
+        if name not in times:
+            times[name] = time
+            for index in topology.links_at[name]:
+                if topology.links[index].tail == name:
+                    heappush(queue, (time + hop_seconds(index), topology.links[index].head))
+    return times
 
 
 def longest_walks(
