@@ -4,6 +4,7 @@ There are two candidates. Trees that fan out suit a dense network. On any other,
 divided among its links, and the planner that knows only links does the rest, with coding where it helps.
 """
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from itertools import count
 from math import fsum, inf, sqrt
@@ -37,9 +38,7 @@ def plan_within_limits(
 
 
 def _carried(topology: Topology, worths: Mapping[int, Worth], choice: Choice) -> float:
-    edges = dict.fromkeys(choice.carriers, 0)
-    for index in choice.carriers:
-        edges[index] += 1
+    edges = Counter(choice.carriers)
     units = [worths[index].speed / number for index, number in edges.items()]
     for limit, costs in sharing_groups(topology, edges):
         units.append(limit / fsum(cost * edges[index] / worths[index].gain for index, cost in costs.items()))
