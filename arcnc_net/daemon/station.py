@@ -68,12 +68,12 @@ class Station(ABC):
         if emulator.active:
             for batch in arrivals:
                 emulator.admit(batch, machine.link_of(batch))
-            arrivals = emulator.due(now)
+            arrivals = emulator.due(now) if now >= emulator.next_arrival else ()
         for batch in arrivals:
             machine.receive(batch, now)
         machine.advance(now)
         sent = self._transmit()
-        if machine.source and (feed := self.input):
+        if (feed := self.input) and machine.source:
             taken = machine.source.epochs.read_end
             self.intake.note(now, bool(taken or (feed.content.datagrams and feed.offered)), taken)
         now = self.now()
@@ -139,7 +139,8 @@ class Station(ABC):
             clock, start = self.machine.source_clock(now), self.machine.session_start(now)
             if start is not None and clock.error < math.inf:
                 output.delivery.date(clock.offset, clock.error, start + clock.offset)
-        self.narrator.tell_outcome(output, self.settings.stay)
+        if self.settings.stay or output.error:
+            self.narrator.tell_outcome(output, self.settings.stay)
 
     def _on_event(self, event: Event) -> None:
         if event["event"] == "epoch" and self.input and event["epoch"] == 0:

@@ -6,7 +6,14 @@
 import os
 import warnings
 
-INSTRUCTION_SETS = {"scalar": "scalar", "neon": "NEON", "ssse3": "SSSE3", "avx2": "AVX2", "avx512": "AVX-512"}
+INSTRUCTION_SETS = {
+    "scalar": "scalar",
+    "neon": "NEON",
+    "ssse3": "SSSE3",
+    "avx2": "AVX2",
+    "avx512": "AVX-512",
+    "gfni": "AVX-512 with GFNI",
+}
 
 
 def _load(setting: str) -> bool:

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import Any, TypeVar, final
 
 import numpy as np
@@ -53,15 +54,25 @@ def seal(
 ) -> bytearray: ...
 def open(
     guard: Key | int, batch: bytearray, size: int, expected: int, /
-) -> list[tuple[int, int, int, bytes, bytes, int]]: ...
+) -> list[tuple[int, int, int, bytes, bytes | memoryview, int]]: ...
 
-# daemon/udp.py, on Linux only
-_Batch = TypeVar("_Batch", bound=tuple[bytearray, int, Any, float])
+# daemon/network/udp.py, on Linux only
+_Batch = TypeVar("_Batch")
 
 def receive(
-    descriptor: int, limit: int, clock_offset: float, earliest: float, batch: type[_Batch], /
+    descriptor: int,
+    limit: int,
+    clock_offset: float,
+    earliest: float,
+    batch: Callable[[bytearray, int, Any, float], _Batch],
+    /,
 ) -> tuple[list[_Batch], int, bool]:
     """The batches, how many datagrams they hold, and whether the socket is now empty."""
 
-def send(descriptor: int, datagrams: memoryview, size: int, peer: tuple[Any, ...], local: bytes, /) -> int:
-    """Like sendmmsg: raises only if it sent nothing. ValueError if the host is not numeric."""
+def send(
+    descriptor: int, datagrams: memoryview, size: int, segments: int, peer: tuple[Any, ...], local: bytes, /
+) -> int:
+    """Like sendmmsg: raises only if it sent nothing. ValueError if the host is not numeric.
+
+    Each message holds `segments` datagrams, which the kernel cuts apart.
+    """

@@ -5,6 +5,8 @@
 #include "crc.h"
 #include "layout.h"
 
+#define LONG_RUN (32 << 10) /* bytes. A view keeps its whole batch alive, so a shorter run is copied */
+
 static inline uint64_t get_integer(const uint8_t *at, int size)
 {
     uint64_t value = 0;
@@ -179,7 +181,7 @@ static size_t run_head(const uint8_t *datagram, size_t length)
 }
 
 struct run {
-    const uint8_t **datagrams;
+    uint8_t **datagrams;
     size_t count, head_size;
     uint64_t number;
 };
@@ -195,15 +197,30 @@ static bool continues(const struct run *run, const uint8_t *datagram, uint64_t n
            memcmp(datagram + PAYLOAD_AT, first + PAYLOAD_AT, run->head_size) == 0;
 }
 
-static bool append_run(PyObject *runs, const struct run *run, size_t length)
+/* A long run's rows move together within the batch, which is in the cache, and its body is a view of them. */
+static PyObject *body_of(const struct run *run, size_t row, const Py_buffer *batch)
+{
+    size_t size = run->count * row, skipped = PAYLOAD_AT + run->head_size;
+    bool is_long = size >= LONG_RUN;
+    PyObject *whole = is_long ? PyMemoryView_FromObject(batch->obj) : PyBytes_FromStringAndSize(NULL, (Py_ssize_t)size);
+    if (!whole)
+        return NULL;
+    uint8_t *rows = is_long ? run->datagrams[0] + skipped : (uint8_t *)PyBytes_AS_STRING(whole);
+    for (size_t i = is_long; i < run->count; i++)
+        memmove(rows + i * row, run->datagrams[i] + skipped, row);
+    if (is_long) {
+        Py_ssize_t start = rows - (uint8_t *)batch->buf;
+        Py_SETREF(whole, PySequence_GetSlice(whole, start, start + (Py_ssize_t)size));
+    }
+    return whole;
+}
+
+static bool append_run(PyObject *runs, const struct run *run, size_t length, const Py_buffer *batch)
 {
     if (!run->count)
         return true;
     const uint8_t *first = run->datagrams[0];
-    size_t row = length - run->head_size;
-    PyObject *body = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)(run->count * row));
-    for (size_t i = 0; body && i < run->count; i++)
-        memcpy(PyBytes_AS_STRING(body) + i * row, run->datagrams[i] + PAYLOAD_AT + run->head_size, row);
+    PyObject *body = body_of(run, length - run->head_size, batch);
     PyObject *item = Py_BuildValue("iKiy#Nn", first[KIND_AT], (unsigned long long)run->number,
                                    (int)get_integer(first + SEQUENCE_AT, 2), first + PAYLOAD_AT,
                                    (Py_ssize_t)run->head_size, body, (Py_ssize_t)run->count);
@@ -224,12 +241,12 @@ static bool find_runs(const struct guard *guard, const Py_buffer *batch, size_t 
         if (number < 0 || !verify(guard, datagram, length, (uint64_t)number))
             continue;
         if (!continues(&run, datagram, (uint64_t)number)) {
-            done = append_run(runs, &run, length);
+            done = append_run(runs, &run, length, batch);
             run = (struct run){run.datagrams, 0, run_head(datagram, length), (uint64_t)number};
         }
         run.datagrams[run.count++] = datagram;
     }
-    done = done && append_run(runs, &run, length);
+    done = done && append_run(runs, &run, length, batch);
     PyMem_Free(run.datagrams);
     return done;
 }

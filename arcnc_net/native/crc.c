@@ -34,10 +34,8 @@ static uint32_t update_by_table(uint32_t state, const uint8_t *data, size_t size
 #if defined(__x86_64__)
 #include <immintrin.h>
 
-#define TARGET __attribute__((target("pclmul")))
-#define LOAD(p) _mm_loadu_si128((const __m128i *)(p))
-
-static __m128i by_16_bytes, by_64_bytes;
+static __m128i by_lanes[17]; /* by_lanes[n] moves a block 16·n bytes further on */
+static bool has_wide_products;
 
 /* The remainders that move a block's two halves `bits` further on. A reflected 64×64-bit product comes
  * out one place short, and a 32-bit constant in a 64-bit word stands 32 places high: hence the 33. */
@@ -49,35 +47,41 @@ static __m128i folding_constants(unsigned bits)
 
 static bool prepare_acceleration(void)
 {
-    by_16_bytes = folding_constants(128);
-    by_64_bytes = folding_constants(512);
+    for (unsigned lanes = 1; lanes < sizeof by_lanes / sizeof *by_lanes; lanes++)
+        by_lanes[lanes] = folding_constants(128 * lanes);
+    has_wide_products = __builtin_cpu_supports("vpclmulqdq");
     return __builtin_cpu_supports("pclmul");
 }
 
-TARGET static inline __m128i fold(__m128i block, __m128i constants)
-{
-    return _mm_clmulepi64_si128(block, constants, 0x00) ^ _mm_clmulepi64_si128(block, constants, 0x11);
-}
+#define NAME(x) x##_128
+#define TARGET __attribute__((target("pclmul")))
+#define NARROWER update_by_table
+#define VECTOR __m128i
+#define MULTIPLY _mm_clmulepi64_si128
+#define SPREAD(v) (v)
+#include "crc_vector.h"
 
-/* Folds the message into 16 bytes with the same remainder, in four chains to hide the latency. */
-TARGET static uint32_t update_accelerated(uint32_t state, const uint8_t *data, size_t size)
+#define NAME(x) x##_256
+#define TARGET __attribute__((target("pclmul,vpclmulqdq,avx2")))
+#define NARROWER update_128
+#define VECTOR __m256i
+#define MULTIPLY _mm256_clmulepi64_epi128
+#define SPREAD _mm256_broadcastsi128_si256
+#include "crc_vector.h"
+
+#define NAME(x) x##_512
+#define TARGET __attribute__((target("pclmul,vpclmulqdq,avx512f")))
+#define NARROWER update_128
+#define VECTOR __m512i
+#define MULTIPLY _mm512_clmulepi64_epi128
+#define SPREAD _mm512_broadcast_i32x4
+#include "crc_vector.h"
+
+static uint32_t update_accelerated(uint32_t state, const uint8_t *data, size_t size)
 {
-    if (size < 64)
-        return update_by_table(state, data, size);
-    __m128i chains[4] = {LOAD(data), LOAD(data + 16), LOAD(data + 32), LOAD(data + 48)};
-    chains[0] ^= _mm_cvtsi32_si128((int)state);
-    for (data += 64, size -= 64; size >= 64; data += 64, size -= 64) {
-        for (int i = 0; i < 4; i++)
-            chains[i] = fold(chains[i], by_64_bytes) ^ LOAD(data + 16 * i);
-    }
-    __m128i block = chains[0];
-    for (int i = 1; i < 4; i++)
-        block = fold(block, by_16_bytes) ^ chains[i];
-    for (; size >= 16; data += 16, size -= 16)
-        block = fold(block, by_16_bytes) ^ LOAD(data);
-    uint8_t folded[16];
-    memcpy(folded, &block, sizeof folded);
-    return update_by_table(update_by_table(0, folded, sizeof folded), data, size);
+    if (!has_wide_products || isa_selected < ISA_AVX2)
+        return update_128(state, data, size);
+    return isa_selected < ISA_AVX512 ? update_256(state, data, size) : update_512(state, data, size);
 }
 
 #elif defined(__aarch64__) && defined(__linux__) && !defined(__AARCH64EB__)

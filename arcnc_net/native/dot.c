@@ -17,7 +17,7 @@ static void dot_scalar(uint8_t *restrict out, size_t size, bool add, const struc
     }
     for (size_t i = 0; i < terms->scaled_count; i++) {
         const uint8_t *source = terms->scaled[i];
-        const struct nibble_table *table = terms->tables[i];
+        const struct multiplier *table = terms->tables[i];
         for (size_t at = 0; at < size; at++)
             out[at] ^= table->low[source[at] & 15] ^ table->high[source[at] >> 4];
     }
@@ -65,6 +65,16 @@ static void dot_scalar(uint8_t *restrict out, size_t size, bool add, const struc
 #define LOOK_UP _mm512_shuffle_epi8
 #include "dot_vector.h"
 
+#define NAME(x) x##_gfni
+#define TARGET __attribute__((target("avx512f,avx512bw,gfni")))
+#define NARROWER dot_avx2
+#define VECTOR __m512i
+#define LOAD(p) _mm512_loadu_si512(p)
+#define STORE(p, v) _mm512_storeu_si512(p, v)
+#define MATRIX(m) _mm512_set1_epi64((long long)(m))
+#define TRANSFORM(v, m) _mm512_gf2p8affine_epi64_epi8(v, m, 0)
+#include "dot_vector.h"
+
 #elif defined(__aarch64__)
 #include <arm_neon.h>
 
@@ -91,6 +101,7 @@ void dot(uint8_t *out, size_t size, bool add, const struct dot_terms *terms)
         [ISA_SSSE3] = dot_ssse3,
         [ISA_AVX2] = dot_avx2,
         [ISA_AVX512] = dot_avx512,
+        [ISA_GFNI] = dot_gfni,
 #elif defined(__aarch64__)
         [ISA_NEON] = dot_neon,
 #endif

@@ -24,6 +24,17 @@ static uint8_t multiply_byte(const struct field *field, unsigned coefficient, un
     return (uint8_t)product;
 }
 
+static uint64_t matrix_of(const struct field *field, unsigned coefficient)
+{
+    uint64_t matrix = 0;
+    for (unsigned column = 0; column < 8; column++) {
+        uint64_t product = multiply_byte(field, coefficient, 1u << column);
+        for (unsigned row = 0; row < 8; row++)
+            matrix |= (product >> row & 1) << (8 * (7 - row) + column);
+    }
+    return matrix;
+}
+
 const struct field *field_of(unsigned modulus)
 {
     static struct field fields[8];
@@ -45,6 +56,7 @@ const struct field *field_of(unsigned modulus)
             field->tables[coefficient].low[nibble] = multiply_byte(field, coefficient, nibble);
             field->tables[coefficient].high[nibble] = multiply_byte(field, coefficient, nibble << 4);
         }
+        field->tables[coefficient].matrix = matrix_of(field, coefficient);
     }
     return field;
 }
@@ -74,7 +86,7 @@ static void sum_flush(struct sum *sum)
 }
 
 /* With no table, the coefficient is 1. */
-static inline void sum_add(struct sum *sum, const uint8_t *term, const struct nibble_table *table)
+static inline void sum_add(struct sum *sum, const uint8_t *term, const struct multiplier *table)
 {
     struct dot_terms *waiting = &sum->waiting;
     if (waiting->plain_count + waiting->scaled_count == DOT_TERMS)
@@ -87,7 +99,7 @@ static inline void sum_add(struct sum *sum, const uint8_t *term, const struct ni
     }
 }
 
-static inline const struct nibble_table *table_for(const struct field *field, unsigned coefficient)
+static inline const struct multiplier *table_for(const struct field *field, unsigned coefficient)
 {
     return coefficient == 1 ? NULL : &field->tables[coefficient];
 }

@@ -6,7 +6,7 @@
 struct field {
     unsigned modulus, bits;
     size_t unit;                     /* a symbol's size is a multiple of this */
-    struct nibble_table tables[256]; /* by coefficient. Where elements do not pack, a byte holds one */
+    struct multiplier tables[256]; /* by coefficient. Where elements do not pack, a byte holds one */
     uint8_t inverses[256];
 };
 

@@ -6,7 +6,7 @@ enum isa isa_best(void)
 {
 #if defined(__x86_64__)
     if (__builtin_cpu_supports("avx512bw"))
-        return ISA_AVX512;
+        return __builtin_cpu_supports("gfni") ? ISA_GFNI : ISA_AVX512;
     if (__builtin_cpu_supports("avx2"))
         return ISA_AVX2;
     if (__builtin_cpu_supports("ssse3"))
@@ -27,6 +27,8 @@ const char *isa_name(enum isa isa)
         return "avx2";
     case ISA_AVX512:
         return "avx512";
+    case ISA_GFNI:
+        return "gfni";
 #elif defined(__aarch64__)
     case ISA_NEON:
         return "neon";

@@ -7,6 +7,7 @@ enum isa {
     ISA_SSSE3,
     ISA_AVX2,
     ISA_AVX512,
+    ISA_GFNI,
 #elif defined(__aarch64__)
     ISA_NEON,
 #endif

@@ -1,4 +1,4 @@
-/* For daemon/udp.py: many datagrams in one system call, and their grouping into batches. Linux only. */
+/* For daemon/network/udp.py: many datagrams in one system call, and their grouping into batches. Linux only. */
 #include "module.h"
 
 #if defined(__linux__)
@@ -9,6 +9,7 @@
 #include <time.h>
 
 #ifndef UDP_GRO
+#define UDP_SEGMENT 103
 #define UDP_GRO 104
 #endif
 
@@ -248,18 +249,7 @@ static PyObject *remembered_tuple(const struct ends *ends)
     return tuple;
 }
 
-/* As tuple.__new__ would make it, without the named tuple's constructor, which is in Python. */
-static PyObject *make_batch(PyTypeObject *type, const struct group *group, double time)
-{
-    PyObject *fields = Py_BuildValue("((OnNd))", group->data, (Py_ssize_t)group->size,
-                                     remembered_tuple(&group->sender), time);
-    PyObject *batch = fields ? PyTuple_Type.tp_new(type, fields, NULL) : NULL;
-    Py_XDECREF(fields);
-    return batch;
-}
-
-static PyObject *list_batches(const struct arrivals *arrivals, PyTypeObject *type, double clock_offset,
-                              double earliest)
+static PyObject *list_batches(const struct arrivals *arrivals, PyObject *type, double clock_offset, double earliest)
 {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
@@ -267,7 +257,8 @@ static PyObject *list_batches(const struct arrivals *arrivals, PyTypeObject *typ
     for (size_t i = 0; list && i < arrivals->group_count; i++) {
         const struct group *group = &arrivals->groups[i];
         double time = Py_MIN(Py_MAX(group->stamp - clock_offset, earliest), seconds_of(now));
-        PyObject *batch = make_batch(type, group, time);
+        PyObject *batch = PyObject_CallFunction(type, "OnNd", group->data, (Py_ssize_t)group->size,
+                                                remembered_tuple(&group->sender), time);
         if (batch)
             PyList_SET_ITEM(list, i, batch);
         else
@@ -280,12 +271,9 @@ static PyObject *py_receive(PyObject *module, PyObject *args)
 {
     int descriptor, limit, filled;
     double clock_offset, earliest;
-    PyTypeObject *type;
-    if (!PyArg_ParseTuple(args, "iiddO!:receive", &descriptor, &limit, &clock_offset, &earliest, &PyType_Type,
-                          &type))
+    PyObject *type;
+    if (!PyArg_ParseTuple(args, "iiddO:receive", &descriptor, &limit, &clock_offset, &earliest, &type))
         return NULL;
-    if (!PyType_IsSubtype(type, &PyTuple_Type))
-        return PyErr_Format(PyExc_TypeError, "%R is not a kind of tuple", type);
     struct arrivals arrivals = {0};
     do /* a round with slots to spare has emptied the socket, so a lone datagram costs one call */
         filled = receive_round(descriptor, &arrivals);
@@ -326,48 +314,60 @@ static socklen_t address_from_tuple(PyObject *tuple, union address *address)
     return 0;
 }
 
-static int send_each(int descriptor, const Py_buffer *view, Py_ssize_t size, struct msghdr common)
+/* Returns how many datagrams it sent, or -1. */
+static Py_ssize_t send_messages(int descriptor, const Py_buffer *view, Py_ssize_t size, Py_ssize_t segments,
+                                struct msghdr common)
 {
     struct iovec buffers[SEND_LIMIT];
     struct mmsghdr messages[SEND_LIMIT];
-    unsigned count = size > 0 ? (unsigned)Py_MIN(view->len / size, SEND_LIMIT) : 0;
-    for (unsigned i = 0; i < count; i++) {
-        buffers[i] = (struct iovec){(char *)view->buf + i * size, (size_t)size};
-        messages[i].msg_hdr = common;
-        messages[i].msg_hdr.msg_iov = &buffers[i];
-        messages[i].msg_hdr.msg_iovlen = 1;
+    Py_ssize_t total = view->len / size;
+    unsigned count = 0;
+    for (Py_ssize_t first = 0; first < total && count < SEND_LIMIT; first += segments, count++) {
+        size_t length = (size_t)(Py_MIN(segments, total - first) * size);
+        buffers[count] = (struct iovec){(char *)view->buf + first * size, length};
+        messages[count].msg_hdr = common;
+        messages[count].msg_hdr.msg_iov = &buffers[count];
+        messages[count].msg_hdr.msg_iovlen = 1;
     }
-    return sendmmsg(descriptor, messages, count, MSG_DONTWAIT);
+    int sent = sendmmsg(descriptor, messages, count, MSG_DONTWAIT);
+    return sent < 0 ? -1 : Py_MIN(sent * segments, total);
+}
+
+static void add_note(struct msghdr *message, int level, int type, const void *data, size_t size)
+{
+    struct cmsghdr *note = (struct cmsghdr *)((char *)message->msg_control + message->msg_controllen);
+    *note = (struct cmsghdr){.cmsg_len = CMSG_LEN(size), .cmsg_level = level, .cmsg_type = type};
+    memcpy(CMSG_DATA(note), data, size);
+    message->msg_controllen += CMSG_SPACE(size);
 }
 
 static PyObject *py_send(PyObject *module, PyObject *args)
 {
-    int descriptor;
+    int descriptor, size, segments;
     Py_buffer view;
-    Py_ssize_t size, local_size;
+    Py_ssize_t local_size;
     const char *local;
     PyObject *tuple, *result = NULL;
-    if (!PyArg_ParseTuple(args, "iy*nO!y#:send", &descriptor, &view, &size, &PyTuple_Type, &tuple, &local,
-                          &local_size))
+    if (!PyArg_ParseTuple(args, "iy*iiO!y#:send", &descriptor, &view, &size, &segments, &PyTuple_Type, &tuple,
+                          &local, &local_size))
         return NULL;
     union address peer;
     union {
-        struct cmsghdr head;
-        char space[CMSG_SPACE(sizeof(struct in6_pktinfo))];
-    } note = {0};
-    struct msghdr common = {.msg_name = &peer, .msg_namelen = address_from_tuple(tuple, &peer)};
-    bool ipv6 = local_size == sizeof(struct in6_pktinfo);
-    if (ipv6 || local_size == sizeof(struct in_pktinfo)) {
-        note.head.cmsg_len = CMSG_LEN(local_size);
-        note.head.cmsg_level = ipv6 ? IPPROTO_IPV6 : IPPROTO_IP;
-        note.head.cmsg_type = ipv6 ? IPV6_PKTINFO : IP_PKTINFO;
-        memcpy(note.space + CMSG_LEN(0), local, (size_t)local_size);
-        common.msg_control = &note;
-        common.msg_controllen = CMSG_SPACE(local_size);
-    }
-    if (common.msg_namelen) {
-        int sent = send_each(descriptor, &view, size, common);
-        result = sent < 0 ? PyErr_SetFromErrno(PyExc_OSError) : PyLong_FromLong(sent);
+        struct cmsghdr alignment;
+        char space[CMSG_SPACE(sizeof(struct in6_pktinfo)) + CMSG_SPACE(sizeof(uint16_t))];
+    } notes = {0};
+    struct msghdr common = {.msg_name = &peer, .msg_control = &notes};
+    if (local_size == sizeof(struct in6_pktinfo))
+        add_note(&common, IPPROTO_IPV6, IPV6_PKTINFO, local, (size_t)local_size);
+    else if (local_size == sizeof(struct in_pktinfo))
+        add_note(&common, IPPROTO_IP, IP_PKTINFO, local, (size_t)local_size);
+    if (segments > 1)
+        add_note(&common, IPPROTO_UDP, UDP_SEGMENT, &(uint16_t){(uint16_t)size}, sizeof(uint16_t));
+    if (size < 1 || size > UINT16_MAX || segments < 1) {
+        PyErr_SetString(PyExc_ValueError, "a message holds at least one datagram, of 1 to 65,535 bytes");
+    } else if ((common.msg_namelen = address_from_tuple(tuple, &peer))) {
+        Py_ssize_t sent = send_messages(descriptor, &view, size, segments, common);
+        result = sent < 0 ? PyErr_SetFromErrno(PyExc_OSError) : PyLong_FromSsize_t(sent);
     }
     PyBuffer_Release(&view);
     return result;

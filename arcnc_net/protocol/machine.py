@@ -35,13 +35,13 @@ class Machine:
         self.journal = Journal()
         self.host = Host(settings, self.journal, now)
         self.next_time = now
+        self.stopped = False
         self._member = member = Member(self.host, feed, drain, now)
         self._lifetime = Lifetime(self.host, member)
         self._links = member.links
         self.links = member.links.by_index
         self.link_of = member.links.link_of
         self.receive = member.links.receive
-        self.leave = self._lifetime.leave
         self.records = member.records
         self.clock = member.clock
         self.source_clock = member.clock.read
@@ -76,10 +76,6 @@ class Machine:
     def error(self) -> str | None:
         return self._lifetime.error
 
-    @property
-    def stopped(self) -> bool:
-        return self._lifetime.stopped
-
     def session_start(self, now: float) -> float | None:
         """When the first epoch started, on this node's clock."""
         clock = self.clock.read(now)
@@ -92,22 +88,32 @@ class Machine:
     def advance(self, now: float) -> None:
         if now - self.next_time > NOTICEABLE_STALL:
             self.host.note_stall(now - self.next_time, now)
-        self._links.advance(now)
+        if now >= self._links.due:
+            self._links.advance(now)
         self._member.advance(now)
-        self._lifetime.advance(now)
+        self.stopped = self._lifetime.advance(now)
+
+    def leave(self, now: float) -> None:
+        """Tell the neighbours not to wait for this node. One more round of `transmit` sends it."""
+        self._lifetime.leave(now)
+        self.stopped = True
 
     def due_links(self, now: float) -> list[LinkEnd]:
         """It also dates what was decoded, with a time read after the work."""
-        self._member.date_releases(now)
+        if self._member.sink:
+            self._member.date_releases(now)
         return self._links.take_awake()
 
     def end_turn(self, now: float) -> None:
-        time = min(self._links.next_time(), self.records.due, self.clock.due, self._lifetime.next_time(now))
-        time = min(time, self._member.survey.due)
-        if duty := self._member.duty:
-            time = min(time, duty.due)
-        if source := self.source:
-            time = min(time, source.due)
-        elif sink := self._member.sink:
-            time = min(time, sink.due)
-        self.next_time = max(now, time)
+        member = self._member
+        duty, role = member.duty, self.source or member.sink
+        time = min(
+            self._links.next_time(),
+            self._lifetime.next_time(now),
+            self.records.due,
+            self.clock.due,
+            member.survey.due,
+            duty.due if duty else math.inf,
+            role.due if role else math.inf,
+        )
+        self.next_time = time if time > now else now

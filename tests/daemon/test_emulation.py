@@ -94,14 +94,14 @@ def test_loss_follows_seed_and_direction_but_not_batching():
     assert survivors(emulator(loss=0.3), 600, 50, way=1) != kept
 
 
-def test_bandwidth_counts_headers_and_splits_by_the_millisecond():
+def test_bandwidth_counts_headers_and_splits_into_bursts():
     link = emulator(bandwidth=100e6, delay=0.01)  # 0.1 ms a datagram
     link.admit(batch(range(50), 1.0))
     got = arrivals(link)
     assert [number for number, _ in got] == list(range(50))
     for number, time in got:
-        assert -1e-9 < time - (1.01 + (number + 1) * 1e-4) < 0.00101
-    assert len({time for _, time in got}) == 5
+        assert -1e-9 < time - (1.01 + (number + 1) * 1e-4) < 0.00201
+    assert len({time for _, time in got}) == 3
 
 
 def test_a_node_that_wakes_late_gets_one_batch_for_each_link_and_kind():

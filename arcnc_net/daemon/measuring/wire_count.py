@@ -18,18 +18,20 @@ class WireCount:
         self._next_sample = 0
         self._growth = 1.1
 
-    def add(self, link: LinkEnd, transmission: Transmission, now: float) -> None:
-        """It has left."""
+    def add(self, link: LinkEnd, transmission: Transmission, now: float) -> int:
+        """It has left. Return how many datagrams that was."""
         if self._history.is_due(now, self._total):
             self._history.add(self._row(now))
-        count = transmission.count
-        self._total += len(transmission.data)
-        transmission.tally(self.bytes)
-        self.data_datagrams += count * transmission.has_cargo
-        link.counters.sent_datagrams += count
-        link.counters.sent_bytes += len(transmission.data)
-        if self.bytes["symbols"] > self._next_sample:
-            self._sample(now)
+        size, counters = len(transmission.data), link.counters
+        count = size // transmission.size
+        self._total += size
+        counters.sent_datagrams += count
+        counters.sent_bytes += size
+        if transmission.tally(self.bytes):
+            self.data_datagrams += count
+            if self.bytes["symbols"] > self._next_sample:
+                self._sample(now)
+        return count
 
     def curve(self, now: float) -> list[tuple[float, int, int]]:
         """(time, all bytes, kernel header bytes), at volumes that rise geometrically."""

@@ -32,29 +32,33 @@ BATCH_OVERHEAD = 256  # what Python spends on holding a batch, so that tiny ones
 class _Flight:
     """What is still on its way of one batch."""
 
-    def __init__(self, batch: Batch, times: list[float], link: int | None) -> None:
+    __slots__ = ("_batch", "_next", "_times", "before_downlink", "cost", "due", "link")
+
+    def __init__(self, batch: Batch, times: list[float], link: int | None, before_downlink: bool) -> None:
         """`times` are those at which its datagrams arrive, in order. With only one, all arrive together."""
         self._batch = batch
         self.link = link
         self.cost = len(batch.data) + BATCH_OVERHEAD
-        self.before_downlink = False
+        self.before_downlink = before_downlink
         self._times = times
         self._next = 0
+        self.due = times[0] if len(times) == 1 else self._next_landing()  # None once all have landed
 
-    @property
-    def due(self) -> float | None:
+    def land(self, now: float) -> Batch:
+        """All that has arrived by `now`, as one batch."""
+        batch, times, first = self._batch, self._times, self._next
+        if not first and times[-1] <= now:
+            self.due, batch.time = None, times[-1]
+            return batch
+        end = self._next = bisect.bisect_right(times, now, first)
+        self.due = self._next_landing()
+        return Batch(batch.data[first * batch.size : end * batch.size], batch.size, batch.sender, times[end - 1])
+
+    def _next_landing(self) -> float | None:
         times = self._times
         if self._next == len(times):
             return None
         return times[bisect.bisect_left(times, times[self._next] + GRAIN, self._next + 1) - 1]
-
-    def land(self, now: float) -> Batch:
-        """All that has arrived by `now`, as one batch."""
-        (data, size, sender, _), first = self._batch, self._next
-        end = self._next = bisect.bisect_right(self._times, now, first)
-        if end - first < len(self._times):
-            data = data[first * size : end * size]
-        return Batch(data, size, sender, self._times[end - 1])
 
 
 class Emulator:
@@ -90,12 +94,12 @@ class Emulator:
         self._outages: dict[int, set[str | None]] = {}
         self._held: list[tuple[float, int, _Flight]] = []
         self._held_bytes = 0
+        self.next_arrival = math.inf
         self._order = itertools.count()
 
     @property
     def next_time(self) -> float:
-        arrival = self._held[0][0] if self._held else math.inf
-        return min(arrival, self.uplink.next_time) if self.uplink else arrival
+        return min(self.next_arrival, self.uplink.next_time) if self.uplink else self.next_arrival
 
     def start_events(self, at: float) -> None:
         """Events and traces count from `at`. A later estimate moves what has not happened yet."""
@@ -106,49 +110,58 @@ class Emulator:
         self._specs.pop(index, None)
 
     def admit(self, batch: Batch, link: LinkEnd | None) -> None:
+        """It keeps the batch, and may change it."""
         if self._events and self._events_start is not None:
             while self._events and self._events_start + self._events[0].at <= batch.time:
                 self._apply(event := self._events.popleft())
                 self.on_event(event)
         if link is None or len(batch.data) % batch.size:
-            self._hold(_Flight(batch, [batch.time], None))  # the protocol counts what it cannot read
-        elif not self._outages.get(link.index):
-            direction = self._direction(link)
-            if isinstance(direction, TracedShaper):
-                direction.origin = self._events_start
-            flight = _Flight(*direction.carry(batch), link.index)
-            flight.before_downlink = self._downlink is not None
-            self._hold(flight)
+            self._hold(batch, [batch.time], None)  # the protocol counts what it cannot read
+            return
+        index = link.index
+        if self._outages and self._outages.get(index):
+            return
+        if self._specs.get(index) is not link.spec:  # under `discover`, the other end may add to it
+            self._shape(link)
+        direction = self._directions[index]
+        if self.traces and isinstance(direction, TracedShaper):
+            direction.origin = self._events_start
+        batch, times = direction.carry(batch)
+        self._hold(batch, times, index, self._downlink is not None)
 
     def due(self, now: float) -> list[Batch]:
-        """Joined as a socket would join them, since a batch costs the protocol far more than a datagram."""
         batches: list[Batch] = []
-        latest: dict[int | None, int] = {}  # by link, its last place in `batches`
-        while self._held and self._held[0][0] <= now:
-            time, order, flight = self._held[0]
+        latest: dict[int | None, Batch] = {}  # by link
+        held = self._held
+        while held and held[0][0] <= now:
+            time, order, flight = held[0]
             # The downlink must get the datagrams of all links in their order of arrival.
             batch = flight.land(time if flight.before_downlink else now)
-            if (due := flight.due) is None:
-                heapq.heappop(self._held)
+            if flight.due is None:
+                heapq.heappop(held)
                 self._held_bytes -= flight.cost
             else:
-                heapq.heapreplace(self._held, (due, order, flight))
+                heapq.heapreplace(held, (flight.due, order, flight))
             if flight.before_downlink and self._downlink:
-                self._hold(_Flight(*self._downlink.carry(batch), flight.link))
-                continue
-            place = None if flight.link is None else latest.get(flight.link)
-            if place is not None and _alike(earlier := batches[place], batch):
-                earlier.data.extend(batch.data)
-                batches[place] = earlier._replace(time=max(earlier.time, batch.time))
+                self._hold(*self._downlink.carry(batch), flight.link)
+            elif flight.link in latest and _alike(earlier := latest[flight.link], batch):
+                # They are joined as a socket would join them, since a batch costs far more than a datagram.
+                earlier.data += batch.data
+                earlier.time = max(earlier.time, batch.time)
             else:
-                latest[flight.link] = len(batches)
                 batches.append(batch)
+                if flight.link is not None:
+                    latest[flight.link] = batch
+        self.next_arrival = held[0][0] if held else math.inf
         return batches
 
-    def _hold(self, flight: _Flight) -> None:
+    def _hold(self, batch: Batch, times: list[float], link: int | None, before_downlink: bool = False) -> None:
+        flight = _Flight(batch, times, link, before_downlink)
         if self._held_bytes < MAX_HELD_BYTES and (due := flight.due) is not None:
             self._held_bytes += flight.cost
             heapq.heappush(self._held, (due, next(self._order), flight))
+            if due < self.next_arrival:
+                self.next_arrival = due
 
     def _card(self, topology: Topology, key: str) -> Shaper | None:
         """For this host's uplink or downlink, if the file or an event ever limits it."""
@@ -158,24 +171,19 @@ class Emulator:
             return None
         return Shaper(Shaping(speed), self._mtu, None, MIN_HOST_QUEUE_FRAMES)
 
-    def _direction(self, link: LinkEnd) -> Shaper:
+    def _shape(self, link: LinkEnd) -> None:
+        """Make the link's direction into this node as its terms say."""
         index, spec = link.index, link.spec
-        if self._specs.get(index) is not spec:  # under `discover`, the other end may add to it
-            self._specs[index], trace = spec, self.traces.get(index)
-            stated = trace.means.over(spec.shaping) if trace else spec.shaping
-            shaping = replace(stated, **self._ignored | self._changes.get(index, {}))
-            seed = (
-                None
-                if self._seed is None
-                else f"{self._seed} {index} {spec.tail} {spec.head} {link.outbound}"
-            )
-            if index in self._directions:
-                self._directions[index].shaping = shaping
-            elif trace:
-                self._directions[index] = TracedShaper(shaping, self._mtu, seed, trace, self._effects)
-            else:
-                self._directions[index] = Shaper(shaping, self._mtu, seed)
-        return self._directions[index]
+        self._specs[index], trace = spec, self.traces.get(index)
+        stated = trace.means.over(spec.shaping) if trace else spec.shaping
+        shaping = replace(stated, **self._ignored | self._changes.get(index, {}))
+        seed = None if self._seed is None else f"{self._seed} {index} {spec.tail} {spec.head} {link.outbound}"
+        if index in self._directions:
+            self._directions[index].shaping = shaping
+        elif trace:
+            self._directions[index] = TracedShaper(shaping, self._mtu, seed, trace, self._effects)
+        else:
+            self._directions[index] = Shaper(shaping, self._mtu, seed)
 
     def _apply(self, event: Event) -> None:
         for card, speed in (

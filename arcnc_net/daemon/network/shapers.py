@@ -9,6 +9,7 @@ import random
 from collections.abc import Collection, Sequence
 from functools import cached_property
 
+from arcnc_net.protocol.link.pacer import BURST_TIME
 from arcnc_net.protocol.wire.layout import FRAME_OVERHEAD, Batch
 from arcnc_net.topology.model import Shaping
 from arcnc_net.topology.traces.trace import Trace
@@ -16,7 +17,9 @@ from arcnc_net.topology.traces.trace import Trace
 QUEUE_SECONDS = 0.05  # where the link states no queue
 MIN_QUEUE_FRAMES = 5  # on a slow link, 50 ms would not hold one datagram
 MIN_HOST_QUEUE_FRAMES = 32  # several links may each send at the same moment
-GRAIN = 0.001  # datagrams of one batch that arrive within it wake the node once, with the last of them
+# Datagrams of one batch that arrive within this time wake the node once, with the last of them. So a
+# pacer's burst stays together from hop to hop, as it does behind a network card that gathers interrupts.
+GRAIN = BURST_TIME
 
 
 class Shaper:
@@ -43,9 +46,10 @@ class Shaper:
         if not (bandwidth := self.shaping.bandwidth):
             return count, time, 0.0
         spacing = 8 * (size + FRAME_OVERHEAD) / bandwidth
-        start = max(time, self._busy_until)
-        room = self._queue_time(bandwidth) - (start - time)
-        count = min(count, max(int(start == time), int(room / spacing + 1e-6)))
+        start = self._busy_until if self._busy_until > time else time
+        if count > 1 or start > time:  # an idle link takes one datagram, however small its queue
+            room = self._queue_time(bandwidth) - (start - time)
+            count = min(count, max(int(start == time), int(room / spacing + 1e-6)))
         self._busy_until = start + count * spacing
         return count, start, spacing
 
@@ -54,13 +58,15 @@ class Shaper:
         shaping, offered = self.shaping, len(batch.data) // batch.size
         count, start, spacing = self.enqueue(offered, batch.size, batch.time)
         delay = shaping.delay
-        kept = self._survivors(count, shaping.loss) if shaping.loss else range(count)
-        if len(kept) == offered and not shaping.jitter and (count - 1) * spacing < GRAIN:
+        kept = self._survivors(count, shaping.loss) if shaping.loss else None
+        is_whole = (count if kept is None else len(kept)) == offered
+        if is_whole and not shaping.jitter and (count - 1) * spacing < GRAIN:
             return batch, [start + count * spacing + delay]
-        times = [start + (index + 1) * spacing + delay for index in kept]
+        places = range(count) if kept is None else kept
+        times = [start + (index + 1) * spacing + delay for index in places]
         if shaping.jitter:
             times = [time + self._draw_jitter(delay) for time in times]
-        return _in_order(batch, kept, times)
+        return _in_order(batch, places, times)
 
     def _draw_jitter(self, delay: float) -> float:
         return max(-delay, self.shaping.jitter * (2 * self._jitters.random() - 1))
@@ -137,4 +143,5 @@ def _in_order(batch: Batch, kept: Sequence[int], times: list[float]) -> tuple[Ba
     elif len(kept) * size == len(batch.data):
         return batch, times
     view = memoryview(batch.data)
-    return batch._replace(data=bytearray().join([view[at * size : (at + 1) * size] for at in kept])), arrivals
+    data = bytearray().join([view[at * size : (at + 1) * size] for at in kept])
+    return Batch(data, size, batch.sender, batch.time), arrivals

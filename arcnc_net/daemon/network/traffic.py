@@ -64,9 +64,8 @@ class SendQueue:
         if address is None:
             return 0, None
         sent = self._udp.send(transmission.data, transmission.size, address)
-        if sent == transmission.count:
-            self._count.add(link, transmission, now)
-            return sent, None
+        if sent * transmission.size == len(transmission.data):
+            return self._count.add(link, transmission, now), None
         gone, rest = transmission.split(sent)
         self._count.add(link, gone, now)
         error = self._udp.last_error

@@ -136,8 +136,9 @@ class UdpSocket:
         count = len(buffer) // size
         sent = 0
         try:
-            if len(buffer) == size:
-                return self._send_one(buffer, peer, local)
+            if len(buffer) == size and not local:
+                self.socket.sendto(buffer, peer)
+                return 1
             datagrams = memoryview(buffer)[: count * size]
             while sent < count:
                 sent += self._send_some(datagrams[sent * size :], size, peer, local)
@@ -151,34 +152,30 @@ class UdpSocket:
         return sent
 
     def _send_some(self, datagrams: memoryview, size: int, peer: Any, local: bytes) -> int:
-        count = min(len(datagrams) // size, MAX_SEGMENTS, MAX_PAYLOAD // size)
-        if not self.offload or count < 2 or peer[0] in self._unsegmented:
-            return self._send_unsegmented(datagrams, size, peer, local)
-        notes = [(socket.IPPROTO_UDP, UDP_SEGMENT, _SEGMENT_SIZE.pack(size)), *self._leave_from(local)]
+        segments = min(len(datagrams) // size, MAX_SEGMENTS, MAX_PAYLOAD // size)
+        if not self.offload or segments < 2 or peer[0] in self._unsegmented:
+            return self._send_messages(datagrams, size, 1, peer, local)
         try:
-            self.socket.sendmsg([datagrams[: count * size]], notes, 0, peer)
-            return count
+            return self._send_messages(datagrams, size, segments, peer, local)
         except OSError as error:
             if error.errno not in _SEGMENTATION_REFUSED:
                 raise
         # A bad address or size gets the same errors, so segmentation takes the blame only if this succeeds.
-        count = self._send_unsegmented(datagrams, size, peer, local)
+        count = self._send_messages(datagrams, size, 1, peer, local)
         self._unsegmented.add(peer[0])
         self.warn(f"the path to {peer[0]} refuses segmentation offload, so sending there takes more CPU")
         return count
 
-    def _send_unsegmented(self, datagrams: memoryview, size: int, peer: Any, local: bytes) -> int:
+    def _send_messages(self, datagrams: memoryview, size: int, segments: int, peer: Any, local: bytes) -> int:
+        """At least one message, of so many datagrams."""
         if self._native:
-            with suppress(ValueError):  # a host name, or a scoped address: the socket module knows these
-                return _speedups.send(self.socket.fileno(), datagrams, size, peer, local)
-        return self._send_one(datagrams[:size], peer, local)
-
-    def _send_one(self, datagram: bytes | bytearray | memoryview, peer: Any, local: bytes) -> int:
-        if local:
-            self.socket.sendmsg([datagram], self._leave_from(local), 0, peer)
-        else:
-            self.socket.sendto(datagram, peer)
-        return 1
+            try:
+                return _speedups.send(self.socket.fileno(), datagrams, size, segments, peer, local)
+            except ValueError:  # a host name, or a scoped address: the socket module knows these
+                pass
+        notes = [(socket.IPPROTO_UDP, UDP_SEGMENT, _SEGMENT_SIZE.pack(size))] if segments > 1 else []
+        self.socket.sendmsg([datagrams[: segments * size]], notes + self._leave_from(local), 0, peer)
+        return segments
 
     def _leave_from(self, local: bytes) -> list[tuple[int, int, bytes]]:
         if not local:

@@ -65,6 +65,7 @@ class Connection:
         self._host = host
         self._peer_name = spec.head if outbound else spec.tail
         self._opener = host.keys.for_connection(nonces, from_head=outbound)
+        self._longest_heartbeat = host.settings.timeout / HEARTBEATS_PER_TIMEOUT
         self._receipt_time = -math.inf
         self._newest_receipt = -1  # its number
         self._answered = now  # when a receipt last told of an arrival
@@ -84,9 +85,12 @@ class Connection:
                     if kind == RECEIPT:
                         self._on_receipt(unpack(Receipt, body), number, sequence, batch.time, now)
                     elif kind in (GOODBYE, DOWN):
-                        self.peer_has_given_up, self.peer_has_left = True, kind == GOODBYE
+                        self.peer_has_given_up = self.has_news = True
+                        self.peer_has_left = kind == GOODBYE
                     elif kind != PROBE:
-                        frame = Frame(kind, head, body, count).part(first, last)
+                        frame = Frame(kind, head, body, count)
+                        if last - first < count:
+                            frame = frame.part(first, last)
                         frames += receiver.accept(number + first, sequence + first, frame, now)
                         if kind not in (CONTROL, CONTROL + RESENT, REPAIR):
                             self.has_news |= liveness.on_cargo(now)
@@ -101,29 +105,27 @@ class Connection:
         self.has_news = False
         sender.transmit(now)
         # The search for the path's MTU pauses while the node rests.
-        if probing := now >= sender.mtu.due and not host.resting:
+        probe_due = math.inf if host.resting else sender.mtu.due
+        if probing := now >= probe_due:
             sender.send_mtu_probe(now)
+            probe_due = sender.mtu.due
         keep_alive, poll_due = liveness.keep_alive(now), liveness.next_poll()
-        if probing or now >= poll_due:
-            liveness.on_poll(now)
-            self._send_receipt(True, keep_alive, now)
-            poll_due = liveness.next_poll()
-        elif now >= self._receipt_due(keep_alive):
-            self._send_receipt(False, keep_alive, now)
-        self.due = min(
-            sender.next_time(),
-            poll_due,
-            self._receipt_due(keep_alive),
-            liveness.dead_time(now),
-            math.inf if host.resting else sender.mtu.due,
-        )
-        return self._collect()
+        receipt_due = self._receipt_due(keep_alive)
+        if (poll := probing or now >= poll_due) or now >= receipt_due:
+            if poll:
+                liveness.on_poll(now)
+            self._send_receipt(poll, keep_alive, now)
+            poll_due, receipt_due = liveness.next_poll() if poll else poll_due, self._receipt_due(keep_alive)
+        self.due = min(sender.next_time(), poll_due, receipt_due, probe_due, liveness.dead_time(now))
+        sealed, sender.sealed = sender.sealed, []
+        return sealed
 
     def close(self, kind: int, now: float) -> list[Transmission]:
         """The last word, which is GOODBYE or DOWN."""
         for _ in range(LAST_WORD_COPIES):
             self.sender.send_alone(kind, 0, b"", now)
-        return self._collect()
+        sealed, self.sender.sealed = self.sender.sealed, []
+        return sealed
 
     def silence(self, now: float) -> float:
         """For how long the link has not worked in both directions."""
@@ -137,18 +139,14 @@ class Connection:
             sender.breaker.tripped or len(sender.control) > MAX_CONTROL or now >= self.liveness.dead_time(now)
         )
 
-    def _collect(self) -> list[Transmission]:
-        sealed, self.sender.sealed = self.sender.sealed, []
-        return sealed
-
     def _receipt_due(self, keep_alive: float) -> float:
         """Any datagram keeps the link alive. But only a receipt carries a new promise, and the heartbeat."""
-        if 2 * keep_alive < self.liveness.promised:
-            return -math.inf
         promised = self.liveness.promised
-        heartbeat = max(promised, IDLE_KEEP_ALIVE)
-        if not self._host.resting:
-            heartbeat = min(heartbeat, self._host.settings.timeout / HEARTBEATS_PER_TIMEOUT)
+        if 2 * keep_alive < promised:
+            return -math.inf
+        heartbeat = promised if promised > IDLE_KEEP_ALIVE else IDLE_KEEP_ALIVE
+        if heartbeat > self._longest_heartbeat and not self._host.resting:
+            heartbeat = self._longest_heartbeat
         return min(
             self.receiver.receipt_due, self.sender.last_sent + promised, self._receipt_time + heartbeat
         )

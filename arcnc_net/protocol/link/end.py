@@ -79,6 +79,7 @@ class LinkEnd:
         self.peer = spec.head if self.outbound else spec.tail
         self.counters = LinkCounters()
         self.up = False
+        self.has_news = False  # the latest batch brought more than frames, and `transmit` is due
 
         # These describe the latest connection, and outlast it.
         self.connection_id = 0
@@ -204,14 +205,15 @@ class LinkEnd:
         """Only while it is up."""
         connection = self._connection
         assert connection
-        numbers, sender = connection.receiver.numbers, connection.sender
+        numbers = connection.receiver.numbers
         newest = numbers.next
         frames = connection.receive(batch, now)
         if numbers.next > newest:  # neither forged nor replayed, so the peer may have moved
             self._address = batch.sender
-        if connection.has_news or connection.receiver.receipt_due < self.due:
+        self.has_news = connection.has_news or connection.receiver.receipt_due < self.due
+        if self.has_news:
             self._awake[self] = None
-            self.summary = sender.estimator.summary
+            self.summary = connection.sender.estimator.summary
         return frames
 
     @property
@@ -268,8 +270,13 @@ class LinkEnd:
         self.wake()
 
     def transmit(self, now: float) -> list[Transmission]:
+        connection = self._connection
+        if connection and connection.receiver.numbers.next and not self._answers:
+            sent = self._addressed(connection.transmit(now))
+            self.due = connection.due
+            return sent
         sent, self._answers = self._answers, []
-        if connection := self._connection:
+        if connection:
             unheard = not connection.receiver.numbers.next
             if unheard and now >= self._call_time:
                 sent.append(self._sealed(connection.own, self._address))

@@ -45,6 +45,7 @@ class Links:
         self.by_name: dict[int, LinkEnd] = {}  # as the peer's hellos name them
         self.by_connection: dict[int, LinkEnd] = {}
         self.awake: dict[LinkEnd, None] = {}
+        self.due = -math.inf  # `advance` has nothing to do before then
         self.fingerprint = topology.fingerprint
         self._host = host
         self._listener = listener
@@ -84,6 +85,8 @@ class Links:
                 self._listener.on_frames(link, frames, now)
         except PeerError as error:
             self.reject(link, error, now)
+        if not link.has_news:
+            return
         if link.peer_heartbeat > self._host.heartbeat:
             self._listener.on_heartbeat(link.peer_heartbeat, now)
         if link.is_given_up:
@@ -127,6 +130,7 @@ class Links:
             if link.due < link.scheduled:
                 link.scheduled = link.due
                 heapq.heappush(timers, (link.due, next(self._ties), link))
+        self.due = math.inf
         while timers:
             time, _, link = timers[0]
             if time != link.scheduled:
@@ -135,8 +139,9 @@ class Links:
                 link.scheduled = link.due
                 heapq.heapreplace(timers, (link.due, next(self._ties), link))
             else:
+                self.due = time
                 break
-        return -math.inf if self.awake else timers[0][0] if timers else math.inf
+        return -math.inf if self.awake else self.due
 
     def changed(self, link: LinkEnd, closure: Closure | None, now: float) -> None:
         if closure:

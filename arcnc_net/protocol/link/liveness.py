@@ -44,6 +44,7 @@ class Liveness:
         self._unanswered = 0  # polls since one was last seen to arrive
         self._misses = 0  # polls since the peer was last heard
         self._first_miss = math.inf
+        self._probe_timeout = math.inf  # until a round trip has been timed
 
     def hear(self, now: float) -> None:
         self.heard, self._misses = now, 0
@@ -57,6 +58,8 @@ class Liveness:
         self.peer_stall, self._peer_keep_alive = receipt.stall / 1000, receipt.keep_alive / 1000
         if receipt.numbers > self._poll_number:
             self._unanswered = 0
+        if (path := self._path).timed:  # RFC 9002, section 6.2.1, for a datagram that the peer answers at once
+            self._probe_timeout = path.smoothed_rtt + 4 * (path.rtt_variation + path.host_delay) + TIMER_GRANULARITY
 
     def on_poll(self, now: float) -> None:
         """Call it before the poll is sealed."""
@@ -76,37 +79,39 @@ class Liveness:
             period = BUSY_KEEP_ALIVE
         else:
             period = min(IDLE_KEEP_ALIVE * max(1, self._host.links / IDLE_LINKS), RESTING_KEEP_ALIVE)
-        return max(period * self._crowding, 2 * self._slowness)
+        period, least = period * self._crowding, 2 * self._slowness()
+        return period if period > least else least
 
     def next_poll(self) -> float:
-        path, sender = self._path, self._sender
-        if not path.timed:  # the link may be very slow, so each waits as long as all before it
+        """Valid after the sender's `transmit`."""
+        path, sender, timeout = self._path, self._sender, self._probe_timeout
+        if timeout == math.inf:  # the link may be very slow, so each waits as long as all before it
             sending = sender.largest_sent / (path.declared_rate or math.inf)
             return self._poll_time + max(2 * POLL_GAP, 2 * sending, self._poll_time - self._born)
-        timeout = self._probe_timeout
         if self._misses:
             return max(self._poll_time + self._poll_gap, self._first_miss + timeout)
+        overdue = self.heard + 1.5 * self._peer_keep_alive + path.reordering  # the peer's keep-alive
         if not sender.recovery.in_flight:
-            return self._overdue
+            return overdue
         if self._poll_time >= sender.last_eliciting:
             # It backs off only for the polls that random loss, there or back, does not explain.
             unexplained = self._unanswered * (1 - path.random_loss) ** 2
             time = self._poll_time + timeout * 2 ** min(unexplained // 4, 8)
         elif sender.blocked:
             time = sender.last_eliciting + (timeout if self._unanswered else 0.0)
-        elif path.loss > tuning.LOSSY and not sender.has_work():
+        elif path.loss > tuning.LOSSY and not sender.has_work_left:
             # The last datagrams before a pause have none behind them to expose their loss.
             time = sender.last_eliciting + path.reordering + max(1.25 * sender.spacing, TIMER_GRANULARITY)
         else:
             time = sender.last_eliciting + timeout + tuning.MAX_RECEIPT_DELAY
-        return min(time, self._overdue)
+        return time if time < overdue else overdue
 
     def dead_time(self, now: float) -> float:
-        path, host = self._path, self._host
-        if not path.timed:
+        if self._probe_timeout == math.inf:
             return self.heard + UNTIMED_PATIENCE
         if self._misses < MIN_MISSES:
             return math.inf
+        path, host = self._path, self._host
         # A poll and its answer must both get through.
         misses = self._burst * max(MIN_MISSES, tuning.tries_against(1 - (1 - path.loss) ** 2))
         if self._misses < misses:
@@ -117,27 +122,15 @@ class Liveness:
         )
         return max(self._first_miss, self._born + YOUNG_TIME) + patience
 
-    @property
-    def _overdue(self) -> float:
-        """By then the peer has missed its keep-alive."""
-        return self.heard + 1.5 * self._peer_keep_alive + self._path.reordering
-
-    @property
-    def _probe_timeout(self) -> float:
-        """RFC 9002, section 6.2.1, for a datagram that the peer answers at once."""
-        path = self._path
-        return path.smoothed_rtt + 4 * (path.rtt_variation + path.host_delay) + TIMER_GRANULARITY
-
-    @property
     def _slowness(self) -> float:
         """The round trip, or the time to send our largest datagram if that may be longer."""
-        path = self._path
-        return (
-            max(path.smoothed_rtt, self._sender.largest_sent * path.seconds_per_byte) if path.timed else 0.0
-        )
+        if self._probe_timeout == math.inf:
+            return 0.0
+        round_trip, sending = self._path.smoothed_rtt, self._sender.largest_sent * self._path.seconds_per_byte
+        return round_trip if round_trip > sending else sending
 
     @property
     def _poll_gap(self) -> float:
         """A long path seems very slow until it has timed a large datagram, yet must be missed in time."""
         in_time = self._host.settings.timeout / (3 * MIN_MISSES)
-        return max(POLL_GAP * self._crowding, self._path.smoothed_rtt / 4, min(self._slowness / 4, in_time))
+        return max(POLL_GAP * self._crowding, self._path.smoothed_rtt / 4, min(self._slowness() / 4, in_time))

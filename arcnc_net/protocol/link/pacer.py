@@ -13,33 +13,30 @@ class Pacer:
         """Where the link states its queue, no burst fills more than half of that."""
         self._most_time = (shaping.queue_time or math.inf) / 2
         self._most_bytes = (shaping.queue_bytes or math.inf) / 2
+        self._states_queue = bool(shaping.queue_time or shaping.queue_bytes)
         self._rate = 1.0
         self._debt = 0.0  # the bytes that have left ahead of their time
         self._updated = -math.inf
-        self._holding = False  # data waits for the next burst
+        self.holding = False  # set it after each burst: whether the allowance kept any data back
 
     @property
     def next_time(self) -> float:
         """When `allowance` will be above 0."""
-        return self._updated + self._debt / self._rate if self._holding else -math.inf
+        return self._updated + self._debt / self._rate if self.holding else -math.inf
 
     def allowance(self, rate: float, now: float) -> float:
         """The bytes that may leave now, at `rate` bytes a second."""
-        credit = CATCH_UP_TIME * rate if self._holding else 0.0
-        due = now >= self.next_time
-        self._debt = max(self._debt - (now - self._updated) * self._rate, -credit)
+        is_early = self.holding and now < self.next_time
+        least_debt = -CATCH_UP_TIME * rate if self.holding else 0.0
+        debt = self._debt - (now - self._updated) * self._rate
+        self._debt = debt = debt if debt > least_debt else least_debt
         self._rate, self._updated = rate, now
-        if not due:
+        if is_early:
             return 0.0
-        return min(
-            BURST_TIME * rate - self._debt,
-            self._most_time * rate - max(self._debt, 0.0),
-            self._most_bytes - max(self._debt, 0.0),
-        )
+        burst = BURST_TIME * rate - debt
+        if self._states_queue:
+            return min(burst, min(self._most_time * rate, self._most_bytes) - max(debt, 0.0))
+        return burst
 
     def spend(self, size: int) -> None:
         self._debt += size
-
-    def hold(self, holding: bool) -> None:
-        """After each burst: whether the allowance kept any data back."""
-        self._holding = holding

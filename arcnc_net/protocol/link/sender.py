@@ -63,6 +63,7 @@ class Sender:
         self.sealed: list[Transmission] = []  # the connection collects them
         self.next_number = 0
         self.largest_sent = 0
+        self.has_work_left = False  # after the latest `transmit`
         self.blocked = False  # data waits for a receipt, because the window is full
         self.last_sent = self.last_eliciting = self.last_cargo = -math.inf  # times
         self.spacing = 0.0  # smoothed: the time from one burst to the next
@@ -102,37 +103,38 @@ class Sender:
         """Valid after `transmit`."""
         if self.blocked:
             return math.inf
-        time = self._tail_repair_time() if self._protector else math.inf
-        if self.has_work():
+        if self.has_work_left:
             time = -math.inf
         elif self.gauge.is_filling:
-            time = min(time, self.gauge.pacer.next_time)
+            time = min(self._tail_repair_time(), self.gauge.pacer.next_time)
+        elif self._protector:
+            time = self._tail_repair_time()
+        else:
+            return math.inf
         return max(time, self._pacer.next_time, self.last_eliciting + self.breaker.pause)
 
     def transmit(self, now: float) -> None:
-        if not (self.has_work() or self.gauge.is_filling or self._protector):
-            self.blocked = False
-            self._pacer.hold(False)
+        gauge, pacer = self.gauge, self._pacer
+        makes_work = gauge.is_filling or self._protector is not None  # of its own, which `has_work` omits
+        if not (makes_work or self.has_work()):
+            self.blocked = self.has_work_left = pacer.holding = False
             return
-        path, recovery, size = self.path, self.recovery, self.mtu.size + FRAME_OVERHEAD
-        if offered := self.gauge.offered:
+        if gauge.offered:
             self.estimator.skip_round(now)
-        rate = offered or self.controller.pacing_rate()
-        allowance = self._pacer.allowance(rate, now)
+        rate = gauge.offered or self.controller.pacing_rate()
+        allowance = pacer.allowance(rate, now)
         if self.breaker.pause:
             allowance = min(allowance, float(now >= self.last_eliciting + self.breaker.pause))
-        # Whatever is not on the wire may be waiting in the peer's socket, and must fit there.
-        on_the_wire = rate * path.min_rtt if path.timed else 0.0
-        window = max(
-            min(math.inf if offered else self.controller.window(), on_the_wire + self._peer_buffer), 1
-        )
-        end = self._sent_bytes + allowance
+        window, recovery = self._window(rate), self.recovery
+        size, end, has_work = self.mtu.size + FRAME_OVERHEAD, self._sent_bytes + allowance, True
         while (allowed := min(end - self._sent_bytes, window - recovery.in_flight)) > 0:
-            if not self._send_next(math.ceil(allowed / size), now):
+            if not (has_work and self._send_next(math.ceil(allowed / size), now)):
                 break
-        waiting = self.has_work() or (self.gauge.is_filling and allowed <= 0)
+            has_work = makes_work or self.has_work()
+        self.has_work_left = has_work and self.has_work()
+        waiting = self.has_work_left or (gauge.is_filling and allowed <= 0)
         self.blocked = waiting and (recovery.in_flight >= window or allowed > 0)
-        self._pacer.hold(waiting and not self.blocked)
+        pacer.holding = waiting and not self.blocked
         self._pauses += allowed > 0 or not waiting
         self._holds += waiting
 
@@ -161,7 +163,15 @@ class Sender:
                         supply.on_fate(flight.sequence, flight.count, arrived, now)
 
     def has_work(self) -> bool:
-        return bool(self.recovery.lost or self.control or (self.supply and self.supply.waiting))
+        return (self.supply is not None and self.supply.waiting) or bool(self.recovery.lost or self.control)
+
+    def _window(self, rate: float) -> float:
+        """Whatever is not on the wire may be waiting in the peer's socket, and must fit there."""
+        window = math.inf if self.gauge.offered else self.controller.window()
+        if window > self._peer_buffer:
+            path = self.path
+            return min(window, (rate * path.min_rtt if path.timed else 0.0) + self._peer_buffer)
+        return window if window > 1 else 1
 
     def _send_next(self, most: int, now: float) -> bool:
         """Send at most `most` datagrams of one kind. Return whether there were any."""
@@ -169,9 +179,10 @@ class Sender:
         if recovery.lost and (flight := recovery.take_lost(most)):
             self._repeat(flight, now)
             return True
-        most = min(most, recovery.confirmed + MAX_SPAN - self._next_sequence)
-        if most <= 0:
-            return False
+        if (free := recovery.confirmed + MAX_SPAN - self._next_sequence) < most:
+            most = free
+            if most <= 0:
+                return False
         if self.control:
             self._send_in_order(Frame(CONTROL, b"", bytes(self.control[:room]), 1), None, now)
             del self.control[:room]
@@ -233,7 +244,7 @@ class Sender:
             self._launch(Frame(FILLER, b"", bytes(count * room), count), 0, True, now)
             pacer.spend(count * size)
             self.gauge.filler += count * size
-        pacer.hold(count < most)
+        pacer.holding = count < most
         return count > 0
 
     def _launch(
@@ -244,17 +255,17 @@ class Sender:
         size = len(data) // count
         flight = Flight(
             number, count, size + FRAME_OVERHEAD, now, self._sent_bytes, self.recovery.in_flight,
-            self._pauses, self._holds, eliciting, sequence=sequence,
+            self._pauses, self._holds, eliciting, None, sequence,
         )  # fmt: skip
         self.recovery.on_sent(flight)
-        self._pacer.spend(flight.size * count)
-        self.next_number += count
-        self._sent_bytes += flight.size * count
+        self._pacer.spend(volume := flight.size * count)
+        self.next_number = number + count
+        self._sent_bytes += volume
         self.last_sent = now
         if flight.size > self.largest_sent:
             self.largest_sent = flight.size
-        if eliciting and now > self.last_eliciting:
-            self.spacing += (min(now - self.last_eliciting, RECEIPT_PERIOD) - self.spacing) / 4
+        if eliciting and (gap := now - self.last_eliciting) > 0:
+            self.spacing += ((gap if gap < RECEIPT_PERIOD else RECEIPT_PERIOD) - self.spacing) / 4
             self.last_eliciting = now
         if (
             sealed

@@ -48,6 +48,7 @@ class Duty:
         size = payload_room(host.largest, host.keys.check_size) - packets.FRAMING
         self.seat = seat = Seat(host.settings.name, notice, part, links, scheme.messages, size, host.journal)
         self.channels = {links[connection]: channel for connection, channel in seat.channels.items()}
+        self.epoch = notice.key
         self.intake = intake
         self.outflow = Outflow(seat, part.sink) if is_sink and part.sink is not None else None
         self.has_trips = part.cyclic and scheme.layout != "links"  # each step must go round the cycles
@@ -76,12 +77,9 @@ class Duty:
 
     def receive(self, link: LinkEnd, item: EpochItem, now: float) -> None:
         """Raises PeerError and BrokenCode."""
-        channel = self.channels.get(link)
         if isinstance(item, Piece):
-            if channel is None:
-                raise PeerError("a piece is for an edge that this link does not carry")
-            self.coder.receive_piece(channel, item)
-        elif channel is None:
+            self.receive_piece(link, item)
+        elif (channel := self.channels.get(link)) is None:
             return
         elif isinstance(item, Frame):
             self._receive_packets(channel, item, now)
@@ -92,13 +90,19 @@ class Duty:
         else:
             self.seat.climb(item)
 
+    def receive_piece(self, link: LinkEnd, piece: Piece) -> None:
+        if link not in self.channels:
+            raise PeerError("a piece is for an edge that this link does not carry")
+        self.coder.receive_piece(self.channels[link], piece)
+
     def advance(self, now: float) -> None:
         """Raises BrokenCode."""
         if self.intake:
             self.intake.due = math.inf
         self.coder.advance(now)
-        for dispatch in self._dispatches.values():
-            dispatch.poll(now)
+        if self._dispatches:
+            for dispatch in self._dispatches.values():
+                dispatch.poll(now)
 
     def sever(self, link: LinkEnd) -> None:
         if channel := self.channels.pop(link, None):

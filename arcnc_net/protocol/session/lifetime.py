@@ -16,18 +16,14 @@ class Lifetime:
         self._settings = host.settings
         self._member = member
         self._links = member.links.by_index
+        # The source can never reach this node, so it has nothing to wait for.
+        self.idle = not self._links and not host.settings.topology.discover
         self._leave_time = math.inf
         self._failure: str | None = None  # of this node alone
 
     @property
-    def idle(self) -> bool:
-        """The source can never reach this node, so it has nothing to wait for."""
-        return not self._links and not self._settings.topology.discover
-
-    @property
     def over(self) -> bool:
-        notice = self._member.notice
-        return self._failure is not None or self.idle or (notice is not None and notice.over)
+        return self._member.over_time < math.inf or self.idle or self._failure is not None
 
     @property
     def error(self) -> str | None:
@@ -54,18 +50,20 @@ class Lifetime:
             return now + STOP_CHECK_PERIOD
         if self._member.source:
             return math.inf
-        return min(self._member.following.heard + self._settings.timeout, self._leave_time)
+        silent = self._member.following.heard + self._settings.timeout
+        return silent if silent < self._leave_time else self._leave_time
 
-    def advance(self, now: float) -> None:
+    def advance(self, now: float) -> bool:
+        """Return whether the node has stopped."""
         member, settings = self._member, self._settings
         if member.refusal:
             self._failure = member.refusal
             self.leave(now)
         elif settings.stay:
-            return
+            return self.stopped
         elif self.over:
             self.stopped |= self.idle or member.notices.all_know_the_end(now - member.over_time, now)
-        elif not member.source and now >= self._member.following.heard + settings.timeout:
+        elif not member.source and now >= member.following.heard + settings.timeout:
             self._failure, self.stopped = f"no sign of the source for {settings.timeout:g} s", True
         elif not (settings.topology.discover and member.sink and member.sink.finished):
             self._leave_time = math.inf
@@ -73,9 +71,9 @@ class Lifetime:
             self.leave(now)
         elif not now < self._leave_time < math.inf:
             self._leave_time = now + LEAF_LINGER
+        return self.stopped
 
     def leave(self, now: float) -> None:
-        """Tell the neighbours not to wait for this node. One more round of `transmit` sends it."""
         if self.stopped:
             return
         self.stopped = True

@@ -70,8 +70,8 @@ class Member:
 
     def advance(self, now: float) -> None:
         try:
-            if not self.source:
-                self.work(now)
+            if self.duty and not self.source:
+                self.duty.advance(now)
             if self.sink and self.notice:
                 self._advance_sink(self.sink, self.notice, now)
         except BrokenCode:
@@ -106,7 +106,10 @@ class Member:
         neighbour = self._neighbours[link]
         try:
             for item in neighbour.read(frames):
-                if isinstance(item, Record):
+                if type(item) is Piece and self.duty and neighbour.epoch == self.duty.epoch:
+                    self.following.heard = now
+                    self.duty.receive_piece(link, item)
+                elif isinstance(item, Record):
                     self.records.receive(item, now)
                 elif isinstance(item, Notice):
                     self._on_notice(link, neighbour, item, now)
@@ -185,8 +188,8 @@ class Member:
             self._drop_duty()
         elif notice.survey > earlier.survey:
             self._start_survey(notice.ceiling, now)
+        self.over_time = now if notice.over else math.inf
         if notice.over:
-            self.over_time = now
             self._journal.note(now, "over")
         elif earlier is None or earlier.key != notice.key:
             origin = self.source.epochs.origin if self.source else None

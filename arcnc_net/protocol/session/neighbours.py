@@ -21,23 +21,22 @@ class Neighbour:
         self.clock: ClockReading | None = None
         self.estimates = 0  # how many summaries its link has had
         self.loss = 0  # of its link, as this node's record has it
+        self.epoch: tuple[int, int] | None = None  # the key of its latest notice
         self._control = ControlReader()
-        self._epoch: tuple[int, int] | None = None
         self._abandoned = False  # it has left that epoch, and has not repeated some of its symbols
 
     def read(self, frames: list[Frame]) -> Iterator[Piece | Frame | Message]:
         """Raises PeerError."""
         for frame in frames:
-            if frame.kind == CONTROL:
-                for message in self._control.read(bytes(frame.body)):
-                    if isinstance(message, Notice) and message.key != self._epoch:
-                        self._epoch, self._abandoned = message.key, False
-                    yield message
+            if frame.kind == DATA:
+                if not frame.body:
+                    self._abandoned = True
+                elif not self._abandoned:
+                    yield from read_pieces(frame)
             elif frame.kind == DATAGRAM:
                 yield frame
-            elif frame.kind != DATA:
-                continue
-            elif not frame.body:
-                self._abandoned = True
-            elif not self._abandoned:
-                yield from read_pieces(frame)
+            elif frame.kind == CONTROL:
+                for message in self._control.read(bytes(frame.body)):
+                    if isinstance(message, Notice) and message.key != self.epoch:
+                        self.epoch, self._abandoned = message.key, False
+                    yield message

@@ -18,7 +18,7 @@ if native.ACTIVE:
 KEY_SIZE = 32
 
 # (kind, number, the low bits of the sequence, head, body, count): a frame, and its first datagram's counters.
-Run = tuple[int, int, int, bytes, bytes, int]
+Run = tuple[int, int, int, bytes, bytes | memoryview, int]
 
 _ENVELOPE = struct.Struct(">BBB BH BHH BH")
 
@@ -64,7 +64,7 @@ class Guard:
 
         DATA datagrams that each hold one unmarked piece form a run while their heads are equal and their
         counters rise by one. So do those of kind DATAGRAM, with no head. Any other is a run by itself.
-        It may spoil the batch.
+        It may spoil the batch, and a body may be a view of it.
         """
         if self._native is not None:
             return _speedups.open(self._native, batch, size, expected)
@@ -162,6 +162,6 @@ def _join(runs: list[Run], run: Run) -> None:
     if runs and (run[3] or run[0] == layout.DATAGRAM):
         kind, number, sequence, head, body, count = runs[-1]
         if run[:4] == (kind, number + count, sequence + count & 0xFFFF, head):
-            runs[-1] = kind, number, sequence, head, body + run[4], count + 1
+            runs[-1] = kind, number, sequence, head, b"".join((body, run[4])), count + 1
             return
     runs.append(run)

@@ -5,7 +5,8 @@ A datagram is one msgpack array of fixed-width items, so these offsets hold for 
     [version, kind, channel, counters, payload, check]
 """
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 VERSION = 3
 
@@ -50,7 +51,8 @@ class PeerError(Exception):
     """The peer sent something that no correct node sends."""
 
 
-class Batch(NamedTuple):
+@dataclass(slots=True)
+class Batch:
     """Datagrams of one size and one channel from one sender, end to end, in order of arrival."""
 
     data: bytearray

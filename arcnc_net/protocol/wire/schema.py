@@ -29,7 +29,7 @@ def pack(fields: tuple[Any, ...]) -> bytes:
     return packed
 
 
-def unpack(kind: type[_Fields], payload: bytes | bytearray) -> _Fields:
+def unpack(kind: type[_Fields], payload: bytes | bytearray | memoryview) -> _Fields:
     try:
         return checked(kind, msgpack.unpackb(payload, use_list=False))
     except UNPACK_ERRORS as error:

@@ -64,6 +64,8 @@ class VirtualHost(Station):
 
     def wake(self, time: float = 0.0) -> None:
         """Has a turn taken by `time` on the network's clock, or at once."""
+        if time >= self._wake_time:
+            return
         time = max(time, self._network.now, self.frozen_until)
         if time < self._wake_time and self._stopped_at is None:
             if self._next_turn:
@@ -74,18 +76,16 @@ class VirtualHost(Station):
         """Datagrams enter their link now. The emulator knows when they leave it, so no turn is needed yet."""
         if self._stopped_at is not None:
             return
-        batch = Batch(data, size, sender, self.now())
+        batch = Batch(data, size, sender, self._network.now + self.clock)
         link = self.machine.link_of(batch)
-        if link is None or not (link.spec.shaping.bandwidth or link.spec.shaping.delay):
-            batch = batch._replace(time=batch.time + BARE_LINK_DELAY)
+        if link is None or not (link.spec.shaping.delay or link.spec.shaping.bandwidth):
+            batch.time += BARE_LINK_DELAY
         self.emulator.admit(batch, link)
-        self.wake(
-            max(self._on_network_clock(self.emulator.next_time), self._network.now + self._network.turn_time)
-        )
+        self._wake_by(self.emulator.next_time, math.inf)
 
     def _turn(self) -> None:
         network = self._network
-        self._wake_time = math.inf
+        self._wake_time, self._next_turn = math.inf, None
         if network.now < self.frozen_until:
             self.wake()
             return
@@ -95,19 +95,24 @@ class VirtualHost(Station):
         if self.machine.stopped:
             self.stop()
         else:
-            timer = max(self._on_network_clock(self.machine.next_time), network.now + MIN_TIMER)
-            arrival = self._on_network_clock(self.emulator.next_time)
-            self.wake(max(min(timer, arrival), network.now + network.turn_time))
+            self._wake_by(self.emulator.next_time, self.machine.next_time)
 
-    def _on_network_clock(self, time: float) -> float:
-        """With an offset, rounding must not make the turn come before its time."""
-        return time - self.clock + 1e-9 if self.clock else time
+    def _wake_by(self, arrival: float, timer: float) -> None:
+        """Both are on this host's clock."""
+        now = self._network.now
+        if self.clock:  # rounding must not make the turn come before its time
+            arrival, timer = arrival - self.clock + 1e-9, timer - self.clock + 1e-9
+        if timer < now + MIN_TIMER:
+            timer = now + MIN_TIMER
+        time = arrival if arrival < timer else timer
+        if time < self._wake_time:
+            earliest = now + self._network.turn_time
+            self.wake(time if time > earliest else earliest)
 
     def _send(self, link: LinkEnd, transmissions: list[Transmission], now: float) -> int:
         total = 0
         for transmission in transmissions:
-            total += transmission.count
-            self.sent.add(link, transmission, now)
+            total += self.sent.add(link, transmission, now)
             self._network.carry(self.address, link, transmission)
         return total
 
@@ -120,8 +125,9 @@ class SimulatedNetwork(Agenda):
         self.turn_time = 0.0  # the least time between two turns of a host, and until it notices an arrival
 
     def carry(self, sender: str, link: LinkEnd, transmission: Transmission) -> None:
-        receiver = transmission.address or link.peer
-        self.deliver(receiver, bytearray(transmission.data), transmission.size, sender)
+        """The receiver may change the transmission's bytes."""
+        if host := self.hosts.get(transmission.address or link.peer):
+            host.accept(transmission.data, transmission.size, sender)
 
     def deliver(self, receiver: Any, data: bytearray, size: int, sender: Any) -> None:
         if host := self.hosts.get(receiver):

@@ -1,6 +1,7 @@
 """One transfer on the virtual clock."""
 
 import contextlib
+import gc
 import logging
 import math
 import random
@@ -14,7 +15,7 @@ from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.daemon.network.keyfile import read_key
 from arcnc_net.daemon.outputs.base import DiscardOutput, Output
 from arcnc_net.daemon.outputs.folder import FolderOutput
-from arcnc_net.daemon.process import write_report
+from arcnc_net.daemon.process import YOUNG_OBJECTS, write_report
 from arcnc_net.daemon.report import reported_topology
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.daemon.support.clock import virtual_clock
@@ -52,6 +53,8 @@ def run_virtual(
             secret = read_key(topology.key_file) if topology.key_file else None
             for node in topology.nodes:
                 _start_host(network, run, node.name, secret, resources)
+            resources.callback(gc.set_threshold, *gc.get_threshold())
+            gc.set_threshold(YOUNG_OBJECTS)
             _follow(network, network.hosts[topology.source], watcher, deadline)
             reports = [_report(host, run) for host in network.hosts.values()]
         if options.output:

@@ -136,9 +136,6 @@ class Code(Coder):
         ]
         return {"steps": self.lead.steps, "edges": edges}
 
-    def advance(self, now: float) -> None:
-        self.encode(now)
-
     def encode(self, now: float) -> None:
         """Encode and decode all that has come. Raises BrokenCode."""
         if self.lead.news:
@@ -147,6 +144,8 @@ class Code(Coder):
             changed, self._changed = self._changed, {}
             for block in changed.values():
                 self._advance_block(block, now)
+
+    advance = encode  # a relay and a sink do nothing else in their turn
 
     def _tell_source(self, message: Degree | Needs) -> None:
         self.seat.tell_source(message)
