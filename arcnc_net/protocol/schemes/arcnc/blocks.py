@@ -4,6 +4,8 @@ The code is linear and does not change with time, so any number of blocks go thr
 once, and none waits for another. `coding/convolution` says how a stream holds steps.
 """
 
+SPENT_SHARE = 0.2  # of what a stream keeps. Less is not worth moving the rest for
+
 
 class Block:
     """What one node holds of it. Every stream of a block has the same length in the end."""
@@ -39,8 +41,14 @@ class Block:
         freed = 0
         for place in range(first, last):
             stream = self.streams[place]
-            if (size := min(oldest - self.bases[place], len(stream))) > 0:
-                del stream[:size]
+            size = min(oldest - self.bases[place], len(stream))
+            kept = len(stream) - size
+            if size > 0 and size >= SPENT_SHARE * kept:
+                # The rest moves to the front. A stream that only lost its head would soon need a new
+                # allocation, and many such streams scatter a sink's heap over twice their size.
+                with memoryview(stream) as view:
+                    view[:kept] = view[size:]
+                del stream[kept:]
                 self.bases[place] += size
                 freed += size
         return freed

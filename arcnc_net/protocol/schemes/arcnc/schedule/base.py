@@ -48,11 +48,10 @@ class Schedule(ABC):
     def _headroom(self) -> float:
         return HEADROOM if self._pace.capacity < math.inf else STARTUP_HEADROOM
 
-    @property
-    def _affordable_width(self) -> float:
+    def _affordable_width(self, history: int = HISTORY_BYTES) -> float:
         """Of all open blocks together. A sink keeps some δ steps of each of its in-edges and outputs."""
         steps = (self._code.degree_bound or DEGREE_PER_DELAY * self._delay) + 1
-        return HISTORY_BYTES / (2 * self._code.notice.rate * steps)
+        return history / (2 * self._code.notice.rate * steps)
 
     def _rounded(self, size: float, most: int = MAX_WIDTH) -> int:
         """Whole rows where it is that large, and whole units."""

@@ -17,6 +17,9 @@ TRIAL_SHARE, TRIAL_GAIN, TRIAL_WIDENING = 0.88, 1.05, 1.5
 # While no link sets the pace, the hosts do, and more width only makes their turns longer. So a trip then
 # counts for at most so many times its links' delays.
 MAX_TRIP_STRETCH = 8
+# If those delays add up to less than this, the cycles lie within one machine or one rack. Memory would then
+# buy little speed, so a sink keeps at most so many bytes of history, and so many are in flight.
+NEAR_TRIP, NEAR_HISTORY, NEAR_FLIGHT = 0.002, 4 << 20, 2 << 20
 MAX_PADDING, CHEAP_PADDING = 0.25, 0.02  # of the rest of the file
 MIN_BLOCKS = 4  # the width is spread over at least so many, so that it can grow in small steps
 
@@ -37,6 +40,8 @@ class Rotation(Schedule):
     def send(self, now: float) -> int:
         writer, window, pool = self._writer, self._window, self._pool
         rate = window.rate
+        if self._is_near and window.in_flight * self._pace.scale >= NEAR_FLIGHT:
+            return 0
         needed = self._needed_width(rate)
         chunk = self._pace.capacity * CHUNK_TIME  # few wide blocks cost the hosts less than many narrow ones
         width = self._rounded(max(min(chunk, needed / MIN_BLOCKS), self._pace.row))
@@ -57,6 +62,10 @@ class Rotation(Schedule):
             self._width -= block.width
         return writer.write(block, data, block.width, 0 if data else block.width, not block.owed, now)
 
+    @property
+    def _is_near(self) -> bool:
+        return self._pace.capacity == math.inf and self._pace.bare_trip < NEAR_TRIP
+
     def _needed_width(self, rate: float) -> float:
         """Each byte of width costs T_max bytes of padding, which the rest of the file must repay."""
         repaid = (self._size - self._writer.intake.position) / self._code.notice.rate / max(self._delay, 1)
@@ -69,8 +78,9 @@ class Rotation(Schedule):
             if rate > window.carried:  # the rate is only a guess
                 filling = max(min(filling, 2 * CHEAP_PADDING * repaid), filling * window.carried / rate)
         # Width that comes late helps only once the steps in flight have passed. So cheap width is taken now.
-        cheap = min(CHEAP_PADDING * repaid, self._affordable_width / 8)
-        return min(max(filling, cheap, self._trial_width), MAX_PADDING * repaid, self._affordable_width)
+        cheap = min(CHEAP_PADDING * repaid, self._affordable_width() / 8)
+        affordable = self._affordable_width(NEAR_HISTORY) if self._is_near else self._affordable_width()
+        return min(max(filling, cheap, self._trial_width), MAX_PADDING * repaid, affordable)
 
     def _review_trial(self) -> None:
         window = self._window

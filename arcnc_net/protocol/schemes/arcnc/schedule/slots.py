@@ -54,7 +54,7 @@ class Slots(Schedule):
         ) * trip + window.lateness / LATENESS_TRIPS
 
         # Rates of symbols, and the width that they ask for. A step costs its width and the overhead.
-        most = min(self._fastest_rate() * usual / (usual + pace.overhead), self._affordable_width / period)
+        most = min(self._fastest_rate() * usual / (usual + pace.overhead), self._affordable_width() / period)
         needed = most if backlogged else min(SPARE_SLOTS * self._offered, most)
         width = max(
             usual, self._rounded(needed * max(period / MAX_BLOCKS, self._gathering_time() / HEADROOM))
