@@ -6,7 +6,7 @@ from arcnc_net.coding.field import field_of
 
 ORDERS = [2, 4, 8, 16, 32, 64, 128, 256]
 # Either side of each vector width, and of each block of four vectors.
-WIDTHS = [0, 1, 15, 16, 17, 31, 33, 63, 64, 65, 127, 129, 255, 256, 257, 321, 1399]
+WIDTHS = [0, 1, 15, 16, 17, 31, 33, 63, 64, 65, 127, 129, 255, 256, 257, 321, 1399, 2048, 4133]
 
 
 def scaled(order, coefficient, symbol):

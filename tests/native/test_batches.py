@@ -63,6 +63,8 @@ def test_crc32_continues_like_zlibs(every_instruction_set, rng):
     data = rng.bytes(100_001)
     for cut in (0, 1, 63, 64, 1399, len(data)):
         assert batches.crc32(memoryview(data)[cut:], batches.crc32(data[:cut])) == zlib.crc32(data)
+    for size in range(1100):  # every way in which a message can fill the registers
+        assert batches.crc32(data[:size], size) == zlib.crc32(data[:size], size)
 
 
 @pytest.mark.parametrize("row", [0, 1, 17, 1399])

@@ -107,7 +107,7 @@ def test_install_with_no_compiler(tmp_path):
 def test_the_environment_chooses():
     need(native.ACTIVE, "the C extension is not built, or is turned off")
     best = f"C, {native.INSTRUCTION_SETS[native._speedups.supported()[-1]]}"
-    expected = {"0": "numpy", "scalar": "C, scalar", "avx512": best, "": best, "fast": best}
+    expected = {"0": "numpy", "scalar": "C, scalar", "gfni": best, "": best, "fast": best}
     if platform.machine() == "x86_64":
         expected["SSSE3"] = "C, SSSE3"
     for setting, description in expected.items():

@@ -79,7 +79,8 @@ def test_a_batch_arrives_whole(bind, host, offloads, size, count):
     sender, receiver = (bind(offload, host) for offload in offloads)
     sent = b"".join(datagram(1, serial, size) for serial in range(count))
     assert sender.send(bytearray(sent + b"rest"), size, address(receiver)) == count
-    assert [batch[:3] for batch in collect(receiver, count)] == [(sent, size, address(sender))]
+    (batch,) = collect(receiver, count)
+    assert (batch.data, batch.size, batch.sender) == (sent, size, address(sender))
     assert receiver.receive() == []
     assert sender.offload == (offloads[0] and udp.LINUX)
     assert sender.last_error is receiver.last_error is None

@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from statistics import median
 
 import pytest
 
@@ -18,11 +19,17 @@ from tests.support.joining import OpenNetwork, causes
 SLOW = 1e6  # an uplink, so that the tests have little to carry
 
 
-@pytest.mark.parametrize("declared", [True, False])
-@pytest.mark.parametrize(("topology", "seed"), [(ONE_BAD_PATH, 1), (FOUR_PATHS, 2)], ids=["two", "four"])
-def test_a_bad_path_beside_a_good_one_adds_to_it(topology, seed, declared):
-    share = lossy.file_share(Overrides(bandwidth=2e6).apply(topology), seed, declared, seconds=30)
-    assert share > (0.75 if declared else 0.68)  # the best link alone gives less on both
+@pytest.mark.parametrize("topology", [ONE_BAD_PATH, FOUR_PATHS], ids=["two", "four"])
+def test_a_bad_path_beside_a_good_one_adds_to_it(topology):
+    slow = Overrides(bandwidth=2e6).apply(topology)
+    assert min(lossy.file_share(slow, seed, seconds=20) for seed in range(2)) > 0.75
+    # A loss that nobody declares takes some seconds to measure, and how many is a matter of chance.
+    assert median(lossy.file_share(slow, seed, False, seconds=30) for seed in range(3)) > 0.68
+
+
+@pytest.mark.parametrize("seed", [1000, 1096])
+def test_a_link_that_loses_three_quarters_holds_no_other_path_up(seed):
+    assert lossy.gain_of_one_more_link(seed, seconds=15) > 0.95
 
 
 @pytest.mark.parametrize("seed", range(2))

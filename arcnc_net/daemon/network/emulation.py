@@ -52,7 +52,9 @@ class _Flight:
             return batch
         end = self._next = bisect.bisect_right(times, now, first)
         self.due = self._next_landing()
-        return Batch(batch.data[first * batch.size : end * batch.size], batch.size, batch.sender, times[end - 1])
+        return Batch(
+            batch.data[first * batch.size : end * batch.size], batch.size, batch.sender, times[end - 1]
+        )
 
     def _next_landing(self) -> float | None:
         times = self._times
@@ -155,7 +157,9 @@ class Emulator:
         self.next_arrival = held[0][0] if held else math.inf
         return batches
 
-    def _hold(self, batch: Batch, times: list[float], link: int | None, before_downlink: bool = False) -> None:
+    def _hold(
+        self, batch: Batch, times: list[float], link: int | None, before_downlink: bool = False
+    ) -> None:
         flight = _Flight(batch, times, link, before_downlink)
         if self._held_bytes < MAX_HELD_BYTES and (due := flight.due) is not None:
             self._held_bytes += flight.cost

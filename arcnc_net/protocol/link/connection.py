@@ -170,7 +170,9 @@ class Connection:
             milliseconds_of(host.stall(now)),
             host.heartbeat,
         )
-        self.sender.send_alone(RECEIPT, receiver.inbox.confirmed, pack(receipt), now)
+        packed = pack(receipt)
+        for _ in range(self.sender.copies):
+            self.sender.send_alone(RECEIPT, receiver.inbox.confirmed, packed, now)
         self._receipt_time, self.liveness.promised = now, keep_alive
 
     def _on_receipt(self, receipt: Receipt, number: int, sequence: int, arrival: float, now: float) -> None:

@@ -14,7 +14,7 @@ from arcnc_net.protocol.link import repair
 from arcnc_net.protocol.link.breaker import CircuitBreaker
 from arcnc_net.protocol.link.congestion import CONTROLLERS
 from arcnc_net.protocol.link.counters import LinkCounters
-from arcnc_net.protocol.link.estimate import Estimator, PathEstimate
+from arcnc_net.protocol.link.estimate import MAX_LOSS, Estimator, PathEstimate
 from arcnc_net.protocol.link.gauge import Gauge
 from arcnc_net.protocol.link.inbox import MAX_SPAN
 from arcnc_net.protocol.link.pacer import BURST_TIME, Pacer
@@ -94,6 +94,11 @@ class Sender:
     @property
     def datagram_room(self) -> int:
         return self.mtu.size - self._envelope
+
+    @property
+    def copies(self) -> int:
+        """How many of a datagram must leave, so that about one arrives. It is 1 below a loss of half."""
+        return int(1 / (1 - min(self.path.random_loss, MAX_LOSS)))
 
     def abandon(self) -> None:
         """Frames of the data stream that are lost from now on are replaced by empty ones."""
@@ -215,13 +220,14 @@ class Sender:
         if frame.kind == DATA and lost.sequence < self._abandoned:
             frame = Frame(DATA, b"", b"", frame.count)  # it only closes the gap in the sequence
         again = Frame(frame.kind + RESENT, frame.head, frame.body, frame.count)
-        # All behind a lost frame waits for it. So from its second loss on, a link with room sends it twice.
-        if lost.losses and not self.has_work() and not self.breaker.pause:
-            self._launch(again, lost.sequence, True, now)
-            self._counters.retransmissions += frame.count
-        flight = self._launch(again, lost.sequence, True, now)
+        # All behind a lost frame waits for it. So a link with room sends copies, and one more if it was
+        # lost before.
+        has_room = not (self.has_work() or self.breaker.pause)
+        copies = self.copies + bool(lost.losses) if has_room else 1
+        for _ in range(copies):
+            flight = self._launch(again, lost.sequence, True, now)
         flight.frame, flight.losses = frame, lost.losses + 1
-        self._counters.retransmissions += frame.count
+        self._counters.retransmissions += copies * frame.count
 
     def _send_repair(self, protector: repair.Protector, now: float) -> None:
         if made := protector.repair(self.next_number, max(self.recovery.confirmed, self._abandoned)):

@@ -29,7 +29,9 @@ class Agenda:
 
     def at(self, time: float, action: Callable[..., object], *arguments: Any) -> Appointment:
         appointment = Appointment(action, arguments)
-        heapq.heappush(self._appointments, (time if time > self.now else self.now, next(self._order), appointment))
+        heapq.heappush(
+            self._appointments, (time if time > self.now else self.now, next(self._order), appointment)
+        )
         return appointment
 
     def call_later(self, delay: float, action: Callable[..., object], /, *arguments: Any) -> Appointment:
