@@ -14,6 +14,7 @@ from arcnc_net.protocol.link.liveness import IDLE_KEEP_ALIVE, Liveness
 from arcnc_net.protocol.link.receiver import Receiver
 from arcnc_net.protocol.link.sender import Sender
 from arcnc_net.protocol.link.transmission import Transmission
+from arcnc_net.protocol.link.tuning import MANY_LINKS
 from arcnc_net.protocol.wire.datagrams import Frame, unwrap
 from arcnc_net.protocol.wire.fields import microseconds_of, milliseconds_of, to_bitmap
 from arcnc_net.protocol.wire.keys import digest
@@ -190,7 +191,8 @@ class Connection:
         self.peer_heartbeat = receipt.heartbeat
         if sender.recovery.lost:
             host.loss_time = now
-        if sender.path.timed:
+        # A node with very many links uses few of them, and a probe on each would fill its uplink.
+        if sender.path.timed and (sender.supply or host.links <= MANY_LINKS):
             mtu.start(now)
         if mtu.hear(receipt.largest, receipt.numbers, sender.path.random_loss, now):
             message = (

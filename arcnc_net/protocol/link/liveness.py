@@ -15,7 +15,6 @@ from arcnc_net.topology.model import Shaping
 
 # Each end promises a datagram this often: soon after cargo has crossed, otherwise, and while its node rests.
 BUSY_KEEP_ALIVE, IDLE_KEEP_ALIVE, RESTING_KEEP_ALIVE = 0.1, 1.0, 4.0
-IDLE_LINKS = 32  # a node with more links sends no more idle keep-alives than one with so many
 BUSY_TIME = 2.0  # after cargo. The link's death would then hold a stream up
 POLL_GAP = 0.02  # at least, between two polls of a silent peer
 MIN_MISSES = 20  # polls in a row; a lossy link gets more
@@ -58,8 +57,12 @@ class Liveness:
         self.peer_stall, self._peer_keep_alive = receipt.stall / 1000, receipt.keep_alive / 1000
         if receipt.numbers > self._poll_number:
             self._unanswered = 0
-        if (path := self._path).timed:  # RFC 9002, section 6.2.1, for a datagram that the peer answers at once
-            self._probe_timeout = path.smoothed_rtt + 4 * (path.rtt_variation + path.host_delay) + TIMER_GRANULARITY
+        if (
+            path := self._path
+        ).timed:  # RFC 9002, section 6.2.1, for a datagram that the peer answers at once
+            self._probe_timeout = (
+                path.smoothed_rtt + 4 * (path.rtt_variation + path.host_delay) + TIMER_GRANULARITY
+            )
 
     def on_poll(self, now: float) -> None:
         """Call it before the poll is sealed."""
@@ -78,7 +81,7 @@ class Liveness:
         elif now - BUSY_TIME < self._sender.last_cargo or now - BUSY_TIME < self._cargo_time:
             period = BUSY_KEEP_ALIVE
         else:
-            period = min(IDLE_KEEP_ALIVE * max(1, self._host.links / IDLE_LINKS), RESTING_KEEP_ALIVE)
+            period = min(IDLE_KEEP_ALIVE * max(1, self._host.links / tuning.MANY_LINKS), RESTING_KEEP_ALIVE)
         period, least = period * self._crowding, 2 * self._slowness()
         return period if period > least else least
 

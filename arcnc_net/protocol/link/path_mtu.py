@@ -27,7 +27,7 @@ class PathMtu:
     @property
     def likely(self) -> int:
         """The size in the end. Most paths carry the largest, but on a slow one the first probe takes long."""
-        return self.largest if self.searching and not self._has_failed else self.size
+        return self.size if self._has_failed else self.largest
 
     def start(self, now: float) -> None:
         if not self.searching and self.size < self.largest:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from arcnc_net.protocol.schemes import tuning
 from arcnc_net.protocol.schemes.chunks import BrokenCode, Chunk, read_chunk
+from arcnc_net.protocol.schemes.pace import reporting_time
 from arcnc_net.protocol.schemes.seat import Seat
 from arcnc_net.protocol.wire.datagrams import Buffer
 from arcnc_net.protocol.wire.messages import Progress
@@ -41,6 +42,7 @@ class Outflow:
         self._written_volume = 0
         self._reported: Progress | None = None
         self._reports = 0
+        self._period = reporting_time(math.inf, seat.part.sinks)
         self._report_time = -math.inf
 
     def put(self, decoded: Buffer) -> None:
@@ -97,7 +99,7 @@ class Outflow:
             return
         unreported = progress.volume - (self._reported.volume if self._reported else 0)
         light = unreported < tuning.LIGHT_VOLUME
-        due = self._report_time + (tuning.LIGHT_PROGRESS_PERIOD if light else tuning.PROGRESS_PERIOD)
+        due = self._report_time + (tuning.LIGHT_PROGRESS_PERIOD if light else self._period)
         if now >= due or unreported >= MAX_UNREPORTED or self._reports < EAGER_PROGRESS:
             self._seat.climb(progress)
             self._reported, self._report_time = progress, now

@@ -27,9 +27,10 @@ class Pace:
     least_rows: int
 
 
-def reporting_time(capacity: float) -> float:
-    """Between two reports of a sink that gets so many bytes a second."""
-    return min(max(tuning.LIGHT_VOLUME / capacity, tuning.PROGRESS_PERIOD), tuning.LIGHT_PROGRESS_PERIOD)
+def reporting_time(capacity: float, sinks: int) -> float:
+    """Between two reports of one of so many sinks, if each gets `capacity` bytes a second."""
+    wanted = max(tuning.LIGHT_VOLUME / capacity, tuning.PROGRESS_PERIOD, sinks / tuning.MAX_REPORT_RATE)
+    return min(wanted, tuning.LIGHT_PROGRESS_PERIOD)
 
 
 def estimate_flow(
@@ -46,7 +47,7 @@ def estimate_flow(
     before = _shortest_times([network.source], times)
     after = _shortest_times(network.sinks, [(head, tail, time) for tail, head, time in times])
     there = max(before[tail] + time + after[head] for tail, head, time in times)
-    loop = 2 * there + reporting_time(flow)
+    loop = 2 * there + reporting_time(flow, len(network.sinks))
     # Nothing is known of the order in which the scheme serves its window.
     return Pace(
         flow if flow < _UNLIMITED / 2000 else math.inf, loop, loops * loop / 2, 1, row, loops, least_rows

@@ -48,7 +48,9 @@ def cut_parts(network: CodingNetwork, view: View, allowances: Mapping[int, int])
         parent = route[-1] if route else None
         limited = sorted(allowances.keys() & {edges[index].link for index in network.out_edges[name]})
         allowed = tuple(Allowance(view.links[link].hop.connection, allowances[link]) for link in limited)
-        parts[name] = Part(route, sinks.get(name), inlets, tuple(outlets), parent, network.cyclic, allowed)
+        parts[name] = Part(
+            route, sinks.get(name), inlets, tuple(outlets), parent, network.cyclic, allowed, len(sinks)
+        )
     return parts
 
 

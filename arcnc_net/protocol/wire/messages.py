@@ -160,6 +160,7 @@ class Part(NamedTuple):
     parent: ConnectionId | None = None  # the link that leads up a tree to the source
     cyclic: bool = False  # the plan as a whole
     allowances: tuple[Allowance, ...] = ()
+    sinks: Annotated[int, limits.MAX_NODES] = 1  # how many the epoch has
 
 
 class Refusal(NamedTuple):

@@ -18,6 +18,9 @@ _WORK = 2_000_000  # arcs looked at: about a second
 _RATES_TRIED = 4  # of those that fit, for the quickest
 _LEAST_SHARE = 0.5  # of the bound. Below it, this is no network for such trees
 _DATAGRAM_BITS = 12_000
+# A host answers each link that feeds it with receipts, and keeps its other links alive. These are the bit/s
+# for each, and the share of an uplink that is left free for that anyway.
+_RECEIPTS, _KEEP_ALIVES, _FREE_SHARE = 15_000, 1_000, 0.03
 
 
 class Forest(NamedTuple):
@@ -45,28 +48,38 @@ class FanOut:
 
     def best(self) -> list[Tree]:
         """Those that carry 97% of `bound`, or else as much as can be found. There may be none."""
-        total = ENOUGH * self.bound
-        while total > _LEAST_SHARE * self.bound and self._work < _WORK:
-            forests: list[Forest] = []
-            rate = 1
-            while rate <= self._speeds.most_rate and len(forests) < _RATES_TRIED and self._work < _WORK:
-                tried = self._has_enough_edges(rate, total / rate)
-                if tried and (forest := self._grow_forest(rate, total / rate)):
-                    forests.append(forest)
-                rate += 1 + tried * (rate // 8)
-            if forests:
-                return min(forests, key=lambda forest: forest.cost).trees
+        total, forest = ENOUGH * self.bound, None
+        while total > _LEAST_SHARE * self.bound and not (forest := self._quickest_forest(total)):
             total *= ENOUGH
-        return []
+        if forest and total < ENOUGH * self.bound:  # the last step down may have been longer than needed
+            better = (self._quickest_forest(total * gain) for gain in (1.02, 1.01))
+            forest = next(filter(None, better), forest)
+        return forest.trees if forest else []
+
+    def _quickest_forest(self, total: float) -> Forest | None:
+        forests: list[Forest] = []
+        rate = 1
+        while rate <= self._speeds.most_rate and len(forests) < _RATES_TRIED and self._work < _WORK:
+            tried = self._has_enough_edges(rate, total / rate)
+            if tried and (forest := self._grow_forest(rate, total / rate)):
+                forests.append(forest)
+            rate += 1 + tried * (rate // 8)
+        return min(forests, key=lambda forest: forest.cost, default=None)
 
     def _has_enough_edges(self, rate: int, unit: float) -> bool:
         needed = rate * len(self._sinks)
-        return sum(int(min(self._uplinks[name] / unit, needed)) for name in self._senders) >= needed
+        return sum(int(min(self._for_data(name, rate) / unit, needed)) for name in self._senders) >= needed
+
+    def _for_data(self, name: str, rate: int) -> float:
+        """Of a host's uplink. One that is weak and has many links needs much of it for feedback."""
+        uplink, links = self._uplinks[name], len(self._speeds.out_of.get(name, ()))
+        feedback = _RECEIPTS * min(rate, links) * (name != self._speeds.source) + _KEEP_ALIVES * links
+        return min(uplink, max(uplink / 2, uplink * (1 + _FREE_SHARE) - feedback))
 
     def _grow_forest(self, rate: int, unit: float) -> Forest | None:
         # What is left, in edges.
         self._room = self._speeds.room(unit)
-        self._sending = {name: min(limit / unit, MAX_EDGES) for name, limit in self._uplinks.items()}
+        self._sending = {name: min(self._for_data(name, rate) / unit, MAX_EDGES) for name in self._uplinks}
         self._receiving = {name: limit / unit for name, limit in self._downlinks.items()}
         self._work += len(self._room) // 8
         trees = []

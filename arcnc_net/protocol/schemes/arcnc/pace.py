@@ -83,7 +83,7 @@ def estimate_pace(
     return CodePace(
         capacity=slowest.capacity,
         overhead=slowest.overhead + HEAD_SIZE / network.rate,
-        loop=there + row_trip + _longest(walks, bare_trip) + reporting_time(slowest.capacity),
+        loop=there + row_trip + _longest(walks, bare_trip) + reporting_time(slowest.capacity, len(floors)),
         decoding_time=zeros * row_trip,
         scale=network.rate,
         loops=LOOPS,
