@@ -113,6 +113,7 @@ class Machine:
             self.records.due,
             self.clock.due,
             member.survey.due,
+            member.notices.due,
             duty.due if duty else math.inf,
             role.due if role else math.inf,
         )

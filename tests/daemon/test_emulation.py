@@ -112,10 +112,10 @@ def test_a_node_that_wakes_late_gets_one_batch_for_each_link_and_kind():
     other_kind.data[2] = 1
     for each in (*sent, batch([99], 0.0, way=1), other_kind, batch([21], 0.0)):
         link.admit(each)
-    beside, first = sorted(link.due(0.0175), key=lambda each: each.time)
-    assert (first.data, first.time, len(beside.data)) == (expected[: 17 * SIZE], pytest.approx(0.017), SIZE)
+    beside, first = sorted(link.due(0.0185), key=lambda each: each.time)
+    assert (first.data, first.time, len(beside.data)) == (expected[: 18 * SIZE], pytest.approx(0.018), SIZE)
     assert [bytes(each.data) for each in link.due(1)] == [
-        expected[17 * SIZE :],
+        expected[18 * SIZE :],
         other_kind.data,
         batch([21], 0).data,
     ]

@@ -6,7 +6,7 @@ import math
 RECEIPT_PERIOD, MAX_RECEIPT_DELAY = 0.025, 0.08
 MIN_RECEIPTED, MAX_RECEIPTED = 8, 256
 
-MANY_LINKS = 32  # a node with more sends no more idle keep-alives than one with so many
+MANY_LINKS = 32  # a node with more uses few of them, and saves keep-alives and probes on the others
 LOSSY = 0.001  # a path that loses more is expected to lose again
 FALSE_ALARM = 1e-7  # the chance, at most, that random loss alone makes a sound path look faulty
 

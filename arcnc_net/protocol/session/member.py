@@ -51,7 +51,7 @@ class Member:
         self.links = Links(host, self, now)
         self.survey = Survey()
         self.records = Records(host, self.links.by_index, self.survey, now)
-        self.notices = Notices(self._neighbours)
+        self.notices = Notices(self._neighbours, is_source=feed is not None)
         self.clock = SourceClock(self._neighbours, settings.clock_id, is_source=feed is not None)
         self.source = SourceSession(host, feed, self.records, following, self, now) if feed else None
         self.drain = drain
@@ -86,6 +86,8 @@ class Member:
             self.source.advance(now)
         if now >= self.clock.due:
             self.clock.share(now)
+        if now >= self.notices.due:
+            self.notices.trickle(now)
 
     def work(self, now: float) -> None:
         if self.duty:
@@ -170,7 +172,9 @@ class Member:
     def announce(self, notice: Notice, now: float) -> None:
         """Pass a notice on, and act on it."""
         earlier = self.notice
-        self.notices.post(notice)
+        self.notices.post(notice, now)
+        if self.duty:
+            self.notices.tell(self.duty.channels)
         self.clock.follow(notice, now)
         # A restarted source starts above the heartbeat that it hears.
         self._host.heartbeat = max(self._host.heartbeat, notice.serial)
@@ -202,6 +206,7 @@ class Member:
     def route(self, message: Part | Refusal, now: float) -> None:
         if message.route:
             if link := self.links.by_connection.get(message.route[0]):
+                self.notices.tell([link])
                 link.send_control(pack_control(message._replace(route=message.route[1:])))
                 if isinstance(message, Refusal) and len(message.route) == 1 and not self.source:
                     line = objection_line(message.objection, "the source", link.peer)
@@ -254,6 +259,8 @@ class Member:
         if not (notice and notice.rate and scheme) or early is None or bool(part.inlets) == bool(self.source):
             raise PeerError("a plan's part does not fit this node")
         intake, links = self.source.epochs.intake if self.source else None, self.links.by_connection
+        ends = [inlet.connection for inlet in part.inlets] + [outlet.connection for outlet in part.outlets]
+        self.notices.tell(filter(None, map(links.get, ends)))
         duty = Duty(self._host, scheme, notice, part, links, intake, self.sink is not None, self.innovation)
         self.duty = self.epoch_log.duty = duty
         self._early = None

@@ -4,6 +4,7 @@ Each tree takes the hosts that have the most uplink left as its inner nodes, and
 On a full mesh that uses every uplink whole, so no code could carry more.
 """
 
+from collections import Counter
 from collections.abc import Mapping
 from math import fsum, inf
 from typing import NamedTuple
@@ -16,6 +17,10 @@ from arcnc_net.topology.planning.worth import Worth
 
 _WORK = 2_000_000  # arcs looked at: about a second
 _RATES_TRIED = 4  # of those that fit, for the quickest
+_STEP, _TOTALS_TRIED = 0.985, 4  # of the rate that they carry in all, from the first that fits
+# Trees are judged by a transfer of so many seconds. It also waits for their longest way so many times: while
+# the code is built, for the first verdicts, and at its end.
+_HORIZON, _CROSSINGS = 10.0, 3
 _LEAST_SHARE = 0.5  # of the bound. Below it, this is no network for such trees
 _DATAGRAM_BITS = 12_000
 # A host answers each link that feeds it with receipts, and keeps its other links alive. These are the bit/s
@@ -24,7 +29,7 @@ _RECEIPTS, _KEEP_ALIVES, _FREE_SHARE = 15_000, 1_000, 0.03
 
 
 class Forest(NamedTuple):
-    cost: float  # of the longest way through it
+    seconds: float  # for a transfer that would take _HORIZON at the bound
     trees: list[Tree]
 
 
@@ -47,14 +52,14 @@ class FanOut:
         )
 
     def best(self) -> list[Tree]:
-        """Those that carry 97% of `bound`, or else as much as can be found. There may be none."""
-        total, forest = ENOUGH * self.bound, None
-        while total > _LEAST_SHARE * self.bound and not (forest := self._quickest_forest(total)):
-            total *= ENOUGH
-        if forest and total < ENOUGH * self.bound:  # the last step down may have been longer than needed
-            better = (self._quickest_forest(total * gain) for gain in (1.02, 1.01))
-            forest = next(filter(None, better), forest)
-        return forest.trees if forest else []
+        """Those that would deliver a short transfer soonest. There may be none."""
+        best, total, steps_left = None, ENOUGH * self.bound, _TOTALS_TRIED
+        while steps_left and total > _LEAST_SHARE * self.bound and self._work < _WORK:
+            if forest := self._quickest_forest(total):
+                best = min(forest, best or forest, key=lambda each: each.seconds)
+            steps_left -= best is not None
+            total *= _STEP
+        return best.trees if best else []
 
     def _quickest_forest(self, total: float) -> Forest | None:
         forests: list[Forest] = []
@@ -64,7 +69,7 @@ class FanOut:
             if tried and (forest := self._grow_forest(rate, total / rate)):
                 forests.append(forest)
             rate += 1 + tried * (rate // 8)
-        return min(forests, key=lambda forest: forest.cost, default=None)
+        return min(forests, key=lambda forest: forest.seconds, default=None)
 
     def _has_enough_edges(self, rate: int, unit: float) -> bool:
         needed = rate * len(self._sinks)
@@ -89,7 +94,11 @@ class FanOut:
             trees.append(tree)
         if sum(map(len, trees)) > MAX_EDGES:
             return None
-        return Forest(max(self._longest_way(tree, unit) for tree in trees), trees)
+        loads = Counter(self._speeds.arcs[place].tail for tree in trees for place in tree.values())
+        fullest = min(self._for_data(name, rate) / edges for name, edges in loads.items())
+        carried = min(rate * fullest, self.bound) if fullest < inf else rate * unit
+        longest = max(self._longest_way(tree, unit) for tree in trees) / time_cost(1.0)
+        return Forest(_HORIZON * self.bound / carried + _CROSSINGS * longest, trees)
 
     def _grow_tree(self, trees_left: int) -> Tree | None:
         """Breadth-first. The source keeps back an equal part of its uplink for each later tree."""
