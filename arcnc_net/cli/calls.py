@@ -13,14 +13,15 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import click
 
 from arcnc_net.cli.options import override_options
-from arcnc_net.cli.run import clock_option, ipv6_option, run_here
+from arcnc_net.cli.run import check_watchable, clock_option, ipv6_option, run_here
 from arcnc_net.cli.run_options import run_options
+from arcnc_net.cli.watch import watch_option, watched
 from arcnc_net.errors import InputError
 from arcnc_net.testbed.options import RunOptions
 from arcnc_net.testbed.report.run_report import Report
 from arcnc_net.testbed.terminal import Terminal
 from arcnc_net.topology.files.document import Value, load_document
-from arcnc_net.topology.model import Topology, setting_text
+from arcnc_net.topology.model import Address, Topology, setting_text
 
 if TYPE_CHECKING:
     import networkx
@@ -51,8 +52,12 @@ def run(topology: AnyTopology, keywords: dict[str, Any]) -> Report:
 @run_options
 @clock_option
 @ipv6_option
-def _run(topology: Topology, options: RunOptions, as_json: bool, clock: str, ipv6: bool) -> Report:
-    with Terminal(topology, options.verbose) as terminal:
+@watch_option
+def _run(
+    topology: Topology, options: RunOptions, as_json: bool, clock: str, ipv6: bool, watch: Address | None
+) -> Report:
+    check_watchable(watch, clock)
+    with watched(topology, options.status_dir, watch), Terminal(topology, options.verbose) as terminal:
         report = run_here(topology, options, terminal, clock, ipv6)
     if terminal.interrupts and not report["ok"]:
         raise KeyboardInterrupt

@@ -5,11 +5,12 @@ from pathlib import Path
 import click
 
 import arcnc_net
-from arcnc_net.cli.options import seed_option, timeout_option, topology_options
+from arcnc_net.cli.options import LISTENING, seed_option, timeout_option, topology_options
 from arcnc_net.cli.run_options import samples_option, warm_up_option
+from arcnc_net.daemon.support.interfaces import literal
 from arcnc_net.errors import InputError
 from arcnc_net.registry import plugin_files
-from arcnc_net.topology.model import Topology
+from arcnc_net.topology.model import Address, Topology
 
 _DOCKERFILE = "deploy/Dockerfile"
 
@@ -21,6 +22,11 @@ _DOCKERFILE = "deploy/Dockerfile"
 @timeout_option
 @warm_up_option
 @samples_option
+@click.option(
+    "--watch",
+    type=LISTENING,
+    help="Serve the live page there. Unless --input says otherwise, live traffic then runs until Ctrl-C.",
+)
 @click.option("--swarm", is_flag=True, help="Print a stack for Docker Swarm.")
 @click.option("--image", metavar="NAME", help="Use this image, and build none.")
 @click.option(
@@ -35,17 +41,24 @@ def command(
     timeout: float,
     warm_up: float,
     samples: bool,
+    watch: Address | None,
     swarm: bool,
     image: str | None,
     context: str | None,
 ) -> None:
     """Print a Compose file with one container per node."""
-    from arcnc_net.testbed.compose.file import IMAGE, OUTPUT, PLUGIN_IMAGE, compose_file
+    from arcnc_net.testbed.compose.file import IMAGE, OUTPUT, PLUGIN_IMAGE, WATCHED_INPUT, compose_file
     from arcnc_net.testbed.compose.swarm import stack_file
     from arcnc_net.testbed.options import RunOptions
     from arcnc_net.topology.traces.read import link_traces
 
     link_traces(topology)
+    if watch and swarm:
+        raise InputError("A Swarm has no live page. Use `arcnc watch` with the nodes' --metrics ports.")
+    if watch and watch.host != "localhost" and not literal(watch.host):
+        raise InputError(f"--watch: Docker publishes a port on an IP address, and {watch.host} is a name.")
+    if watch and spec is None:
+        spec = WATCHED_INPUT
     options = RunOptions(spec, OUTPUT, seed, timeout, warm_up=warm_up, samples=samples)
     if options.source_input == "-":
         raise InputError("A container cannot read your standard input. Give a file.")
@@ -61,7 +74,7 @@ def command(
             f"The image {IMAGE} must exist: there is no checkout to build it from (--context).", err=True
         )
     image = image or (PLUGIN_IMAGE if context and plugin_files() else IMAGE)
-    click.echo(compose_file(topology, options, image, context), nl=False)
+    click.echo(compose_file(topology, options, image, context, watch), nl=False)
 
 
 def _checkout() -> str | None:

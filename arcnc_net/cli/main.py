@@ -13,7 +13,7 @@ from arcnc_net.errors import InputError, TransferError, UnavailableError
 from arcnc_net.registry import blame
 
 COMMANDS = (
-    "run", "node", "check", "compose", "mininet", "status", "keygen",
+    "run", "node", "check", "compose", "mininet", "status", "watch", "keygen",
     "topo", "schemes", "sim", "explain", "sweep", "report",
 )  # fmt: skip
 

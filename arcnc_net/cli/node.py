@@ -11,6 +11,7 @@ import click
 
 from arcnc_net.cli.options import (
     ADDRESS,
+    LISTENING,
     Parsed,
     json_option,
     partial_topology_options,
@@ -22,8 +23,9 @@ from arcnc_net.daemon import process
 from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.daemon.network.emulation import TRANSMISSION
 from arcnc_net.daemon.node import Daemon
-from arcnc_net.daemon.report import STOPPED_EARLY
 from arcnc_net.daemon.settings import EFFECTS, NodeSettings
+from arcnc_net.daemon.station import STOPPED_EARLY
+from arcnc_net.daemon.watching.log import NEWS
 from arcnc_net.errors import InputError, TransferError
 from arcnc_net.topology import units
 from arcnc_net.topology.files.rules import parse_name
@@ -56,10 +58,6 @@ def _parse_effects(text: str) -> tuple[str, ...]:
     if unknown := sorted(words - {*EFFECTS, TRANSMISSION, "all"}):
         raise InputError(f'"{unknown[0]}" is not one of {", ".join(EFFECTS)}, all or none.')
     return EFFECTS if "all" in words else tuple(name for name in (*EFFECTS, TRANSMISSION) if name in words)
-
-
-def _parse_metrics(text: str) -> Address:
-    return units.parse_address(f"127.0.0.1:{text}" if text.isdigit() else text)
 
 
 @click.command("node")
@@ -114,7 +112,7 @@ def _parse_metrics(text: str) -> Address:
 )
 @click.option("--offload/--no-offload", default=True, help="Use UDP segmentation and receive offload.")
 @click.option("--status-dir", type=click.Path(path_type=Path), help="Where `arcnc status` finds this node.")
-@click.option("--metrics", type=Parsed("[HOST:]PORT", _parse_metrics), help="Serve Prometheus metrics.")
+@click.option("--metrics", type=LISTENING, help="Serve Prometheus metrics.")
 @click.option("--trace", type=click.Path(path_type=Path), help="Append protocol events, as JSON Lines.")
 @click.option(
     "--progress-fd", type=click.IntRange(0, 2**30), metavar="N", help="Write progress, as JSON Lines."
@@ -125,6 +123,7 @@ def _parse_metrics(text: str) -> Address:
 @warm_up_option
 @click.option("--exit-with-parent", is_flag=True, help="Die when the parent process does (Linux).")
 @click.option("-q", "--quiet", is_flag=True, help="Log only warnings and errors.")
+@click.option("--news", is_flag=True, hidden=True, help="With --quiet, also log new epochs and returns.")
 @json_option
 def command(
     topology: Topology,
@@ -136,6 +135,7 @@ def command(
     progress_fd: int | None,
     exit_with_parent: bool,
     quiet: bool,
+    news: bool,
     as_json: bool,
     **settings: Any,
 ) -> None:
@@ -145,7 +145,7 @@ def command(
     if as_json and settings["output"] == "-":
         raise InputError("--json and --output - both want standard output. Use --report FILE.")
     logging.basicConfig(format=f"{name.replace('%', '%%')}: %(message)s", force=True)
-    log.setLevel(logging.WARNING if quiet else logging.INFO)
+    log.setLevel((NEWS if news else logging.WARNING) if quiet else logging.INFO)
     settings["expect"] = tuple(name for names in expect for name in names)
     node = Daemon(topology, name, NodeSettings(peers=dict(peer), link_peers=dict(link_peer), **settings))
     if report:

@@ -53,6 +53,9 @@ class Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 DURATION = Parsed("DURATION", units.parse_duration)
 SIZE = Parsed("SIZE", units.parse_size)
 ADDRESS = Parsed("HOST:PORT", units.parse_address)
+LISTENING = Parsed(
+    "[HOST:]PORT", lambda text: units.parse_address(f"127.0.0.1:{text}" if text.isdigit() else text)
+)
 BANDWIDTH = Parsed("BANDWIDTH", units.parse_bandwidth)
 
 seed_option = click.option(

@@ -28,7 +28,7 @@ def command(paths: tuple[Path, ...], output: Path | None, as_json: bool) -> None
     """Print the table of a run or a sweep, and write its HTML page and plots.
 
     Given the reports of single nodes, or a folder that holds only those, it first merges them into
-    report.json.
+    report.json. Of a run with --trace it also writes replay.html.
     """
     from arcnc_net.study.report.folder import load_run, present_run, present_sweep
     from arcnc_net.study.sweep.results import PLAN_NAME, load_results
@@ -39,7 +39,7 @@ def command(paths: tuple[Path, ...], output: Path | None, as_json: bool) -> None
             present_sweep(load_results(home), output or home, as_json)
         else:
             report, merged = load_run(paths)
-            present_run(report, output or home, merged, as_json)
+            present_run(report, output or home, merged, as_json, home / "traces")
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         # These files come by hand from other machines, and any of their many values may be amiss.
         raise InputError(

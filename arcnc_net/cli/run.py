@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import click
 
 from arcnc_net.cli.run_options import conclude, run_options
+from arcnc_net.cli.watch import watch_option, watched
 from arcnc_net.errors import InputError
-from arcnc_net.topology.model import Topology
+from arcnc_net.topology.model import Address, Topology
 
 if TYPE_CHECKING:
     from arcnc_net.testbed.fleet import Watcher
@@ -29,9 +30,16 @@ ipv6_option = click.option("--ipv6", is_flag=True, help="Put nodes that have no 
 @run_options
 @clock_option
 @ipv6_option
+@watch_option
 @click.option("--containers", is_flag=True, hidden=True, help="Be the runner of a file from `arcnc compose`.")
 def command(
-    topology: Topology, options: "RunOptions", as_json: bool, clock: str, ipv6: bool, containers: bool
+    topology: Topology,
+    options: "RunOptions",
+    as_json: bool,
+    clock: str,
+    ipv6: bool,
+    watch: Address | None,
+    containers: bool,
 ) -> None:
     """Run a transfer on this machine, one process per node or all on a virtual clock.
 
@@ -40,15 +48,24 @@ def command(
     from arcnc_net.testbed.compose.runner import host_output, run_containers
     from arcnc_net.testbed.terminal import Terminal
 
+    if watch and containers:
+        raise InputError("Under Compose, the page needs a file from `arcnc compose --watch PORT`.")
+    check_watchable(watch, clock)
     output: Path | None
-    with Terminal(topology, options.verbose) as terminal:
-        if not containers:
-            report, output = run_here(topology, options, terminal, clock, ipv6), options.output
-        elif clock == "virtual":
-            raise InputError("--clock virtual needs no containers. Use `arcnc run`.")
-        else:
-            report, output = run_containers(topology, options, terminal), host_output()
-    conclude(report, output, as_json)
+    with watched(topology, options.status_dir, watch):
+        with Terminal(topology, options.verbose) as terminal:
+            if not containers:
+                report, output = run_here(topology, options, terminal, clock, ipv6), options.output
+            elif clock == "virtual":
+                raise InputError("--clock virtual needs no containers. Use `arcnc run`.")
+            else:
+                report, output = run_containers(topology, options, terminal), host_output()
+        conclude(report, output, as_json)
+
+
+def check_watchable(watch: Address | None, clock: str) -> None:
+    if watch and clock == "virtual":
+        raise InputError("--watch needs real time. Use --trace, and `arcnc report` then writes a replay.")
 
 
 def run_here(

@@ -16,29 +16,52 @@ from arcnc_net.cli.plugins import plugin_option
 from arcnc_net.errors import InputError
 from arcnc_net.topology.files.read import load_topology
 from arcnc_net.topology.files.write import dump_topology
-from arcnc_net.topology.model import Address
+from arcnc_net.topology.model import Address, Topology
 from arcnc_net.topology.partial import whole_problem
 
 if TYPE_CHECKING:
     from arcnc_net.daemon.watching.survey import Survey
 
 
+_FINDING_OPTIONS = (
+    click.option(
+        "--status-dir",
+        type=click.Path(file_okay=False, path_type=Path),
+        help="Where the nodes' sockets are. Default: $ARCNC_STATUS_DIR, or /tmp/arcnc-UID.",
+    ),
+    click.option(
+        "--port",
+        type=click.IntRange(1, 65535),
+        metavar="PORT",
+        help="Ask the host of each node's `address` instead, at its --metrics port.",
+    ),
+    click.option(
+        "--host", "hosts", type=ADDRESS, multiple=True, help="Ask this --metrics address. Repeatable."
+    ),
+)
+
+
+def finding_options(function: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_FINDING_OPTIONS):
+        option(function)
+    return function
+
+
+def metrics_addresses(
+    network: Topology, named: str, port: int | None, hosts: tuple[Address, ...]
+) -> tuple[Address, ...]:
+    if port:
+        hosts += tuple(Address(node.address.host, port) for node in network.nodes if node.address)
+        if not hosts:
+            raise InputError(f"--port needs the nodes' hosts, but no node of {named} has an `address`.")
+    return hosts
+
+
 @click.command("status")
 @click.argument("topology")
 @click.option("--watch", is_flag=True, help="Keep looking until Ctrl-C.")
 @click.option("--interval", type=DURATION, default="1s", show_default=True, help="Between looks.")
-@click.option(
-    "--status-dir",
-    type=click.Path(file_okay=False, path_type=Path),
-    help="Where the nodes' sockets are. Default: $ARCNC_STATUS_DIR, or /tmp/arcnc-UID.",
-)
-@click.option(
-    "--port",
-    type=click.IntRange(1, 65535),
-    metavar="PORT",
-    help="Ask the host of each node's `address` instead, at its --metrics port.",
-)
-@click.option("--host", "hosts", type=ADDRESS, multiple=True, help="Ask this --metrics address. Repeatable.")
+@finding_options
 @click.option(
     "--graph", is_flag=True, help="Print the network that the source has discovered, as a topology."
 )
@@ -65,10 +88,7 @@ def command(
         raise InputError("--graph prints one topology file. Leave out --watch and --json.")
     if graph and not network.discover:
         raise InputError(f"--graph needs `discover: true`. {topology} holds the whole network already.")
-    if port:
-        hosts += tuple(Address(node.address.host, port) for node in network.nodes if node.address)
-        if not hosts:
-            raise InputError(f"--port needs the nodes' hosts, but no node of {topology} has an `address`.")
+    hosts = metrics_addresses(network, topology, port, hosts)
     if watch:
         with contextlib.suppress(KeyboardInterrupt):
             _watch(lambda: survey(network, status_dir, hosts), interval, as_json)

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, Self, TypedDict, Unpack
 
 from arcnc_net.coding.kernel import MAX_SEED
-from arcnc_net.daemon import report
 from arcnc_net.daemon.inputs import QueueInput
 from arcnc_net.daemon.measuring.report_types import NodeReport
 from arcnc_net.daemon.node import Daemon
@@ -53,7 +52,7 @@ class Relay:
     async def wait(self) -> None:
         """Until the transfer is over. Raises TransferError if it has failed for this node."""
         await self._node.wait()
-        if error := report.outcome(self._node)[1]:
+        if error := self._node.outcome()[1]:
             raise TransferError(f"{self.name}: {error}")
 
 

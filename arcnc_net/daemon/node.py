@@ -26,7 +26,8 @@ from arcnc_net.daemon.outputs import Output, open_output
 from arcnc_net.daemon.settings import NodeSettings
 from arcnc_net.daemon.station import Station
 from arcnc_net.daemon.support.background import in_background
-from arcnc_net.daemon.watching.status import start_status
+from arcnc_net.daemon.watching.status import start_status, take_subscribers
+from arcnc_net.daemon.watching.subscribers import Subscribers
 from arcnc_net.errors import InputError
 from arcnc_net.protocol.journal import Event
 from arcnc_net.protocol.link.end import LinkEnd
@@ -46,6 +47,8 @@ SILENT_PEER_TIME = 3.0  # then the log says whom the node waits for
 
 class Daemon(Station):
     """Use it with `async with`. `make_input` and `make_output` replace the settings' `input` and `output`."""
+
+    is_real = True
 
     def __init__(
         self,
@@ -141,10 +144,6 @@ class Daemon(Station):
             self.input = resources.enter_context(contextlib.closing(self._make_input(self.wake)))
         elif self.role == "sink":
             self.output = resources.enter_context(contextlib.closing(self._make_output(self.wake)))
-        if settings.metrics:
-            from arcnc_net.daemon.watching.metrics import start_metrics  # its library is slow to import
-
-            resources.callback(start_metrics(settings.metrics, self.snapshot).close)
         protocol = Settings(
             topology,
             self.name,
@@ -172,15 +171,24 @@ class Daemon(Station):
         self.traffic = SendQueue(self.udp, self._neighbours, self.machine.journal, self.sent)
         resources.callback(self.traffic.close)
         self._rests = RestPlanner(self.machine.host.buffer // topology.mtu)
-        resources.callback(
-            (await start_status(settings.status_dir, topology, self.name, self.snapshot)).close
-        )
+        await self._open_to_watchers(resources)
         resources.callback(self._loop.call_later(SILENT_PEER_TIME, self._name_silent_peers).cancel)
         log.info("listening on %s", Address(*sock.getsockname()[:2]))
         if secret is None and not (settings.private_network or is_loopback(sock)):
             log.warning("listening beyond loopback without a key: anyone there can join. See `arcnc keygen`.")
         if self.machine.idle:
             log.info("the source cannot reach this node, so it stays idle")
+
+    async def _open_to_watchers(self, resources: contextlib.ExitStack) -> None:
+        settings, place = self.settings, (self.settings.status_dir, self.topology, self.name)
+        subscribers = Subscribers(self.chronicle, settings.emulate, self.machine.host.crowding > 1)
+        resources.callback(subscribers.close)
+        if settings.metrics:
+            from arcnc_net.daemon.watching.metrics import start_metrics  # its library is slow to import
+
+            resources.callback(start_metrics(settings.metrics, self.snapshot, subscribers.add).close)
+        resources.callback((await start_status(*place, self.snapshot)).close)
+        resources.callback(take_subscribers(*place, subscribers.add).close)
 
     def _aside(self, work: Callable[[], Any], done: Callable[[Any], None]) -> None:
         def finish(result: Any) -> None:
@@ -250,9 +258,6 @@ class Daemon(Station):
 
     def _send(self, link: LinkEnd, transmissions: list[Transmission], now: float) -> int:
         return self.traffic.send(link, transmissions, now)
-
-    def _unix_time(self) -> float:
-        return round(time.time(), 6)
 
     def _on_event(self, event: Event) -> None:
         self._strain.follow(event)

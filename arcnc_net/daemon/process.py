@@ -77,7 +77,7 @@ async def _serve(node: Daemon, progress_fd: int | None) -> NodeReport:
 
     def on_signal() -> None:
         nonlocal ending_input
-        if node.input and node.input.endless and not ending_input and report.outcome(node)[0] == "running":
+        if node.input and node.input.endless and not ending_input and node.outcome()[0] == "running":
             ending_input = True
             log.info("ending the input; a second signal stops at once")
             node.input.stop()

@@ -12,7 +12,6 @@ from arcnc_net.daemon.measuring.report_types import (
     ProgressLine,
     SinkReport,
     SourceReport,
-    State,
     SymbolBytes,
     TraceReport,
 )
@@ -20,7 +19,7 @@ from arcnc_net.daemon.measuring.time_series import MAX_INTERVALS
 from arcnc_net.daemon.station import Station
 from arcnc_net.daemon.support.background import printable
 from arcnc_net.daemon.support.records import COUNTED_FROM, HEAD
-from arcnc_net.daemon.watching.trace import dated, since
+from arcnc_net.daemon.watching.dating import dated, since
 from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.registry import SCHEMES
 from arcnc_net.topology.files.write import dump_topology
@@ -28,32 +27,11 @@ from arcnc_net.topology.schemes import scheme_of
 from arcnc_net.topology.traces.trace import Service
 
 FORMAT = 1
-STOPPED_EARLY = "it was stopped before the transfer was over"
-
-
-def outcome(node: Station) -> tuple[State, str | None]:
-    """The node's state, and why it has failed."""
-    machine = node.machine
-    if error := machine.error:
-        return "failed", error
-    if machine.over or (machine.sink and machine.sink.finished):
-        return "done", None
-    if node.stopped:
-        return ("done", None) if _may_leave(node) else ("failed", STOPPED_EARLY)
-    return "running" if machine.notice else "waiting", None
-
-
-def _may_leave(node: Station) -> bool:
-    """Under `discover`, a relay or a sink of live traffic has no end that it must see."""
-    notice = node.machine.notice
-    if notice is None or not node.topology.discover:
-        return False
-    return node.role == "relay" or (node.role == "sink" and notice.kind == "datagrams")
 
 
 def progress(node: Station) -> ProgressLine:
     done, size = _amounts(node)
-    return {"node": node.name, "state": outcome(node)[0], "bytes": done, "size": size}
+    return {"node": node.name, "state": node.outcome()[0], "bytes": done, "size": size}
 
 
 def unheard_links(node: Station) -> list[LinkEnd]:
@@ -67,7 +45,7 @@ def snapshot(node: Station) -> NodeReport:
     now = node.now()
     machine, topology = node.machine, node.topology
     journal, notice = machine.journal, machine.notice
-    state, error = outcome(node)
+    state, error = node.outcome()
     origin = machine.session_start(now)
     scheme = SCHEMES[notice.scheme](notice.options) if notice else scheme_of(topology)
     report: NodeReport = {

@@ -11,13 +11,15 @@ from dataclasses import replace
 
 from arcnc_net.daemon.inputs import Input
 from arcnc_net.daemon.measuring.history import IntakeHistory
+from arcnc_net.daemon.measuring.report_types import State
 from arcnc_net.daemon.measuring.samples import SampleFile
 from arcnc_net.daemon.measuring.wire_count import WireCount
 from arcnc_net.daemon.network.emulation import Emulator
 from arcnc_net.daemon.outputs import Output
 from arcnc_net.daemon.settings import NodeSettings
+from arcnc_net.daemon.support.lines import LineFile
+from arcnc_net.daemon.watching.chronicle import Chronicle
 from arcnc_net.daemon.watching.log import Narrator
-from arcnc_net.daemon.watching.trace import Trace
 from arcnc_net.protocol.journal import Event
 from arcnc_net.protocol.link.end import LinkEnd
 from arcnc_net.protocol.link.transmission import Transmission
@@ -28,8 +30,12 @@ from arcnc_net.topology import model
 from arcnc_net.topology.model import Topology
 from arcnc_net.topology.schemes import scheme_of
 
+STOPPED_EARLY = "it was stopped before the transfer was over"
+
 
 class Station(ABC):
+    is_real = False  # it runs on the real clock
+
     def __init__(self, topology: Topology, name: str, settings: NodeSettings, seed: int) -> None:
         scheme_of(topology)  # one that a program has built was never checked
         self.topology = topology
@@ -41,7 +47,6 @@ class Station(ABC):
         self.output: Output | None = None
         self.sent = WireCount()
         self.intake = IntakeHistory()
-        self._trace: Trace | None = None
 
     @abstractmethod
     def now(self) -> float: ...
@@ -54,8 +59,16 @@ class Station(ABC):
     def _send(self, link: LinkEnd, transmissions: list[Transmission], now: float) -> int:
         """Adds what leaves to `sent`, and returns how many datagrams that was."""
 
-    def _unix_time(self) -> float | None:
-        return None
+    def outcome(self) -> tuple[State, str | None]:
+        """The node's state, and why it has failed."""
+        machine = self.machine
+        if error := machine.error:
+            return "failed", error
+        if machine.over or (machine.sink and machine.sink.finished):
+            return "done", None
+        if self.stopped:
+            return ("done", None) if self._may_leave() else ("failed", STOPPED_EARLY)
+        return "running" if machine.notice else "waiting", None
 
     @property
     def next_time(self) -> float:
@@ -84,7 +97,16 @@ class Station(ABC):
             self.narrator.tell_failures(machine.source)  # a source that is about to end says them then
         if (self.topology.events or emulator.traces) and (origin := machine.session_start(now)) is not None:
             emulator.start_events(origin)
+        if self.settings.trace and now >= self.chronicle.reading_due:
+            self.chronicle.trace_reading(now)
         return sent
+
+    def _may_leave(self) -> bool:
+        """Under `discover`, a relay or a sink of live traffic has no end that it must see."""
+        notice = self.machine.notice
+        if notice is None or not self.topology.discover:
+            return False
+        return self.role == "relay" or (self.role == "sink" and notice.kind == "datagrams")
 
     def _take_leave(self) -> None:
         if not self.machine.stopped:
@@ -111,9 +133,10 @@ class Station(ABC):
     def _switch_on(self, protocol: Settings, resources: contextlib.ExitStack) -> None:
         """Call it once `input` or `output` is open."""
         settings = self.settings
-        if settings.trace:
-            self._trace = resources.enter_context(
-                contextlib.closing(Trace(settings.trace, self.name, self._unix_time))
+        trace = None
+        if settings.trace:  # it appends, so that a restarted node adds to its story
+            trace = resources.enter_context(
+                contextlib.closing(LineFile(settings.trace, "the trace", append=True))
             )
         if self.output:
             self.output.delivery.warm_up = settings.warm_up
@@ -126,6 +149,11 @@ class Station(ABC):
         self.machine = Machine(protocol, self.now(), self.input, self.output)
         self.machine.journal.listener = self._on_event
         self.narrator = Narrator(self.machine)
+        delivery = self.output.delivery if self.output else None
+        self.chronicle = Chronicle(
+            self.machine, self.sent, delivery, lambda: self.outcome()[0], trace, self.is_real
+        )
+        resources.callback(lambda: self.chronicle.trace_reading(self.now()))
 
     def _tell_links(self, event: model.Event) -> None:
         for link in filter(None, map(self.machine.links.get, event.links)):
@@ -148,5 +176,4 @@ class Station(ABC):
         elif event["event"] == "link_forgotten":
             self.emulator.forget(event["link"])
         self.narrator.tell(event)
-        if self._trace:
-            self._trace.write(event, self.machine.session_start(event["time"]))
+        self.chronicle.add(event)

@@ -24,6 +24,10 @@ class Journal:
             self.timeline.append(entry)
         self.listener(entry)
 
+    def mention(self, now: float, event: str, **details: Any) -> None:
+        """For whoever watches. It is too frequent for the timeline."""
+        self.listener({"time": now, "event": event, **details})
+
     def complain(self, now: float, subject: Hashable, message: str) -> None:
         """Warn, once for each subject."""
         if subject not in self.complaints and len(self.complaints) < MAX_COMPLAINTS:

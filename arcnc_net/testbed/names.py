@@ -11,7 +11,7 @@ from arcnc_net.topology.model import Topology
 
 def file_names(topology: Topology) -> dict[str, str]:
     """Each node's own name, unless the output folder has another use for it."""
-    reserved = ("nodes", "traces", "report.json", "report.html")
+    reserved = ("nodes", "traces", "report.json", "report.html", "replay.html")
     return _unique(_names(topology), str, "-", MAX_NAME_BYTES, reserved)
 
 

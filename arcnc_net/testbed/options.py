@@ -1,5 +1,6 @@
 """What a run is asked to do, in whichever testbed."""
 
+import math
 import os
 import re
 from collections.abc import Mapping
@@ -58,7 +59,11 @@ class RunOptions:
 
     @property
     def endless(self) -> bool:
-        return self.source_input.startswith(UDP_SCHEME)
+        spec = self.source_input
+        if spec.startswith("cbr:"):
+            check_input(spec)
+            return parse_cbr(spec.removeprefix("cbr:")).duration == math.inf
+        return spec.startswith(UDP_SCHEME)
 
     @property
     def input_path(self) -> Path | None:

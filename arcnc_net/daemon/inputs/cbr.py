@@ -1,5 +1,6 @@
 """Datagrams at a constant rate, for latency experiments."""
 
+import math
 import secrets
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from arcnc_net.daemon.support.records import HEAD, MAX_DATAGRAM
 from arcnc_net.errors import InputError
 from arcnc_net.topology.units import parse_bandwidth, parse_duration, parse_size
 
+FOREVER = "forever"  # as a duration: until the source is stopped
 NUMBER_BYTES = 8
 MAX_BURST = 16384  # the most made up for at once, so that an impossible rate cannot hold the loop
 
@@ -26,7 +28,7 @@ class Traffic(NamedTuple):
 
     @property
     def datagrams(self) -> int:
-        return max(1, round(self.duration / self.interval))
+        return max(1, round(min(self.duration / self.interval, 2**62)))
 
 
 def parse_cbr(text: str) -> Traffic:
@@ -38,7 +40,9 @@ def parse_cbr(text: str) -> Traffic:
         if key.strip() == "size":
             traffic = traffic._replace(size=parse_size(value))
         elif key.strip() == "duration":
-            traffic = traffic._replace(duration=parse_duration(value))
+            traffic = traffic._replace(
+                duration=math.inf if value.strip() == FOREVER else parse_duration(value)
+            )
         else:
             raise InputError(f'unknown option "{option}". Write it like cbr:10Mbit,size=1000,duration=5s')
     if not 1 <= traffic.size <= MAX_DATAGRAM:
@@ -51,10 +55,9 @@ def parse_cbr(text: str) -> Traffic:
 class ConstantRateInput(SheddingInput):
     """Each datagram starts with its number, so that a receiver can tell which were dropped."""
 
-    endless = False
-
     def __init__(self, traffic: Traffic, seed: int | None, wake: Wake) -> None:
         super().__init__("cbr.bin", wake)
+        self.endless = traffic.duration == math.inf
         self._traffic = traffic
         filler_size = max(0, traffic.size - NUMBER_BYTES)
         self._filler = bytes(random_bytes(secrets.randbits(64) if seed is None else seed, 0, filler_size))

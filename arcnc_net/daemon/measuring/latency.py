@@ -26,6 +26,7 @@ class Delivery:
         self._latencies = Histogram()
         self._live = False
         self._bytes = self._count = self._first_number = self._number = 0
+        self._latency_sum = 0.0  # with the warm-up
         self._first_entered = self._entered = self._released = 0.0
 
     def release_chunk(self, size: int, taken: float, now: float) -> None:
@@ -53,11 +54,20 @@ class Delivery:
             latency = max(released - entered, 0.0)  # below 0 only within the clock's error
             if entered - self._first_entered > self.warm_up - 1.5 * TICK or not self.warm_up:
                 self._latencies.add(latency)
+            self._latency_sum += latency
             self.series.add(released - origin, size, latency)
             if self.samples:
                 self.samples.add(self._number, size, entered - origin, released - origin, latency)
         self.undated.clear()
         self.clock_error = max(self.clock_error or 0.0, error)
+
+    def totals(self) -> dict[str, float]:
+        """Of all that was released so far, as datagrams or as chunks."""
+        return {
+            "bytes": self._bytes,
+            "count": self._count,
+            "latency_sum_ms": round(1000 * self._latency_sum, 3),
+        }
 
     @property
     def goodput(self) -> float | None:

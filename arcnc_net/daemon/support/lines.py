@@ -19,13 +19,13 @@ class LineFile:
             raise InputError(f"{self._problem}: {reason(error)}") from None
 
     def flush(self) -> None:
-        self._write("", flush=True)
+        self.write("", flush=True)
 
     def close(self) -> None:
         self.flush()
         self._file.close()
 
-    def _write(self, text: str, flush: bool = False) -> None:
+    def write(self, text: str, flush: bool = False) -> None:
         if self._file.closed:
             return
         try:

@@ -1,4 +1,4 @@
-"""How people see a running node: status, metrics, trace and log. They read its report, and change nothing.
+"""How people see a running node: status, metrics, its log, and the chronicle for traces and subscribers.
 
 May import `inputs` and `outputs`, but never the node that it watches.
 """

@@ -8,7 +8,8 @@ MAX_CALLERS = 32
 PATIENCE = 10.0  # with a caller that neither asks nor listens
 MAX_QUESTION = 8192
 
-Answer = Callable[[asyncio.StreamReader], Awaitable[bytes]]
+# It returns the whole answer, or None if it has kept the writer to go on with.
+Answer = Callable[[asyncio.StreamReader, asyncio.StreamWriter], Awaitable[bytes | None]]
 
 
 class AnsweringServer:
@@ -45,9 +46,10 @@ class AnsweringServer:
         reader, writer = await asyncio.open_connection(sock=connection, limit=MAX_QUESTION)
         try:
             async with asyncio.timeout(PATIENCE):
-                writer.write(await self._answer(reader))
-                writer.close()
-                await writer.wait_closed()
+                if (answer := await self._answer(reader, writer)) is not None:
+                    writer.write(answer)
+                    writer.close()
+                    await writer.wait_closed()
         except (OSError, asyncio.IncompleteReadError, asyncio.LimitOverrunError):
             writer.transport.abort()
         except BaseException:

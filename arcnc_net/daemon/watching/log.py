@@ -10,6 +10,8 @@ from arcnc_net.topology.units import format_size
 
 log = logging.getLogger("arcnc")
 
+NEWS = logging.INFO + 5  # the network has changed for the better, or the code has changed with it
+
 
 class Narrator:
     def __init__(self, machine: Machine) -> None:
@@ -35,10 +37,11 @@ class Narrator:
                 self._lost.add(index)
                 log.warning("link %s is down", self._name(index))
             case {"event": "link_up", "link": index} if index in self._lost:
-                log.info("link %s is back", self._name(index))
+                log.log(NEWS, "link %s is back", self._name(index))
             case {"event": "epoch", "epoch": epoch, "rate": rate}:
                 cause = f" ({event['cause']})" if epoch and "cause" in event else ""
-                log.info("epoch %d%s%s", epoch, "" if rate is None else f" at rate {rate}", cause)
+                level = NEWS if cause else logging.INFO
+                log.log(level, "epoch %d%s%s", epoch, "" if rate is None else f" at rate {rate}", cause)
             case {"event": "ack", "step": step}:
                 log.info("decodable at step %d", step)
 

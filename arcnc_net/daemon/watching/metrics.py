@@ -1,4 +1,4 @@
-"""Serves a node's snapshot over HTTP: `/metrics` for Prometheus, `/status` as JSON."""
+"""Serves a node's snapshot over HTTP: `/metrics` for Prometheus, `/status` as JSON, and `/events`."""
 
 import asyncio
 import json
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from arcnc_net.daemon.support.interfaces import refusal
 from arcnc_net.daemon.watching.answering import AnsweringServer
-from arcnc_net.daemon.watching.status import Snapshot
+from arcnc_net.daemon.watching.status import Snapshot, Subscribe
 from arcnc_net.topology.model import Address
 
 if TYPE_CHECKING:
@@ -68,7 +68,9 @@ VALUES = {
 Labels = dict[str, str]
 
 
-def start_metrics(address: Address, snapshot: Callable[[], Snapshot]) -> AnsweringServer:
+def start_metrics(
+    address: Address, snapshot: Callable[[], Snapshot], subscribe: Subscribe
+) -> AnsweringServer:
     """Call inside the running loop."""
     from prometheus_client.exposition import choose_encoder
 
@@ -79,13 +81,17 @@ def start_metrics(address: Address, snapshot: Callable[[], Snapshot]) -> Answeri
         raise refusal(f"cannot serve metrics on {address}", error) from None
     encode, content_type = choose_encoder("")
 
-    async def answer(reader: asyncio.StreamReader) -> bytes:
+    async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> bytes | None:
         match (await reader.readuntil(b"\r\n\r\n")).partition(b"\r\n")[0].replace(b"?", b" ").split():
             case [b"GET", b"/metrics", *_]:
                 return _response("200 OK", content_type, encode(_Collector(snapshot())))
             case [b"GET", b"/status", *_]:
                 return _response("200 OK", "application/json", json.dumps(snapshot()).encode())
-        return _response("404 Not Found", "text/plain", b"GET /metrics or /status\n")
+            case [b"GET", b"/events", *_]:
+                writer.write(b"HTTP/1.0 200 OK\r\nContent-Type: application/jsonl\r\n\r\n")
+                subscribe(writer)
+                return None
+        return _response("404 Not Found", "text/plain", b"GET /metrics, /status or /events\n")
 
     return AnsweringServer(listener, answer)
 

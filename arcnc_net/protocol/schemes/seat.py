@@ -35,6 +35,7 @@ class Seat:
         self.packet_size = packet_size  # the bytes of header and symbols that one datagram holds
         self.sink = part.sink  # this node's number among the epoch's sinks, or None
         self.note = partial(journal.note, epoch=notice.epoch)  # (now, event, **details), for the trace
+        self.mention = partial(journal.mention, epoch=notice.epoch)  # the same, but not for the report
         self.on_told: Callable[[Any], None] = lambda message: None  # at the source
         self._kinds = {kind: index for index, kind in enumerate(messages)}
 

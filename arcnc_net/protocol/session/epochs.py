@@ -81,7 +81,7 @@ class Epochs:
         self._surveys = Surveys()
         self._trials = Trials()
         self._goodput = Goodput(0.0)
-        self._current: Plan | None = None
+        self.current: Plan | None = None
         self._beaten = 0.0  # below this goodput, a plan that was declined would be better after all
         self._trusted = NO_FINDINGS  # those of the plan before a trial
         self._pinned: Findings | None = None  # after a trial has failed, what plans rest on for a while
@@ -114,7 +114,7 @@ class Epochs:
             self.consider_growth(tuning.MAX_GROWTH_PAUSE if fresh else MAX_LINK_PAUSE, now)
         if findings_of(view) != findings_of(earlier):
             self._growth_time = min(self._growth_time, now + tuning.FINDINGS_PAUSE)
-        if self._current and self._used and (changed := _changed_hosts(self._current.view, view)):
+        if self.current and self._used and (changed := _changed_hosts(self.current.view, view)):
             self.end_soon(f"the limits of {some(changed, 3)} changed", now)
         self._notice_losses(earlier, now)
 
@@ -188,7 +188,7 @@ class Epochs:
         served = list(network.sinks if network else ())
         used = network.links if network else []
         self.origin = Origin(cause, fault_time, topology, sorted(view.links), served)
-        self._current, self._used = plan, {index: view.links[index] for index in used}
+        self.current, self._used = plan, {index: view.links[index] for index in used}
         self._goodput, self._beaten = Goodput(now), 0.0
         self._trials.begin(None)
         self._surveys.cancel()
@@ -229,7 +229,7 @@ class Epochs:
         return findings_of(self.view) if self.notice else NO_FINDINGS
 
     def _start_if_better(self, plan: Plan, now: float) -> None:
-        current, network, goodput = self._current, plan.network, self._goodput.recent
+        current, network, goodput = self.current, plan.network, self._goodput.recent
         if network is None:
             return
         if joined := self._newcomers(network.sinks):

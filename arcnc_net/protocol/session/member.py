@@ -18,7 +18,7 @@ from arcnc_net.protocol.session.epoch_log import EpochLog
 from arcnc_net.protocol.session.following import Following
 from arcnc_net.protocol.session.neighbours import Neighbour
 from arcnc_net.protocol.session.notices import Notices
-from arcnc_net.protocol.session.records import Records
+from arcnc_net.protocol.session.records import Records, proven_loss
 from arcnc_net.protocol.session.source import SourceSession
 from arcnc_net.protocol.session.tuning import NOTABLE_LOSS
 from arcnc_net.protocol.streams import Drain, Feed
@@ -153,7 +153,7 @@ class Member:
     def on_estimate(self, link: LinkEnd, now: float) -> None:
         """What the source plans with goes into this node's record. Later news climbs the epoch's tree."""
         neighbour = self._neighbours[link]
-        loss = link.summary.loss if link.summary and link.outbound and not link.spec.shaping.loss else 0
+        loss = proven_loss(link) if link.outbound and not link.spec.shaping.loss else 0
         if not neighbour.estimates or abs(loss - neighbour.loss) >= NOTABLE_LOSS:
             self.records.touch(now, self._host.links)
             neighbour.loss = loss

@@ -15,6 +15,7 @@ REFRESH_PERIOD, RECORD_LIFETIME = 30.0, 95  # seconds, so that nodes that have g
 REMEMBERED_LOSSES = 16  # silences, in each record
 DEPARTURE_MEMORY = 5.0  # a record tells of a departure for so long, or until it is next renewed
 SMALL_RECORD, MAX_ENTRIES = 64, 1 << 19  # entries. Once all records hold so many, only small ones get in
+LOSS_EVIDENCE = 64  # datagrams
 
 DENSE = 8  # in-links. A node with more floods only if its link from the source fails
 DETOUR_PAUSE = 1.0  # seconds for which the source must then have shown that it lives on
@@ -155,8 +156,15 @@ def _has_worked(link: LinkEnd) -> bool:
     return link.peer_hello is not None and (not link.up or link.summary is not None)
 
 
+def proven_loss(link: LinkEnd) -> int:
+    """In thousandths. A few datagrams that the first handshakes have crowded out must not change a plan."""
+    is_proven = link.spec.shaping.loss or link.counters.sent_datagrams >= LOSS_EVIDENCE
+    return link.summary.loss if link.summary and is_proven else 0
+
+
 def _hop(link: LinkEnd, discover: bool, speed: float) -> Hop | None:
     if not link.up or link.summary is None:
         return None
     terms = terms_of(link.spec) if discover and link.outbound else None
-    return Hop(link.connection_id, link.index, link.outbound, link.summary, link.ordinal, terms, round(speed))
+    path = link.summary._replace(loss=proven_loss(link))
+    return Hop(link.connection_id, link.index, link.outbound, path, link.ordinal, terms, round(speed))

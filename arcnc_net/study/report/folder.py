@@ -16,6 +16,7 @@ from arcnc_net.study.sweep import views
 from arcnc_net.study.sweep.results import Results
 from arcnc_net.study.sweep.tidy import summary_rows, write_csv
 from arcnc_net.study.tables import show
+from arcnc_net.study.watch.replay import write_replay
 from arcnc_net.testbed.report.merge import REPORT_NAME, Report, merge_folder, merge_reports, write_report
 from arcnc_net.testbed.report.node_reports import FORMAT, checked, is_node_report, read_json
 from arcnc_net.testbed.report.run_report import upgraded
@@ -44,9 +45,11 @@ def load_run(paths: Sequence[Path]) -> tuple[Report, bool]:
     return merge_reports([checked(document, str(path)) for path, document in documents.items()]), True
 
 
-def present_run(report: Report, folder: Path, merged: bool, as_json: bool) -> None:
+def present_run(report: Report, folder: Path, merged: bool, as_json: bool, traces: Path) -> None:
     with _writing(folder), plot_style():
         written = [write_page(run_page(report), folder)]
+        if replay := write_replay(report, traces, folder):
+            written.append(replay)
         if merged:
             write_report(report, folder)
             written.append(folder / REPORT_NAME)

@@ -34,6 +34,8 @@ TOPOLOGY_FILE = "/tmp/topology.yaml"
 SECRET = Path("/run/secrets/key")
 
 RUNNER = "runner"
+PAGE = "live_page"  # no node's service has a "_" in its name
+WATCHED_INPUT = "cbr:100kbit,duration=forever"
 _DEFAULT_MTU = 1500
 # Linux refuses a variable above 128 KiB, and a character takes up to four bytes.
 _VARIABLE_LENGTH = 30_000
@@ -59,8 +61,13 @@ def mounted_files(topology: Topology) -> dict[Path, Path]:
     return plugin_places() | {file.absolute(): place for file, place in trace_places(topology).items()}
 
 
-def compose_file(topology: Topology, options: RunOptions, image: str, context: str | None) -> str:
-    """`context` is the checkout to build `image` from. `options` become the file's defaults."""
+def compose_file(
+    topology: Topology, options: RunOptions, image: str, context: str | None, page: Address | None = None
+) -> str:
+    """`context` is the checkout to build `image` from. `options` become the file's defaults.
+
+    `page` is where the host serves the live page, if there is one.
+    """
     variables = topology_variables(topology)
     input_path = os.path.abspath(options.input_path) if options.input_path else ""
     arguments = ["run", TOPOLOGY_FILE, "--containers", *transfer_options(options)]
@@ -70,8 +77,9 @@ def compose_file(topology: Topology, options: RunOptions, image: str, context: s
     start = f'{save_topology(variables)} && exec flock --no-fork {RUNNER_LOCK} arcnc "$@"'
     # Nobody should fetch a stranger's image of our default name.
     pull_policy = "never" if context is not None or image == IMAGE else "if_not_present"
+    end = f"shows it at {page.url} until Ctrl-C" if page else "ends by itself"
     text = f"""\
-# Written by `arcnc compose`. `docker compose up` runs the transfer, and ends by itself.
+# Written by `arcnc compose`. `docker compose up` runs the transfer, and {end}.
 #   {INPUT_VARIABLE}     a file or folder to send, such as ./film.mp4 or /srv/data
 #   {OUTPUT_VARIABLE}    where the files and the report go (./out)
 #   ARCNC_OPTIONS   any options of `arcnc run`, such as "--field 256 --seed 7 --loss 5%"
@@ -124,9 +132,7 @@ services:
       - "${{{OUTPUT_VARIABLE}:-./out}}:{OUTPUT}"
       - .:{PROJECT}:ro
 """
-    for file, place in mounted_files(topology).items():
-        ends = f"source: {quote(str(file))}, target: {quote(str(place))}"
-        text += f"      - {{type: bind, {ends}, read_only: true}}\n"
+    text += "".join(_bind_mount(file, place) for file, place in mounted_files(topology).items())
     if topology.key_file:
         text += f"    secrets: [{SECRET.name}]\n"
     text += f"""\
@@ -137,19 +143,56 @@ services:
 """
     for name, address in addresses(topology).items():
         text += f"  {quote(address.host)}: {{<<: *node, environment: {{{NODE_VARIABLE}: {quote(name)}}}}}\n"
+    if page:
+        text += _page_service(topology, page)
     text += f"""
 # One network for all links: Docker runs out of address pools near 30 networks.
 networks:
   links:
     internal: true
     driver_opts: {{com.docker.network.driver.mtu: "{max(topology.mtu, _DEFAULT_MTU)}"}}
-
+"""
+    if page:
+        text += "  page:\n"
+    text += f"""
 volumes:
   work:
   shared:
     driver_opts: {{type: tmpfs, device: tmpfs, o: "uid={NODE_USER},gid={NODE_USER},mode=0700"}}
 """
     return text + secrets_section(topology)
+
+
+def _page_service(topology: Topology, page: Address) -> str:
+    """The source tells it the topology that is in force. This one serves until then."""
+    variables = topology_variables(replace(topology, key_file=None))
+    start = f'{save_topology(variables)} && exec arcnc watch {TOPOLOGY_FILE} "$@"'
+    arguments = [f"--plugin={place}" for place in plugin_places().values()]
+    arguments += [f"--listen=0.0.0.0:{page.port}", f"--published={page}"]
+    published = page._replace(host="127.0.0.1") if page.host == "localhost" else page
+    mounts = "".join(_bind_mount(file, place) for file, place in mounted_files(topology).items())
+    return f"""
+  # Follows the nodes through their status sockets. It alone has a port on the host.
+  {PAGE}:
+    <<: *container
+    entrypoint: [sh, -c, {quote(start)}, sh]
+    command: [{", ".join(map(quote, arguments))}]
+    depends_on: [{RUNNER}]
+    networks: [page]
+    ports: [{quote(f"{published}:{page.port}")}]
+    healthcheck: {{disable: true}}
+    volumes:
+      - shared:{SHARED}:ro
+{mounts}\
+    environment:
+{textwrap.indent(as_blocks(variables), "      ")}\
+"""
+
+
+def _bind_mount(file: Path, place: Path) -> str:
+    return (
+        f"      - {{type: bind, source: {quote(str(file))}, target: {quote(str(place))}, read_only: true}}\n"
+    )
 
 
 def transfer_options(options: RunOptions) -> list[str]:

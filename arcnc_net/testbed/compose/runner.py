@@ -98,7 +98,8 @@ class _ContainerFleet(Fleet):
 
     def start(self, name: str, arguments: Sequence[str]) -> None:
         peers = peer_options(self._topology, name, self._addresses)
-        self._commands[name] = [f"--listen=0.0.0.0:{compose.PORT}", "--private-network", *peers, *arguments]
+        own = f"--listen=0.0.0.0:{compose.PORT}", "--private-network", "--news"
+        self._commands[name] = [*own, *peers, *arguments]
         self._launch(name)
 
     def signal(self, name: str, number: signal.Signals) -> None:
@@ -128,7 +129,10 @@ class _ContainerFleet(Fleet):
             elif "exit" in message:
                 self.members[name].exit_code = message["exit"]
             else:
-                self.members[name].progress = message
+                member = self.members[name]
+                if member.restarted and member.progress is None:
+                    print(f"{name} is back", file=sys.stderr)
+                member.progress = message
 
         def on_end() -> None:
             if self._connections.get(name) == fd:

@@ -77,6 +77,7 @@ def _refuse_what_needs_real_time(options: RunOptions) -> None:
         path and path.exists() and not (has_size(path) or path.is_dir())
     )
     for option, given, why in (
+        ("duration=forever", options.endless and options.generated, "the run would never end"),
         ("--input udp://", options.endless, "a program sends in real time. Use cbr:RATE"),
         ("this --input", piped, "a pipe or a device fills in real time. Save it to a file first"),
         ("--forward", options.forward, "a program receives in real time. Use --output"),

@@ -19,10 +19,10 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from arcnc_net.daemon.watching import status
+from arcnc_net.daemon.watching.dating import Trace
 from arcnc_net.daemon.watching.metrics import start_metrics
 from arcnc_net.daemon.watching.status import ask_nodes, start_status
 from arcnc_net.daemon.watching.survey import survey
-from arcnc_net.daemon.watching.trace import Trace
 from arcnc_net.errors import InputError
 from arcnc_net.topology.model import Address, Node, Shaping
 from tests.support.commands import ARCNC, wait_until
@@ -201,7 +201,7 @@ def test_a_trace_that_cannot_be_written_warns_once(caplog):
 
 async def test_a_metrics_port_in_use_is_a_clear_error():
     with socket.create_server(("127.0.0.1", 0)) as holder, pytest.raises(InputError, match="already in use"):
-        start_metrics(Address(*holder.getsockname()), dict)
+        start_metrics(Address(*holder.getsockname()), dict, print)
 
 
 async def test_long_folders_odd_names_and_two_runs_at_once(tmp_path):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from arcnc_net.daemon.report import STOPPED_EARLY, outcome
+from arcnc_net.daemon.station import STOPPED_EARLY
 from arcnc_net.topology.model import Shaping
 from tests.support.joining import fork
 from tests.support.streams import noise
@@ -24,7 +24,7 @@ def test_a_file_is_on_offer_until_nobody_has_joined_for_the_time_of_wait():
     assert network.run()
     network.assert_delivered(["r1", "r8", "r9"])
     assert end_time(network) == pytest.approx(5 + 3, abs=0.2)
-    assert {outcome(host) for host in network.hosts.values()} == {("done", None)}
+    assert {host.outcome() for host in network.hosts.values()} == {("done", None)}
 
 
 def test_a_sink_that_has_finished_stays_for_those_that_it_feeds():
@@ -67,7 +67,7 @@ def test_a_sink_that_goes_is_waited_for_only_if_it_is_expected_or_has_not_said_s
     assert network.run()
     network.assert_delivered(["r1"])
     assert (network.machine("s").error, end_time(network) > 8) == (error, bool(error))
-    assert outcome(leaver) == ("failed", STOPPED_EARLY)
+    assert leaver.outcome() == ("failed", STOPPED_EARLY)
 
 
 def test_a_file_that_nobody_got_is_a_failure():
@@ -95,4 +95,4 @@ def test_a_source_that_stays_offers_its_file_until_it_is_stopped_and_then_ends_t
     network.assert_delivered(["r1", "r9"])
     network.hosts["s"].leave()
     assert network.run(until=16)
-    assert {outcome(host) for host in network.hosts.values()} == {("done", None)}
+    assert {host.outcome() for host in network.hosts.values()} == {("done", None)}

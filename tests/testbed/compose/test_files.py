@@ -21,12 +21,19 @@ def as_compose_reads(text, folder):
 
 
 @pytest.mark.parametrize(
-    ("file", "topology"),
-    [("docker-compose.yml", "shuttle"), ("docker-compose.combination.yml", "combination-4-2")],
+    ("file", "arguments"),
+    [
+        ("docker-compose.yml", "shuttle"),
+        ("docker-compose.combination.yml", "combination-4-2"),
+        (
+            "docker-compose.lab.yml",
+            "shuttle --field 2 --delay 20ms --bandwidth 10Mbit --seed 1 --timeout 1h --watch 8800",
+        ),
+    ],
 )
-def test_the_committed_files_are_current(file, topology):
-    printed = arcnc("compose", topology, cwd=CHECKOUT).out
-    assert printed == (CHECKOUT / file).read_text(), f"run: arcnc compose {topology} > {file}"
+def test_the_committed_files_are_current(file, arguments):
+    printed = arcnc("compose", *arguments.split(), cwd=CHECKOUT).out
+    assert printed == (CHECKOUT / file).read_text(), f"run: arcnc compose {arguments} > {file}"
 
 
 def test_a_large_network_has_one_docker_network_and_no_oversized_variable(tmp_path):

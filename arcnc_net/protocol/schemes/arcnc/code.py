@@ -97,7 +97,14 @@ class Code(Coder):
         if isinstance(message, DegreeBound):
             self.spread_bound(message)
         elif isinstance(message, (Verdict, Closed)):
+            was_waiting = self.verdicts.waiting
             self.spread_verdict(message)
+            if (
+                isinstance(message, Verdict)
+                and message.result == "decodable"
+                and was_waiting != self.verdicts.waiting
+            ):
+                self.seat.mention(now, "ack_heard", sink=message.sink, peer=channel.peer)
 
     def spread_bound(self, bound: DegreeBound) -> None:
         if self.degree_bound is None:

@@ -105,7 +105,8 @@ class Lead:
     def _grow_through(self, edge: OutEdge, step: int, now: float) -> None:
         while len(edge.kernel.terms) <= min(step, MAX_TERMS - 1):
             edge.kernel.grow()
-            self._note(now, "draw", edge=edge.index, step=edge.kernel.last_drawn_step)
+            term = edge.kernel.terms[-1].hex()
+            self._note(now, "draw", edge=edge.index, step=edge.kernel.last_drawn_step, term=term)
 
     def _send_step(self, edge: OutEdge, group: EdgeGroup, now: float) -> None:
         block, step, header = self.block, edge.steps, b""

@@ -1,0 +1,106 @@
+"""The live page of a finished run, from its traces, as one file that needs no server."""
+
+import contextlib
+import json
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from arcnc_net.errors import InputError
+from arcnc_net.study.watch.page import render_page
+from arcnc_net.study.watch.story import Story
+from arcnc_net.study.watch.witness import UNREADABLE, Line, Witness, finite
+from arcnc_net.testbed.report.emulation import applied_means
+from arcnc_net.testbed.report.run_report import Report
+from arcnc_net.topology.files.read import parse_reported_topology
+from arcnc_net.topology.model import Topology
+from arcnc_net.topology.traces.read import averaged
+
+REPLAY_NAME = "replay.html"
+MOST_FRAMES, LEAST_FRAMES = 120, 8
+MOST_LINK_STATES = 100_000  # in all frames together, which bounds the file's size
+LEAST_FRAME_MS = 20.0  # nodes take no readings more often
+RATE_FRAMES = 4  # a rate is taken over so many, since a node's readings do not keep step with them
+SILENCE_MS = 6000.0  # a node that runs leaves no longer gap in its trace
+
+
+def write_replay(report: Report, traces: Path, folder: Path) -> Path | None:
+    """None if the run has no traces."""
+    files = sorted(path for path in traces.glob("*.jsonl") if path.is_file())
+    lines = sorted((each for path in files for each in _dated_lines(path, report["session"])), key=_ms)
+    if not any(line["event"] == "reading" for line in lines):
+        if files:
+            print(f"There is no replay: {traces} holds no readings of this run.", file=sys.stderr)
+        return None
+    path = folder / REPLAY_NAME
+    path.write_text(render_page(_record(report, lines)), encoding="utf-8")
+    return path
+
+
+def _record(report: Report, lines: list[Line]) -> dict[str, Any]:
+    def steadied(topology: Topology) -> Topology:
+        return averaged(topology, applied_means(topology, report["nodes"]))
+
+    topology = parse_reported_topology(report["topology"], "the report's topology", report["layout"])
+    story = Story(steadied(topology), steadied, in_kernel=False)
+    witnesses: defaultdict[str, Witness] = defaultdict(lambda: Witness(is_live=False))
+    count = max(LEAST_FRAMES, min(MOST_FRAMES, MOST_LINK_STATES // max(len(topology.links), 1)))
+    end = _ms(lines[-1])
+    width = max(end / count, LEAST_FRAME_MS)
+    frames, points = [], []
+    heard: dict[str, float] = {}
+
+    def take_frame(ms: float) -> None:
+        for name, witness in witnesses.items():
+            witness.is_silent = ms > heard[name] + SILENCE_MS
+        frames.append(story.frame(round(ms, 1), RATE_FRAMES * width / 1000))
+        points.append(story.point(ms, RATE_FRAMES * width / 1000))
+
+    for line in lines:
+        while _ms(line) > (due := (len(frames) + 1) * width):
+            take_frame(due)
+        with contextlib.suppress(*UNREADABLE):
+            heard[line["node"]] = _ms(line)
+            witness = witnesses[line["node"]]
+            witness.applies_delay = report["emulation"].get("delay", "none") != "none"
+            witness.hear(line)
+            story.hear(witness, line)
+    take_frame(end)
+    epochs = [epoch.describe(story.picture) for _, epoch in sorted(story.epochs.items()) if epoch.topology]
+    return {"network": story.describe(), "epochs": epochs, "points": points, "frames": frames}
+
+
+def _ms(line: Line) -> float:
+    return float(line["ms"])
+
+
+def _dated_lines(path: Path, session: int | None) -> Iterator[Line]:
+    """Those of this session. One from before the node knew the source's clock is dated by a later one."""
+    undated: list[Line] = []
+    is_ours = False
+    for line in _lines(path):
+        with contextlib.suppress(*UNREADABLE):
+            if line["event"] in ("session", "reading"):
+                is_ours = line["session"] == session and session is not None
+            if not is_ours or not isinstance(line["node"], str):
+                continue
+            if line["ms"] is None:
+                undated.append(line)
+                continue
+            ms, waiting, undated = finite(line["ms"]), undated, []
+            yield line | {"ms": ms}
+            for each in waiting:
+                yield each | {"ms": ms - 1000 * finite(line["unix_time"] - each["unix_time"])}
+
+
+def _lines(path: Path) -> Iterator[Line]:
+    """A node that is killed may leave half a line."""
+    try:
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            for text in file:
+                with contextlib.suppress(*UNREADABLE):
+                    yield json.loads(text)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
