@@ -1,10 +1,10 @@
-"""Latency of the butterfly as a UDP tunnel, timed from outside: at light load, and under loss."""
+"""Latency of the butterfly as a UDP tunnel, timed from outside: at light load, watched, and under loss."""
 
 import socket
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from statistics import median
 from typing import NamedTuple
 
@@ -15,10 +15,10 @@ from arcnc_net.testbed.report.merge import Report
 from arcnc_net.topology.model import Topology
 from benchmarks.bench import Bench, BenchmarkError, Case, Quantity, Result, execute
 from benchmarks.hosts import background, wait_for
-from benchmarks.overlay import PORT, bundled, on_loopback, running
-from benchmarks.peers import forwarder
+from benchmarks.overlay import PORT, PlacedFleet, bundled, on_loopback, running
+from benchmarks.peers import forwarder, reader
 
-ENTRANCE, FIRST_EXIT = PORT - 100, PORT - 200
+ENTRANCE, FIRST_EXIT, PAGE = PORT - 100, PORT - 200, PORT - 300
 LONGEST_PATH = 5  # nodes: s, a, c, d and a sink
 PROBE_SIZE = 1000
 STRAGGLER_TIME = 5.0  # seconds after the last probe, until one counts as missing
@@ -37,6 +37,19 @@ def light_load(bench: Bench) -> Iterator[Result]:
     pairs = [(_through_overlay(bench, topology, probe)[0], _through_chain(probe)) for _ in bench.repeats]
     own, peer = map(median, zip(*pairs, strict=True))
     yield Result("median latency", Quantity(own, "ms"), Quantity(peer, "ms", "asyncio chain"), "≤", 2.5)
+
+
+def watched(bench: Bench) -> Iterator[Result]:
+    """One overlay is watched and left alone in turns. Its links have no delay, which would hide the cost."""
+    probe, topology = Probe(100, 0.5, 2, percentile=50), bundled("butterfly")
+    pairs = []
+    with _overlay(bench, topology) as (_, exits):
+        for _ in range(bench.choose(15, 3)):
+            alone = _measure(probe, exits)
+            with _open_page(bench, topology):
+                pairs.append((_measure(probe, exits), alone))
+    own, peer = map(median, zip(*pairs, strict=True))
+    yield Result("median latency", Quantity(own, "ms"), Quantity(peer, "ms", "unwatched"), "≤", 1.03)
 
 
 def forward_repair(bench: Bench) -> Iterator[Result]:
@@ -60,13 +73,34 @@ def forward_repair(bench: Bench) -> Iterator[Result]:
     yield Result("wire bytes per byte", *costs, "≤", 1.25)
 
 
-def _through_overlay(bench: Bench, topology: Topology, probe: Probe) -> tuple[float, Report]:
+@contextmanager
+def _overlay(bench: Bench, topology: Topology) -> Iterator[tuple[PlacedFleet, list[int]]]:
+    """With the ports that its sinks forward to."""
     exits = {sink: FIRST_EXIT + index for index, sink in enumerate(topology.sinks)}
     forward = {sink: f"udp://127.0.0.1:{port}" for sink, port in exits.items()}
     entrance = f"udp://127.0.0.1:{ENTRANCE}"
     with running(bench, topology, on_loopback(topology), input=entrance, forward=forward) as fleet:
-        latency = _measure(probe, list(exits.values()))
+        yield fleet, list(exits.values())
+
+
+def _through_overlay(bench: Bench, topology: Topology, probe: Probe) -> tuple[float, Report]:
+    with _overlay(bench, topology) as (fleet, exits):
+        latency = _measure(probe, exits)
     return latency, fleet.report
+
+
+@contextmanager
+def _open_page(bench: Bench, topology: Topology) -> Iterator[None]:
+    """`arcnc watch`, and a reader that asks it for updates as the page does."""
+    watch = "-m", "arcnc_net", "watch", topology.name, f"--status-dir={bench.scratch / 'status'}"
+    seen = bench.scratch / "seen"
+    seen.unlink(missing_ok=True)
+    with (
+        background([sys.executable, *watch, f"--listen={PAGE}"]),
+        background([sys.executable, reader.__file__, str(PAGE), str(seen)]),
+    ):
+        wait_for("the page to show all nodes", seen.exists)
+        yield
 
 
 def _through_chain(probe: Probe) -> float:
@@ -113,4 +147,8 @@ def _measure(probe: Probe, exit_ports: list[int]) -> float:
     return float(1000 * np.percentile((arrived - sent)[:, first:], probe.percentile, axis=1).max())
 
 
-CASES: dict[str, Case] = {"latency/light": light_load, "latency/fec": forward_repair}
+CASES: dict[str, Case] = {
+    "latency/light": light_load,
+    "latency/watched": watched,
+    "latency/fec": forward_repair,
+}

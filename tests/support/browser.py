@@ -1,6 +1,9 @@
 """The live page in Debian's Chromium."""
 
 import contextlib
+import http.client
+import json
+import re
 import shutil
 
 from tests.support.commands import wait_until
@@ -38,6 +41,19 @@ class Page:
     def badges(self):
         return [text for text in self._each("#network .badge", "each.textContent") if text]
 
+    def formulas(self):
+        """Those of the chosen link, spelled as `arcnc explain` does."""
+        spelling = """[...each.childNodes].filter((part) => part.className !== "hint").map((part) => (
+            {SUB: `[${part.textContent}]`, SUP: `^${part.textContent}`}[part.nodeName] ?? part.textContent
+        ))"""
+        return dict("".join(parts).split("(z) = ") for parts in self._each(".formula", spelling))
+
+    def wait_for_code(self, epoch):
+        wait_until(lambda: re.match(rf"Epoch {epoch} .*Its code was built", self.text("#sentence")))
+
+    def recording(self):
+        return json.loads(self.text("#recording"))
+
     def epochs(self):
         return self._each("#epoch option", "each.textContent")
 
@@ -64,6 +80,20 @@ def browser(width=1400, height=900):
         metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
         yield Page(driver)
+
+
+def page_address(port):
+    """The address of the page, once it is served."""
+
+    def answers():
+        """Docker accepts a connection to a published port before the container listens."""
+        connection = http.client.HTTPConnection("127.0.0.1", port, timeout=60)
+        with contextlib.suppress(OSError), contextlib.closing(connection):
+            connection.request("GET", "/")
+            return connection.getresponse().read()
+
+    wait_until(answers)
+    return f"http://127.0.0.1:{port}/"
 
 
 def reported_lengths(report, epoch):

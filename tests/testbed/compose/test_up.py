@@ -3,8 +3,10 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 import signal
+import socket
 import subprocess
 import uuid
 
@@ -12,9 +14,11 @@ import pytest
 
 from arcnc_net.testbed.report.merge import merge_folder
 from arcnc_net.topology.files.read import load_topology
+from tests.support.browser import browser, page_address, reported_lengths
 from tests.support.checkout import CHECKOUT, copy_checkout
 from tests.support.commands import Command, arcnc, wait_until
 from tests.support.needs import need
+from tests.support.ports import free_port
 from tests.support.transfers import (
     SAMPLED,
     assert_delivered,
@@ -176,6 +180,32 @@ def test_a_keyed_transfer_survives_a_killed_container(project, tmp_path):
     report = assert_delivered(sent, tmp_path / "out", ["r"])
     assert all(node["keyed"] for node in report["nodes"].values())
     assert report["errors"] == ["a: restarted, so what it sent before is not counted"]
+
+
+def test_the_lab_shows_a_killed_container_as_down_and_then_up(project, tmp_path):
+    port = free_port(kind=socket.SOCK_STREAM)
+    project.file = f"{project.name}.yml"
+    lab = (CHECKOUT / "docker-compose.lab.yml").read_text()
+    (project.folder / project.file).write_text(lab.replace("127.0.0.1:8800", f"127.0.0.1:{port}"))
+    with browser() as page, project.start("up", output=tmp_path) as up:
+        page.open(page_address(port))
+        page.wait_for_code(0)
+        first = page.kernel_lengths()
+        project.run("kill", "v1")
+        wait_until(lambda: page.nodes()["v1"] == "down" and len(page.epochs()) > 1)
+        without = len(page.epochs())
+        project.run("start", "v1")
+        wait_until(lambda: set(page.nodes().values()) == {"up"} and len(page.epochs()) > without)
+        built = wait_until(lambda: re.match(r"Epoch (\d+) at rate 2.*was built", page.text("#sentence")))
+        last = page.kernel_lengths()
+        assert page.problems() == []
+        up.process.send_signal(signal.SIGINT)
+        up.finish()
+    for words in f"http://127.0.0.1:{port}/", "epoch 1 at rate 1", "v1 is back", f"epoch {without} at rate":
+        assert words in up.out
+    report = merge_folder(tmp_path)
+    assert reported_lengths(report, 0).items() < first.items()  # v1 has forgotten its first life
+    assert reported_lengths(report, int(built[1])) == last
 
 
 def test_bad_options_and_ctrl_c_and_more_runs_after_them(project, tmp_path):

@@ -64,6 +64,26 @@ def test_the_shuttle_builds_the_code_of_its_seed_within_its_bandwidth(mininet, t
     assert {path.stat().st_uid for path in (out.parent, *out.parent.rglob("*"))} == {4321}
 
 
+def test_the_live_page_follows_the_hosts(mininet):
+    with_loopback = (*ISOLATED, "sh", "-c", 'ip link set lo up && exec "$@"', "sh")
+    options = "--input", "cbr:50kbit,duration=forever", "--delay", "5ms", "--watch", 8800
+    with Command("mininet", "butterfly", *options, prefix=with_loopback) as run:
+        wait_until(run.nodes)
+        fetch = "import http.client as h; c = h.HTTPConnection('127.0.0.1:8800'); c.request('GET', '/update')"
+        inside = "nsenter", "--net", f"--target={run.process.pid}", sys.executable, "-c"
+
+        def latest_point():
+            update = json.loads(
+                subprocess.check_output([*inside, f"{fetch}; print(c.getresponse().read().decode())"])
+            )
+            return update["frame"]["nodes"] == ["up"] * 7 and update["points"] and update["points"][-1]
+
+        point = wait_until(lambda: (point := latest_point()) and point["latency"] and point)
+        assert point["latency"] >= point["floor"] >= 20
+        run.process.send_signal(signal.SIGINT)
+        assert "http://127.0.0.1:8800/" in run.finish().err
+
+
 def test_the_butterfly_s_links_are_shaped_as_asked(netem, tmp_path):
     sent, out = random_file(tmp_path / "file", 2_000_000), tmp_path / "out"
     # With no bandwidth, no queue overflows and adds to the loss.

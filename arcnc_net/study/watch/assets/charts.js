@@ -19,7 +19,7 @@ function drawChart(id, title, lines, spell, { points, epochs, now }, mayBeLogari
   const values = lines.flatMap((line) => points.map(line.value)).filter((value) => value > 0);
   const peaks = lines.map((line) => Math.max(0, ...points.map(line.value))).filter(Boolean);
   const isWide = mayBeLogarithmic && Math.max(...peaks) > 20 * Math.min(...peaks);
-  const axis = isWide ? logarithmicAxis(values) : linearAxis(Math.max(0, ...peaks) || 1, 3);
+  const axis = isWide ? logarithmicAxis(values, Math.min(...peaks)) : linearAxis(Math.max(0, ...peaks) || 1, 3);
   const [first, last] = [points[0]?.ms < 2000 ? 0 : (points[0]?.ms ?? 0), points.at(-1)?.ms ?? 1000];
   const x = (ms) => left + ((ms - first) / (last - first || 1)) * (width - left - right);
   const y = (value) => CHART_HEIGHT - bottom - axis.share(value) * (CHART_HEIGHT - top - bottom);
@@ -74,12 +74,14 @@ function linearAxis(most, intervals) {
   return { step, ticks: Array.from({ length: count + 1 }, (_, place) => place * step), share: (value) => value / (count * step) };
 }
 
-// At most four powers of ten. Anything less lies on the bottom line.
-function logarithmicAxis(values) {
+// Four powers of ten, or as many as reach the lowest line's peak. Anything less lies on the bottom line.
+function logarithmicAxis(values, lowestPeak) {
+  const powerOf = (value) => Math.floor(Math.log10(value));
   const high = Math.ceil(Math.log10(values.reduce((a, b) => Math.max(a, b))));
-  const low = Math.max(high - 4, Math.floor(Math.log10(values.reduce((a, b) => Math.min(a, b)))));
+  const low = Math.min(powerOf(lowestPeak), Math.max(high - 4, powerOf(values.reduce((a, b) => Math.min(a, b)))));
+  const powers = Array.from({ length: high - low + 1 }, (_, place) => low + place);
   return {
-    ticks: Array.from({ length: high - low + 1 }, (_, place) => 10 ** (low + place)),
+    ticks: powers.filter((_, place) => powers.length <= 6 || place % 2 === 0).map((power) => 10 ** power),
     share: (value) => Math.max(0, (Math.log10(value) - low) / (high - low)),
   };
 }

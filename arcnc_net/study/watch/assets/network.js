@@ -6,6 +6,7 @@ const NODE_WORDS = { up: "running", absent: "not heard yet", done: "finished" };
 const ROOM_FOR_NOTES = 16000, ROOM_FOR_ALL_BADGES = 4500, ROOM_FOR_BADGES = 900;
 const ROOM_FOR_NAMES = 7000; // pixels for each node
 const CLEARANCE = 62; // pixels, which a badge and its note need around them
+const SPREADING_ROUNDS = 400;
 const MOST_TAB_STOPS = 40;
 
 class Drawing {
@@ -16,7 +17,9 @@ class Drawing {
     const nodeRoom = (width * height) / network.nodes.length;
     this.showsNames = nodeRoom > ROOM_FOR_NAMES;
     this.radius = Math.max(4, Math.min(15, Math.sqrt(nodeRoom) / 11));
-    this.points = fitted(network.nodes, width, height, this.showsNames ? 62 : 22);
+    const margin = this.showsNames ? 56 : 22;
+    this.points = fitted(network.nodes, width, height, margin);
+    if (this.showsNames) spread(this.points, Math.min(110, 0.82 * Math.sqrt(nodeRoom)), width, height, margin);
     const [wires, notes, badges, shapes, names] = [0, 1, 2, 3, 4].map(() => svg("g"));
     this.taken = [...this.points];
     const bends = bendsOf(network.links);
@@ -164,6 +167,24 @@ function fitted(nodes, width, height, margin) {
   }));
 }
 
+// Pushes apart the nodes that lie closer than `distance`, as those in the middle of a map do.
+function spread(points, distance, width, height, margin) {
+  const within = (value, least, most) => Math.max(least, Math.min(value, most));
+  for (let round = 0; round < SPREADING_ROUNDS; round++) {
+    points.forEach((one, place) => {
+      for (const other of points.slice(0, place)) {
+        const [dx, dy] = [one.x - other.x || 0.01, one.y - other.y || 0.01], apart = Math.hypot(dx, dy);
+        const push = Math.max(0, distance - apart) / apart / 20;
+        one.x += push * dx, one.y += push * dy, other.x -= push * dx, other.y -= push * dy;
+      }
+    });
+    for (const point of points) {
+      point.x = within(point.x, margin, width - margin);
+      point.y = within(point.y, 0.6 * margin, height - 0.8 * margin);
+    }
+  }
+}
+
 // Links that join the same two nodes fan out.
 function bendsOf(links) {
   const pairs = links.map(({ tail, head }) => `${Math.min(tail, head)} ${Math.max(tail, head)}`);
@@ -183,7 +204,7 @@ function curveOf(from, to, bend, points, radius) {
     const along = ((x - from.x) * dx + (y - from.y) * dy) / length;
     return along > radius && along < length - radius && Math.abs((x - from.x) * dy - (y - from.y) * dx) / length < radius;
   });
-  const bow = (bend * Math.min(56, length / 2) + (isBlocked ? 5 * radius : 0)) / length;
+  const bow = (bend * Math.min(56, length / 3.5) + (isBlocked ? 5 * radius : 0)) / length;
   const control = { x: (from.x + to.x) / 2 + bow * dy, y: (from.y + to.y) / 2 - bow * dx };
   const mix = (key, t) => (1 - t) ** 2 * from[key] + 2 * t * (1 - t) * control[key] + t ** 2 * to[key];
   return { control, at: (t) => ({ x: mix("x", t), y: mix("y", t) }), share: (pixels) => Math.min(pixels / length, 0.3) };
