@@ -31,7 +31,7 @@ bench: $(VENV)/.developer
 
 comparison: $(VENV)/.installed out/comparison/.current
 	$(BIN)/arcnc sweep sweeps/comparison.yaml $(ARGS)
-	cp out/comparison/plots/*.png docs/figures/
+	$(BIN)/python -m benchmarks.comparison out/comparison
 
 # A sweep resumes, and must not do so from the runs of older code.
 out/comparison/.current: $(INPUTS) $(shell find arcnc_net -name '*.py' -not -path '*/study/report/*')

@@ -63,7 +63,7 @@ def _draw_lines(panels: Panels, measure: Measure, x_key: str) -> None:
         label: {"color": colour, "marker": marker, "label": label, **_HOLLOW}
         for (label, colour), marker in zip(colours.items(), cycle(MARKERS))
     }
-    measured = {labels[point.key] for point in panels.points if point.estimate(measure.key)}
+    measured = {labels[point.key] for point in panels.points if _drawn(point, measure)}
     panels.legend |= {label: Line2D([], [], **look) for label, look in looks.items() if label in measured}
     panels.legend["95% interval"] = Line2D([], [], color="black", linestyle="none", marker="|", markersize=7)
 
@@ -88,15 +88,21 @@ def _draw_lines(panels: Panels, measure: Measure, x_key: str) -> None:
         _scale_lines(axes, points, measure, top)
 
 
+def _drawn(point: PointResult, measure: Measure) -> Estimate | None:
+    """A logarithmic axis has no place for zero."""
+    estimate = point.estimate(measure.key)
+    return None if estimate is None or (measure.logarithmic and not estimate.mean) else estimate
+
+
 def _scale_lines(axes: Axes, points: Sequence[PointResult], measure: Measure, top: float) -> None:
-    """From zero, unless that would flatten a latency against its floor and the shortest path."""
+    """From zero, unless that would flatten the lower lines of a latency or of a count of bytes."""
     means = [
         estimate.mean * each.scale
         for point in points
         for each in (measure, *measure.limits)
-        if (estimate := point.estimate(each.key))
+        if (estimate := _drawn(point, each))
     ]
-    if measure.percentile and 0 < LINEAR_SPAN * min(means, default=0) < top:
+    if (measure.percentile or measure.logarithmic) and 0 < LINEAR_SPAN * min(means, default=0) < top:
         axes.set_yscale("log")
         axes.set_ylim(min(means) / 1.5, 1.3 * top)
         plain_log_ticks(axes.yaxis, sparse=True, unit=measure.unit)
@@ -108,7 +114,7 @@ def _scale_lines(axes: Axes, points: Sequence[PointResult], measure: Measure, to
 def _draw_line(
     panels: Panels, axes: Axes, along: dict[float, PointResult], measure: Measure, look: dict[str, Any]
 ) -> None:
-    found = {x: estimate for x, point in along.items() if (estimate := point.estimate(measure.key))}
+    found = {x: estimate for x, point in along.items() if (estimate := _drawn(point, measure))}
     means = [estimate.mean * measure.scale for estimate in found.values()]
     if found:  # an empty line would upset the layout
         axes.plot(list(found), means, zorder=3, clip_on=False, **look)

@@ -63,6 +63,8 @@ def _tells_something(name: str, points: Sequence[PointResult]) -> bool:
     runs = [run for point in points for run in point.runs]
     if name == "success":
         return not all(run["ok"] for run in runs)
+    if name == "capacity-share":  # only on request, since it repeats `goodput`
+        return False
     if name == "live-overhead":  # or else it would repeat `overhead`
         return 0 < len(_preferred(PLOTS[name], points)) < len(points)
     return not PLOTS[name].measure.logarithmic or any(run.get(PLOTS[name].measure.key) for run in runs)

@@ -40,6 +40,7 @@ BOUND = Measure("bound_bps", "max-flow bound", "Mbit/s", 1e-6)
 CAPACITY = Measure("capacity_bps", "capacity", "Mbit/s", 1e-6)
 PLANNED = Measure("planned_bps", "the plan's most", "Mbit/s", 1e-6)
 GOODPUT = Measure("goodput_bps", "goodput", "Mbit/s", 1e-6, limits=(BOUND, PLANNED))
+CAPACITY_SHARE = Measure("capacity_share", "goodput", "% of capacity", 100)
 
 
 class Plot(NamedTuple):
@@ -55,6 +56,7 @@ PLOTS = {
     "latency-tail": Plot("The slowest percent", LATENCY_TAIL, prefers="datagrams"),
     "latency-cdf": Plot("Distribution of latency", LATENCY, "distribution", "datagrams"),
     "goodput": Plot("Goodput", GOODPUT),
+    "capacity-share": Plot("Goodput as a share of the capacity", CAPACITY_SHARE),
     "wire-per-byte": Plot("Bytes on the wire for each byte of data", PER_BYTE, "stack"),
     "start": Plot("What the start costs", START),
     "overhead": Plot("Overhead", OVERHEAD, "stack"),

@@ -55,6 +55,7 @@ def measured_record(report: Report, topology: Topology) -> Record:
     slowest = max(
         report["sinks"].values(), key=lambda sink: sink["latency_ms"]["p50"] if sink["latency_ms"] else 0
     )
+    goodput, capacity = _worst(min, columns["goodput_bps"]), report["capacity_bps"]
     measures = {
         "t_avg": report["t_avg"],
         "t_max": report["t_max"],
@@ -64,7 +65,8 @@ def measured_record(report: Report, topology: Topology) -> Record:
         "shortest_path_ms": _shortest_path_ms(averaged(topology, applied_means(topology, report["nodes"]))),
         "latency_samples": _worst(min, columns["latency_samples"]),
         "latency_quantiles_ms": slowest["latency_quantiles_ms"],
-        "goodput_bps": _worst(min, columns["goodput_bps"]),
+        "goodput_bps": goodput,
+        "capacity_share": goodput / capacity if goodput and capacity else None,
         "bytes": report["bytes"],
         "dropped_datagrams": report["dropped_datagrams"],
         **_byte_counts(report),

@@ -19,6 +19,7 @@ class Generations(Scheme):
     """RLNC with generations: relays send fresh random combinations, and links repeat nothing."""
 
     name = "generations"
+    ignores = ("feedback", "fec")
     options: ClassVar = {
         "size": Option(32, "The packets in a generation.", lowest=4, highest=256),
         "recode": Option(True, "Whether relays mix what they hold, or only forward it."),
