@@ -1,1 +1,1 @@
-"""Each benchmark beside its peer, in one run. docs/performance.md gives the method."""
+"""Each benchmark beside its peer, in one run. docs/benchmarks.md gives the method."""

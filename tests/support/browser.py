@@ -73,7 +73,7 @@ def browser(width=1400, height=900):
     flags = (
         "headless no-sandbox disable-gpu disable-dev-shm-usage disable-background-networking no-proxy-server"
     )
-    for flag in *flags.split(), "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1":
+    for flag in *flags.split(), "hide-scrollbars", "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1":
         options.add_argument(f"--{flag}")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:

@@ -1,6 +1,5 @@
 """The live page of a finished run, from its traces, as one file that needs no server."""
 
-import contextlib
 import json
 import sys
 from collections import defaultdict
@@ -26,20 +25,40 @@ RATE_FRAMES = 4  # a rate is taken over so many, since a node's readings do not 
 SILENCE_MS = 6000.0  # a node that runs leaves no longer gap in its trace
 
 
+class _Skipping:
+    """Passes over a line that cannot be read, and counts it. A node that is killed may leave half a line."""
+
+    count = 0
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        self.count += (is_unreadable := isinstance(error, UNREADABLE))
+        return is_unreadable
+
+
 def write_replay(report: Report, traces: Path, folder: Path) -> Path | None:
     """None if the run has no traces."""
     files = sorted(path for path in traces.glob("*.jsonl") if path.is_file())
-    lines = sorted((each for path in files for each in _dated_lines(path, report["session"])), key=_ms)
+    skipping = _Skipping()
+    lines = [each for path in files for each in _dated_lines(path, report["session"], skipping)]
+    lines.sort(key=_ms)
     if not any(line["event"] == "reading" for line in lines):
         if files:
             print(f"There is no replay: {traces} holds no readings of this run.", file=sys.stderr)
         return None
     path = folder / REPLAY_NAME
-    path.write_text(render_page(_record(report, lines)), encoding="utf-8")
+    path.write_text(render_page(_record(report, lines, skipping)), encoding="utf-8")
+    if skipping.count:
+        print(
+            f"The replay lacks {skipping.count:,} of the lines in {traces}: they are unreadable.",
+            file=sys.stderr,
+        )
     return path
 
 
-def _record(report: Report, lines: list[Line]) -> dict[str, Any]:
+def _record(report: Report, lines: list[Line], skipping: _Skipping) -> dict[str, Any]:
     def steadied(topology: Topology) -> Topology:
         return averaged(topology, applied_means(topology, report["nodes"]))
 
@@ -61,7 +80,7 @@ def _record(report: Report, lines: list[Line]) -> dict[str, Any]:
     for line in lines:
         while _ms(line) > (due := (len(frames) + 1) * width):
             take_frame(due)
-        with contextlib.suppress(*UNREADABLE):
+        with skipping:
             heard[line["node"]] = _ms(line)
             witness = witnesses[line["node"]]
             witness.applies_delay = report["emulation"].get("delay", "none") != "none"
@@ -76,12 +95,12 @@ def _ms(line: Line) -> float:
     return float(line["ms"])
 
 
-def _dated_lines(path: Path, session: int | None) -> Iterator[Line]:
+def _dated_lines(path: Path, session: int | None, skipping: _Skipping) -> Iterator[Line]:
     """Those of this session. One from before the node knew the source's clock is dated by a later one."""
     undated: list[Line] = []
     is_ours = False
-    for line in _lines(path):
-        with contextlib.suppress(*UNREADABLE):
+    for line in _lines(path, skipping):
+        with skipping:
             if line["event"] in ("session", "reading"):
                 is_ours = line["session"] == session and session is not None
             if not is_ours or not isinstance(line["node"], str):
@@ -92,15 +111,15 @@ def _dated_lines(path: Path, session: int | None) -> Iterator[Line]:
             ms, waiting, undated = finite(line["ms"]), undated, []
             yield line | {"ms": ms}
             for each in waiting:
-                yield each | {"ms": ms - 1000 * finite(line["unix_time"] - each["unix_time"])}
+                seconds = (line["unix_time"] or 0) - (each["unix_time"] or 0)  # the virtual clock has none
+                yield each | {"ms": ms - 1000 * finite(seconds)}
 
 
-def _lines(path: Path) -> Iterator[Line]:
-    """A node that is killed may leave half a line."""
+def _lines(path: Path, skipping: _Skipping) -> Iterator[Line]:
     try:
         with path.open(encoding="utf-8-sig", errors="replace") as file:
-            for text in file:
-                with contextlib.suppress(*UNREADABLE):
+            for text in filter(str.strip, file):
+                with skipping:
                     yield json.loads(text)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None

@@ -8,7 +8,7 @@ from selenium.webdriver import ActionChains, Keys
 
 from arcnc_net.study.watch.replay import write_replay
 from tests.support.browser import reported_lengths
-from tests.support.commands import as_json, invoke, wait_until
+from tests.support.commands import arcnc, as_json, invoke, wait_until
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -144,5 +144,5 @@ def test_a_damaged_trace_still_gives_a_replay(page, tmp_path):
     trace.write_bytes(
         trace.read_bytes() + "\n".join(map(json.dumps, odd)).encode() + b'\n\xff\n{"node": "s", "ev'
     )
-    invoke("report", tmp_path)
+    assert "lacks 5 of the lines" in arcnc("report", tmp_path).err
     assert page.open((tmp_path / "replay.html").as_uri()).kernel_lengths() == reported_lengths(report, 0)
