@@ -143,9 +143,8 @@ def _verdict(report: Report) -> Text:
         if report["complete"]:
             return Text(f"Delivered {amount} datagrams to {everyone}.", style="bold green")
         return Text(f"Delivered only {amount} datagrams to {everyone}.", style="bold yellow")
-    return Text(
-        f"Delivered {_number(report['bytes'])} bytes to {everyone}, verified by SHA-256.", style="bold green"
-    )
+    size = "the folder's archive of " * (report["content"] == "folder") + _number(report["bytes"])
+    return Text(f"Delivered {size} bytes to {everyone}, verified by SHA-256.", style="bold green")
 
 
 def _table(first: str, *numbers: str) -> Table:

@@ -36,7 +36,7 @@ arcnc compose: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, -
   --edges=optimal, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --image=, --input=,
   --jitter=, --key-file=, --link-trace=, --loss=, --mtu=, --plugin=, --queue=, --rate=, --samples, --scheme-option=,
   --scheme=arcnc, --scheme=generations, --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=, --swarm, --timeout=,
-  --uplink=, --warm-up=, needs=1]
+  --uplink=, --warm-up=, --watch=, needs=1]
 arcnc explain: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=,
   --delays=every-hop, --delays=indexed, --delays=minimal, --downlink=, --edges=all, --edges=flows, --edges=optimal,
   --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --json, --key-file=, --link-trace=,
@@ -48,12 +48,13 @@ arcnc mininet: [--bandwidth=, --burst=, --cli, --congestion=auto, --congestion=f
   --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --forward=, --input=, --jitter=, --json,
   --key-file=, --link-trace=, --loss=, --metrics=, --mtu=, --no-offload, --output=, --overwrite, --plugin=,
   --queue=, --rate=, --samples, --scheme-option=, --scheme=arcnc, --scheme=generations, --scheme=rlnc, --scheme=tree,
-  --scheme=trees, --seed=, --status-dir=, --timeout=, --trace, --uplink=, --verbose, --warm-up=, -v, needs=1]
+  --scheme=trees, --seed=, --status-dir=, --timeout=, --trace, --uplink=, --verbose, --warm-up=, --watch=,
+  -v, needs=1]
 arcnc node: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=, --delays=every-hop,
   --delays=indexed, --delays=minimal, --downlink=, --edges=all, --edges=flows, --edges=optimal, --emulate=,
   --exit-with-parent, --expect=, --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --input=,
   --jitter=, --json, --key-file=, --link-peer=, --link-trace=, --listen-fd=, --listen=, --loss=, --metrics=,
-  --mtu=, --no-offload, --offload, --output=, --overwrite, --peer=, --plugin=, --private-network, --progress-fd=,
+  --mtu=, --news, --no-offload, --offload, --output=, --overwrite, --peer=, --plugin=, --private-network, --progress-fd=,
   --queue=, --quiet, --rate=, --report=, --samples=, --scheme-option=, --scheme=arcnc, --scheme=generations,
   --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=, --status-dir=, --stay, --timeout=, --trace=, --uplink=,
   --wait=, --warm-up=, -q, needs=2]
@@ -64,7 +65,7 @@ arcnc run: [--bandwidth=, --burst=, --clock=real, --clock=virtual, --congestion=
   --input=, --ipv6, --jitter=, --json, --key-file=, --link-trace=, --loss=, --metrics=, --mtu=, --no-offload,
   --output=, --overwrite, --plugin=, --queue=, --rate=, --samples, --scheme-option=, --scheme=arcnc, --scheme=generations,
   --scheme=rlnc, --scheme=tree, --scheme=trees, --seed=, --status-dir=, --timeout=, --trace, --uplink=, --verbose,
-  --warm-up=, -v, needs=1]
+  --warm-up=, --watch=, -v, needs=1]
 arcnc schemes: [--json, --plugin=, needs=0]
 arcnc schemes check: [--json, --plugin=, --scheme-option=, --seed=, needs=1]
 arcnc sim: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed, --congestion=reno, --delay=, --delays=every-hop,
@@ -118,6 +119,7 @@ arcnc topo split: [--bandwidth=, --burst=, --congestion=auto, --congestion=fixed
   --fec=auto, --fec=off, --feedback=free, --feedback=paced, --field=, --jitter=, --key-file=, --link-trace=,
   --loss=, --mtu=, --output=, --overwrite, --plugin=, --port=, --queue=, --rate=, --scheme-option=, --scheme=arcnc,
   --scheme=generations, --scheme=rlnc, --scheme=tree, --scheme=trees, --uplink=, needs=1]
+arcnc watch: [--host=, --listen=, --plugin=, --port=, --published=, --status-dir=, --watch=, needs=1]
 arcnc_net.api: [Address, InputError, MAX_MESSAGE, Options, Relay, Sink, Source, Topology, TransferError, from_networkx,
   imports, load_topology, open_relay, open_sink, open_source, parse_topology, run, sweep]
 arcnc_net.daemon.status: [imports]
@@ -169,7 +171,7 @@ json run.nodes.*.sink.series: [bytes, interval_ms, latency_max_ms, latency_mean_
 json run.nodes.*.source: [bytes, chunks, datagrams, dropped_datagrams, failed_sinks, first_entry_ms, intake_history,
   kind, lanes, left_behind, name, sha256, size, symbol_bytes, window]
 json run.nodes.*.source.symbol_bytes: [chunk_heads, padding, payload, redundant]
-json run.nodes.*.timeline.*: [cause, edge, epoch, event, link, ms, peer, rank, rate, session, step]
+json run.nodes.*.timeline.*: [cause, edge, epoch, event, link, ms, peer, rank, rate, session, step, term]
 json run.nodes.*.wire_bytes: [control, framing, kernel_headers, repair, symbols]
 json run.sinks.*: [bytes, clock_uncertainty_ms, datagrams, dropped_datagrams, error, first_decoding_ms, first_decoding_step,
   goodput_bps, latency_floor_ms, latency_ms, latency_parts_ms, latency_quantiles_ms, ok, path, sha256]
@@ -205,8 +207,8 @@ parse_topology: [0=text, 1=origin, default_name, folder, needs=1, plain]
 print_table: [0=report, 1=console, needs=1, plain]
 run: [0=topology, needs=1, plain]
 run_local: [0=topology, 1=options, 2=watcher, ipv6, needs=2, plain]
-runs.csv: [bandwidth_bps, bound_bps, burst, bytes, capacity_bps, complete, congestion, data_bytes, delay_s,
-  delays, downlink_bps, dropped_datagrams, edges, epochs, error, family, fec, feedback, field, first_decoding_ms,
+runs.csv: [bandwidth_bps, bound_bps, burst, bytes, capacity_bps, capacity_share, complete, congestion, data_bytes,
+  delay_s, delays, downlink_bps, dropped_datagrams, edges, epochs, error, family, fec, feedback, field, first_decoding_ms,
   goodput_bps, host_limited, input, jitter_s, latency_code_ms, latency_floor_ms, latency_max_ms, latency_p50_ms,
   latency_p99_ms, latency_paths_ms, latency_rest_ms, latency_samples, latency_wire_ms, link_trace, loss, mtu,
   ok, overhead, overhead_chunk_heads, overhead_control, overhead_framing, overhead_kernel_headers, overhead_padding,

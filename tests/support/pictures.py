@@ -15,6 +15,7 @@ from tests.support.ports import free_port
 
 FIGURES = CHECKOUT / "docs/figures"
 SHUTTLE = "shuttle", "--field=2", "--delay=20ms", "--bandwidth=10Mbit"
+UNMARK = "for (const each of document.querySelectorAll('.active')) each.classList.remove('active')"
 
 
 def go_to(page, words):
@@ -58,6 +59,7 @@ def steps_of_a_code():
         invoke("report", folder)
         page.open((Path(folder) / "replay.html").as_uri())
         page.find("#step").send_keys(Keys.HOME, Keys.END)
+        page.driver.execute_script(UNMARK)
         page.find("#canvas").screenshot(str(FIGURES / "code-built.png"))
         for name, words in ("code-not-yet", 'r1 says "not yet"'), ("code-ack", "The ACK of r2 reaches v3"):
             go_to(page, words)

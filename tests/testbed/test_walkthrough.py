@@ -78,3 +78,9 @@ def test_three_hosts_carry_a_stream_and_a_fourth_joins(tmp_path):
         ("10.0.0.4", 7000),
     )
     assert graph.key_file.samefile(tmp_path / "secret.key")
+
+
+def test_three_nodes_by_hand_carry_a_datagram(tmp_path):
+    follow("ip link set lo up\n" + commands_under("Nodes by hand"), tmp_path)
+    assert (tmp_path / "received.txt").read_text() == "hello\n"
+    assert json.loads((tmp_path / "report.json").read_text())["complete"]

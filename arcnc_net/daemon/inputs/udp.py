@@ -72,6 +72,7 @@ class UdpInput(SheddingInput):
             else:
                 self._socket.bind(address)
                 self._senders = {str(source).partition("%")[0] for source in end.sources}
+                log.info("takes datagrams at %s", self._place)
             on_failure.pop_all()
 
     def _check_silence(self) -> None:

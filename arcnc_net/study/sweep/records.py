@@ -155,8 +155,11 @@ def _per_byte(report: Report) -> Record:
 
 def _shortest_path_ms(topology: Topology) -> float | None:
     """To the farthest sink: what no scheme can beat."""
-    delays = shortest_paths(topology, lambda index: topology.links[index].shaping.delay)
-    return round(1000 * max(delays[sink] for sink in topology.sinks), 3) or None
+    delays = [link.shaping.delay for link in topology.links]
+    paths = shortest_paths(topology, delays.__getitem__)
+    return (
+        round(1000 * max(sum(delays[index] for index in paths[sink]) for sink in topology.sinks), 3) or None
+    )
 
 
 def _worst(pick: Callable[[Iterable[float]], float], values: list[Any]) -> float | None:

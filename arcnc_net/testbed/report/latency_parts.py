@@ -1,6 +1,7 @@
 """What a sink's median latency is made of."""
 
 from collections.abc import Mapping
+from math import inf
 
 from arcnc_net.coding.network import CodingNetwork
 from arcnc_net.daemon.measuring.report_types import NodeReport
@@ -47,8 +48,10 @@ def latency_parts(
         paths = longest_walks(network, delay, dict.fromkeys(steps, 0))
         floors, on_wire = (longest_walks(network, hops, steps) for hops in (delay, delay_and_wire))
     else:
-        paths = floors = shortest_paths(topology, delay)
-        on_wire = shortest_paths(topology, delay_and_wire)
+        used = {edge.link for edge in network.edges}
+        quickest = shortest_paths(topology, lambda index: delay_and_wire(index) if index in used else inf)
+        paths = floors = {name: sum(map(delay, path)) for name, path in quickest.items()}
+        on_wire = {name: sum(map(delay_and_wire, path)) for name, path in quickest.items()}
 
     parts: dict[str, LatencyParts] = {}
     for name, sink in report["sinks"].items():

@@ -93,7 +93,8 @@ def _limits_line(report: Report) -> str | None:
     line = f"{name.capitalize()}{when}: {speed / 1e6:,.2f} Mbit/s a sink."
     if bound is not None and bound != speed:
         line += f" Max-flow bound of the bare links: {bound / 1e6:,.2f} Mbit/s."
-    return line if planned is None else f"{line} This plan: {planned / 1e6:,.2f} Mbit/s."
+    plan = "The first plan" if len(report["epochs"]) > 1 else "This plan"
+    return line if planned is None else f"{line} {plan}: {planned / 1e6:,.2f} Mbit/s."
 
 
 def notes(report: Report) -> Iterator[Note]:

@@ -31,18 +31,18 @@ def least_delay(shaping: Shaping) -> float:
     return max(0.0, shaping.delay - shaping.jitter)
 
 
-def shortest_paths(topology: Topology, hop_seconds: Callable[[int], float]) -> dict[str, float]:
-    """From the source to each node that it reaches, by Dijkstra's algorithm."""
-    times: dict[str, float] = {}
-    queue = [(0.0, topology.source)]
+def shortest_paths(topology: Topology, hop_seconds: Callable[[int], float]) -> dict[str, tuple[int, ...]]:
+    """The links from the source to each node that it reaches, by Dijkstra's algorithm."""
+    paths: dict[str, tuple[int, ...]] = {}
+    queue: list[tuple[float, str, tuple[int, ...]]] = [(0.0, topology.source, ())]
     while queue:
-        time, name = heappop(queue)
-        if name not in times:
-            times[name] = time
+        time, name, path = heappop(queue)
+        if name not in paths:
+            paths[name] = path
             for index in topology.links_at[name]:
                 if topology.links[index].tail == name:
-                    heappush(queue, (time + hop_seconds(index), topology.links[index].head))
-    return times
+                    heappush(queue, (time + hop_seconds(index), topology.links[index].head, (*path, index)))
+    return paths
 
 
 def longest_walks(

@@ -68,6 +68,16 @@ def test_time_on_the_wire_is_not_the_transports():
     assert parts["wire"] == pytest.approx(2 * 8 * 1100 / 200, rel=0.03) and parts["rest"] < 5
 
 
+def test_the_parts_of_a_scheme_without_steps_are_those_of_one_path():
+    """The direct link has the least delay, but a datagram takes longer to cross it than to go round."""
+    slow, fast = "{delay: 1ms, bandwidth: 50kbit}", "{delay: 10ms, bandwidth: 10Mbit}"
+    links = f"[s -> r: {slow}, s -> a: {fast}, a -> r: {fast}]"
+    network = api.parse_topology(f"nodes: {{s: source, a: relay, r: sink}}\nlinks: {links}")
+    report = run(network, "cbr:40kbit,duration=4s", scheme="generations", warm_up=2)
+    parts = report["sinks"]["r"]["latency_parts_ms"]
+    assert parts["paths"] == 20 and parts["wire"] == pytest.approx(2 * 8 * 1100 / 10_000, rel=0.1)
+
+
 def test_cycles_are_the_codes_part():
     report = run("shuttle", "cbr:100kbit,duration=2s", field=2, delay="5ms", warm_up=1)
     for sink in report["sinks"].values():
