@@ -21,7 +21,7 @@ def draw_distributions(panels: Panels, measure: Measure) -> str:
     panels.legend |= {
         label: Line2D([], [], color=colour, lw=width) for label, (colour, width) in looks.items()
     }
-    for axes, points in panels.grid("latency, ms", "samples, %"):
+    for axes, points in panels.grid(lambda _: "latency, ms", "samples, %"):
         for point in points:
             runs = [run for run in point.runs if run.get("latency_quantiles_ms")]
             if not runs:

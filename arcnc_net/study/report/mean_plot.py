@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import cycle
 from typing import Any
 
@@ -67,7 +68,8 @@ def _draw_lines(panels: Panels, measure: Measure, x_key: str) -> None:
     panels.legend |= {label: Line2D([], [], **look) for label, look in looks.items() if label in measured}
     panels.legend["95% interval"] = Line2D([], [], color="black", linestyle="none", marker="|", markersize=7)
 
-    for axes, points in panels.grid(panels.axis_name(x_key), measure.label):
+    for axes, points in panels.grid(partial(_axis_name, x_key), measure.label):
+        common = [limit for limit in measure.limits if _is_common(limit, points, x_key)]
         for line in grouped(points, keys).values():
             label = labels[line[0].key]
             along = {
@@ -75,7 +77,7 @@ def _draw_lines(panels: Panels, measure: Measure, x_key: str) -> None:
                 for point in sorted(line, key=lambda point: point.settings[x_key])
             }
             _draw_line(panels, axes, along, measure, looks[label])
-            _draw_limit_lines(panels, axes, along, measure, colours[label])
+            _draw_limit_lines(panels, axes, along, measure, colours[label], common)
         xs = sorted({point.settings[x_key] for point in points})
         if xs[0] > 0 and xs[-1] >= 8 * xs[0]:
             axes.set_xscale("log")
@@ -86,6 +88,13 @@ def _draw_lines(panels: Panels, measure: Measure, x_key: str) -> None:
         axes.update_datalim([(xs[0], 0), (xs[-1], top)])
         axes.margins(x=0.06)
         _scale_lines(axes, points, measure, top)
+
+
+def _axis_name(key: str, network: str) -> str:
+    """A size is named by the word that stands for it, as in `geometric NODES 3`."""
+    if key != "size":
+        return views.setting_name(key)
+    return " ".join(word.lower() for word in network.split() if word.isupper())
 
 
 def _drawn(point: PointResult, measure: Measure) -> Estimate | None:
@@ -125,14 +134,27 @@ def _draw_line(
             panels.mark_real(axes, (x, value), limited)
 
 
+def _is_common(limit: Measure, points: Sequence[PointResult], x_key: str) -> bool:
+    """Whether all lines of a panel have the same limit."""
+    return all(
+        len({round(estimate.mean, 6) for point in same if (estimate := point.estimate(limit.key))}) <= 1
+        for same in grouped(points, [x_key]).values()
+    )
+
+
 def _draw_limit_lines(
-    panels: Panels, axes: Axes, along: dict[float, PointResult], measure: Measure, colour: str
+    panels: Panels,
+    axes: Axes,
+    along: dict[float, PointResult],
+    measure: Measure,
+    colour: str,
+    common: Sequence[Measure],
 ) -> None:
     for limit, dashes in zip(measure.limits, _LIMIT_DASHES, strict=False):
         estimates = {x: estimate for x, point in along.items() if (estimate := point.estimate(limit.key))}
         if means := [estimate.mean * limit.scale for estimate in estimates.values()]:
             look: dict[str, Any] = {"linestyle": dashes, "linewidth": 0.7, "label": limit.name}
-            axes.plot(list(estimates), means, color=colour, **look)
+            axes.plot(list(estimates), means, color="black" if limit in common else colour, **look)
             panels.legend[limit.name] = Line2D([], [], color="black", **look)
 
 

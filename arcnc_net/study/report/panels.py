@@ -1,7 +1,7 @@
 """What all plots of a sweep share: a panel for each network, names for the points, marks and their legend."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import cycle
 from typing import Any
@@ -14,7 +14,7 @@ from arcnc_net.registry import SCHEMES
 from arcnc_net.study.report.charts import COLOURS, COLUMN_WIDTH, Chart, new_figure, short, typeset
 from arcnc_net.study.sweep.measures import Measure
 from arcnc_net.study.sweep.results import PointResult
-from arcnc_net.study.sweep.views import describe, grouped, setting_name, too_few_samples, varying
+from arcnc_net.study.sweep.views import describe, grouped, too_few_samples, varying
 from arcnc_net.study.tables import number
 from arcnc_net.topology.schemes import Traits
 
@@ -67,13 +67,6 @@ class Panels:
         distinct = all(brief.values()) and len(set(brief.values())) == len(set(whole.values()))
         return {key: short(label, 44) for key, label in (brief if distinct else whole).items()}
 
-    def axis_name(self, key: str) -> str:
-        """A size is named by the word that stands for it, as in `geometric NODES 3`."""
-        if key != "size":
-            return setting_name(key)
-        words = (word.lower() for name in self._networks for word in name.split() if word.isupper())
-        return " or ".join(dict.fromkeys(words))
-
     def colours(self, labels: dict[str, str]) -> dict[str, str]:
         """By label, in order. A built-in scheme's first label has the same colour in every plot."""
         schemes = {labels[point.key]: point.settings["scheme"] for point in self.points}
@@ -81,8 +74,8 @@ class Panels:
         spare = cycle([colour for colour in _SPARE_COLOURS if colour not in unused.values()])
         return {label: unused.pop(scheme, "") or next(spare) for label, scheme in schemes.items()}
 
-    def grid(self, x_label: str, y_label: str) -> list[tuple[Axes, list[PointResult]]]:
-        """Panels two abreast."""
+    def grid(self, x_label: Callable[[str], str], y_label: str) -> list[tuple[Axes, list[PointResult]]]:
+        """Panels two abreast. `x_label` is given the name of the panel's network."""
         columns = min(2, len(self._networks))
         rows = math.ceil(len(self._networks) / columns)
         self.figure.set_figheight(0.2 + rows * (1.25 if columns > 1 else 1.9))
@@ -94,7 +87,7 @@ class Panels:
             if place % columns == 0:
                 axes.set_ylabel(typeset(y_label), parse_math=True)
             if place >= len(self._networks) - columns:
-                axes.set_xlabel(typeset(x_label), parse_math=True)
+                axes.set_xlabel(typeset(x_label(name)), parse_math=True)
             panels.append((axes, points))
         return panels
 

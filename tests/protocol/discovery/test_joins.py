@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import pytest
 
-from arcnc_net.daemon.report import outcome
 from arcnc_net.protocol.wire.layout import HELLO, KIND_AT
 from arcnc_net.topology.model import Shaping
 from tests.support.joining import causes, fork, graph, numbers, part
@@ -26,7 +25,7 @@ def test_a_new_sink_has_live_traffic_within_2_s_and_the_others_lose_nothing(hear
     assert numbers(network, "r9") == list(range(first, DATAGRAMS))
     assert numbers(network, "r1") == list(range(DATAGRAMS))
     assert causes(network) == ["start", "r9 joined"]
-    assert {outcome(host) for host in network.hosts.values()} == {("done", None)}
+    assert {host.outcome() for host in network.hosts.values()} == {("done", None)}
 
 
 def test_a_newcomer_on_one_slow_link_costs_the_others_nothing():
@@ -91,7 +90,7 @@ def test_a_node_that_takes_its_leave_is_missed_at_once_and_costs_no_datagram(who
     assert causes(network) == ["start", f"{who} left"]
     assert network.run(until=7)
     assert numbers(network, "r1") == list(range(DATAGRAMS))
-    assert {outcome(host) for host in [leaver, *network.hosts.values()]} == {("done", None)}
+    assert {host.outcome() for host in [leaver, *network.hosts.values()]} == {("done", None)}
 
 
 def test_many_sinks_may_leave_at_once():

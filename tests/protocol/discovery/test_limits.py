@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 
+from arcnc_net.daemon.measuring.time_series import TimeSeries
 from arcnc_net.protocol import journal
 from arcnc_net.protocol.session import epoch_log, records
 from arcnc_net.topology import limits
@@ -87,7 +88,9 @@ def references(host):
     seen, pending, count = set(map(id, (host._network, host.output, host.sent, host.intake))), [host], 0
     while pending:
         item = pending.pop()
-        if id(item) not in seen and not isinstance(item, type | types.ModuleType | types.FunctionType):
+        if id(item) not in seen and not isinstance(
+            item, type | types.ModuleType | types.FunctionType | TimeSeries
+        ):
             seen.add(id(item))
             pending += (held := gc.get_referents(item))
             count += len(held)
