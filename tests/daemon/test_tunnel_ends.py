@@ -22,13 +22,19 @@ async def test_an_entrance_says_when_nothing_comes_and_when_that_ends(monkeypatc
     caplog.set_level(logging.INFO, "arcnc")
     port = free_port()
     entrance = open_input(f"udp://127.0.0.1:{port}", Waker(), None)
-    await until(lambda: caplog.messages)
+    await until(lambda: len(caplog.messages) == 2)
     with udp_socket() as sender:
         sender.sendto(b"at last", ("127.0.0.1", port))
-    await until(lambda: len(caplog.messages) == 3)
+    await until(lambda: len(caplog.messages) == 4)
     entrance.close()
-    silence = f"nothing has come to udp://127.0.0.1:{port} for 0.05 s"
-    assert caplog.messages == [silence, f"datagrams are coming to udp://127.0.0.1:{port}", silence]
+    place = f"udp://127.0.0.1:{port}"
+    silence = f"nothing has come to {place} for 0.05 s"
+    assert caplog.messages == [
+        f"takes datagrams at {place}",
+        silence,
+        f"datagrams are coming to {place}",
+        silence,
+    ]
 
 
 async def test_an_exit_follows_its_receivers_name(monkeypatch, caplog):

@@ -11,7 +11,7 @@ tbf holds the queue and sets the pace, but lets a datagram through in no time, s
 import math
 from collections.abc import Collection
 
-from arcnc_net.daemon.network.shapers import GRAIN, MIN_QUEUE_FRAMES, QUEUE_SECONDS
+from arcnc_net.daemon.network.shapers import MIN_QUEUE_FRAMES, QUEUE_SECONDS
 from arcnc_net.protocol.wire.layout import FRAME_OVERHEAD
 from arcnc_net.topology.model import Shaping, Topology
 from arcnc_net.topology.traces.read import link_traces
@@ -21,6 +21,7 @@ _MAX_NETEM_JITTER = 2.147  # seconds. It caps more at 2³¹ ns, without a word
 # netem counts packets, however small, and those that it delays too. So it must never be the queue.
 _NETEM_LIMIT = 1_000_000
 _MAX_TBF_LIMIT = 2**32 - 1
+_LATE_TIMER = 0.001  # seconds, by which tbf's timer may be late
 
 
 def choose_effects(topology: Topology, tbf: bool, netem: bool) -> set[str]:
@@ -67,7 +68,7 @@ def qdiscs(shaping: Shaping, in_kernel: Collection[str], mtu: int) -> list[str]:
     if shaping.bandwidth and "bandwidth" in in_kernel:
         frame = mtu + _ETHERNET_HEADER
         # No more than makes up for a late timer. What the bucket lets through early waits in the daemon.
-        bucket = frame + math.ceil(shaping.bandwidth * GRAIN / 8)
+        bucket = frame + math.ceil(shaping.bandwidth * _LATE_TIMER / 8)
         limit = min(max(frame, _queue_bytes(shaping, shaping.bandwidth, mtu) - bucket), _MAX_TBF_LIMIT)
         place = "parent 1:1" if chain else "root"
         chain.append(f"{place} handle 2: tbf rate {shaping.bandwidth:.0f}bit burst {bucket} limit {limit}")

@@ -18,8 +18,8 @@ import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from arcnc_net.daemon.support.lines import LineFile
 from arcnc_net.daemon.watching import status
-from arcnc_net.daemon.watching.dating import Trace
 from arcnc_net.daemon.watching.metrics import start_metrics
 from arcnc_net.daemon.watching.status import ask_nodes, start_status
 from arcnc_net.daemon.watching.survey import survey
@@ -188,15 +188,15 @@ def test_the_trace_tells_the_codes_story_while_it_runs(tunnel):
 
 
 def test_a_trace_that_cannot_be_written_warns_once(caplog):
-    trace = Trace("/dev/full", "s", lambda: None)
+    trace = LineFile("/dev/full", "the trace", append=True)
     for _ in range(3):
-        trace.write({"event": "draw", "time": 1.0}, 0.0)
+        trace.write("{}\n", flush=True)
     trace.close()
     assert caplog.messages == [
         "cannot write the trace to /dev/full, so it ends here: No space left on device"
     ]
     with pytest.raises(InputError, match="cannot write the trace to /no/such/folder/t"):
-        Trace("/no/such/folder/t", "s", lambda: None)
+        LineFile("/no/such/folder/t", "the trace", append=True)
 
 
 async def test_a_metrics_port_in_use_is_a_clear_error():
@@ -226,10 +226,10 @@ async def test_a_killed_nodes_socket_is_ignored_and_then_removed(tmp_path):
     with Nodes(pair(), tmp_path) as nodes:
         nodes.start("r1", "--status-dir", tmp_path / "status")
         nodes.wait_for_log("r1", "listening")
-    (stale,) = (tmp_path / "status").iterdir()
+    stale = list((tmp_path / "status").iterdir())
     assert (await asyncio.to_thread(survey, nodes.topology, tmp_path / "status")).runs == []
     (await start_status(tmp_path / "status", nodes.topology, "r1", dict)).close()
-    assert not stale.exists()
+    assert len(stale) == 2 and not any(path.exists() for path in stale)
 
 
 @pytest.mark.parametrize("trap", ["link", "open to all"])

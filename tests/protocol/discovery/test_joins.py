@@ -24,7 +24,11 @@ def test_a_new_sink_has_live_traffic_within_2_s_and_the_others_lose_nothing(hear
     assert arrived < 2 + 2
     assert numbers(network, "r9") == list(range(first, DATAGRAMS))
     assert numbers(network, "r1") == list(range(DATAGRAMS))
-    assert causes(network) == ["start", "r9 joined"]
+    # If news of one of its two links is lost on the way, the source hears of that link a repeat later.
+    late_links = causes(network)[2:]
+    assert causes(network)[:2] == ["start", "r9 joined"]
+    assert late_links == [] or (loss and len(hears) == 2 and late_links == ["links were added"])
+    assert network.machine("s").source.epochs.current.network.rate == len(hears)
     assert {host.outcome() for host in network.hosts.values()} == {("done", None)}
 
 
