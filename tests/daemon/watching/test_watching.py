@@ -222,14 +222,20 @@ async def test_long_folders_odd_names_and_two_runs_at_once(tmp_path):
     assert os.listdir(folder) == []
 
 
-async def test_a_killed_nodes_socket_is_ignored_and_then_removed(tmp_path):
+def test_a_killed_nodes_sockets_are_ignored_and_removed_when_it_returns(tmp_path):
+    folder = tmp_path / "status"
     with Nodes(pair(), tmp_path) as nodes:
-        nodes.start("r1", "--status-dir", tmp_path / "status")
+        nodes.start("r1", "--status-dir", folder)
         nodes.wait_for_log("r1", "listening")
-    stale = list((tmp_path / "status").iterdir())
-    assert (await asyncio.to_thread(survey, nodes.topology, tmp_path / "status")).runs == []
-    (await start_status(tmp_path / "status", nodes.topology, "r1", dict)).close()
-    assert len(stale) == 2 and not any(path.exists() for path in stale)
+        nodes.kill("r1")
+        stale = set(folder.iterdir())
+        assert {path.suffix for path in stale} == {status.STATUS, status.EVENTS}
+        assert survey(nodes.topology, folder).runs == []
+
+        nodes.start("r1", "--status-dir", folder)
+        wait_until(lambda: nodes.log("r1").count("listening") == 2)
+        fresh = set(folder.iterdir())
+        assert len(fresh) == 2 and not fresh & stale
 
 
 @pytest.mark.parametrize("trap", ["link", "open to all"])
