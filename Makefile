@@ -5,13 +5,16 @@ PIP_FLAGS ?=
 BIN := $(VENV)/bin
 INPUTS := pyproject.toml setup.py $(wildcard arcnc_net/native/*.[ch])
 
-.PHONY: demo test lint wheels bench comparison fuzz soak clean
+.PHONY: demo test test-long lint wheels bench comparison fuzz soak clean
 
 demo: $(VENV)/.installed
 	$(BIN)/arcnc run topologies/shuttle.yaml --field 2 --input random:20MB --output out
 
 test: $(VENV)/.developer
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not long" $(ARGS)
+
+test-long: $(VENV)/.developer
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m long $(ARGS)
 
 lint: $(VENV)/.developer
 	$(BIN)/ruff check .

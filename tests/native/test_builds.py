@@ -70,6 +70,7 @@ def test_emulated_processors(tmp_path, rng, machine, processors):
             assert result.stdout == expected, (order, processor)
 
 
+@pytest.mark.long
 def test_under_the_sanitizers(tmp_path):
     need(shutil.which("gcc"), "needs gcc")
     runtime = Path(run("gcc", "-print-file-name=libasan.so").stdout.strip())

@@ -51,6 +51,7 @@ def test_sparse_kernels_take_longer_to_become_decodable():
     assert thin.report["t_avg"] > 1 + dense.report["t_avg"]
 
 
+@pytest.mark.long
 def test_a_whole_scheme_runs_on_sockets_and_its_report_opens_without_it():
     sent = random_file(Path("file"), 100_000)
     scheme = "--scheme", "fountain", "--plugin", "fountain.py"  # in either order
@@ -129,6 +130,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("fault", FAULTS)
 def test_the_check_says_what_a_broken_scheme_gets_wrong(fault):
     change, expected = FAULTS[fault]

@@ -37,6 +37,7 @@ def test_one_link_of_any_kind_is_filled_and_loses_nothing(name, declared, seed):
     assert (outcome.dropped, outcome.deaths) == (0, 0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_a_random_network_of_such_links(seed):
     outcome = try_network(seed)
@@ -44,6 +45,7 @@ def test_a_random_network_of_such_links(seed):
     assert (outcome.dropped, outcome.deaths) == (0, 0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("case", CROWDED)
 def test_live_traffic_whose_padding_crowds_the_links_loses_nothing(case):
     topology = hostile_network(seed := CROWDED[case])

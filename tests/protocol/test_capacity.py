@@ -46,6 +46,7 @@ def test_a_mesh_uses_the_uplinks_that_it_declares(seed):
     assert report["emulation"]["uplink"] == "daemon"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [None, 1])
 def test_a_mesh_finds_the_uplinks_that_it_does_not_declare(seed):
     capacity = capacity_bps(host_mesh(4, seed, speed=2e6))

@@ -102,6 +102,7 @@ def test_a_node_imports_nothing_for_them():
     assert modules.isdisjoint({"arcnc_net.cli", "arcnc_net.study", "arcnc_net.testbed", "networkx", "rich"})
 
 
+@pytest.mark.long
 def test_the_example_notebook_ends_in_a_figure(tmp_path):
     notebook = nbformat.read(CHECKOUT / "examples/latency_under_loss.ipynb", 4)
     nbclient.NotebookClient(

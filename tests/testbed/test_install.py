@@ -36,6 +36,7 @@ def git_url(checkout):
     return f"git+{checkout.as_uri()}"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("package", [wheel, git_url])
 def test_an_installed_copy_delivers_the_python_executable(package, tmp_path, monkeypatch):
     monkeypatch.delenv("PYTHONPATH", raising=False)

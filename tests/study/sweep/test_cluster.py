@@ -16,7 +16,7 @@ from tests.support.commands import Command, arcnc, wait_until
 from tests.support.namespaces import Lab
 from tests.support.streams import noise
 
-pytestmark = pytest.mark.xdist_group("cluster")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("cluster")]
 
 ADDRESS = "tcp://10.0.1.1:8786"
 PAIR = "nodes: {s: source, r: sink}\nlinks: [{from: s, to: r, trace: speeds.csv}]\nkey_file: secret.key\n"

@@ -31,7 +31,7 @@ from tests.testbed.compose import base_image
 from tests.testbed.compose.docker import compose_command, docker, succeeds
 
 # The first test also makes the base and builds the image.
-pytestmark = [pytest.mark.xdist_group("docker"), pytest.mark.timeout(900)]
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("docker"), pytest.mark.timeout(900)]
 
 IMAGE = "arcnc-net-test"
 SETTINGS = {"ARCNC_BASE": base_image.NAME, "ARCNC_IMAGE": IMAGE}
