@@ -182,7 +182,10 @@ class Estimator:
         path.random_loss = min(self._calm_loss.value, path.loss)
 
         path.carried = min(sent, arrived / (1 - path.random_loss), path.ceiling)
-        falls_short = GROWTH * path.carried < sent
+        # A busy host that sends late makes a round look short. So a first limit needs a queue, a loss, or a
+        # pace that the path has not carried before.
+        credible = path.full or long or lost > 0 or sent > path.rate
+        falls_short = credible and GROWTH * path.carried < sent
         # What the path carries is its rate, whether or not the sender had more, if it falls short behind a
         # queue, or for the first time after it has kept up with slower rounds.
         at_limit = falls_short and (long or (path.rounds and not path.full))

@@ -17,8 +17,8 @@ class Rounds:
         self._now, self._sent, self._arrived, self._pauses, self._holds = 0.0, 0, 0, 0, 0
         self.estimator.on_round_trip(RTT, SIZE, 0, 0.0)
 
-    def run(self, sent, arrived, rtt=RTT, paused=False, count=1):
-        """Rates are in bytes a second. A sender that has `paused` ran out of data."""
+    def run(self, sent, arrived, rtt=RTT, paused=False, count=1, late=0.0):
+        """Rates are in bytes a second. A `paused` sender ran out of data. The last datagram comes `late`."""
         for _ in range(count):
             self._show()
             self.estimator.on_round_trip(rtt, SIZE, round(sent * rtt), 0.0)
@@ -27,13 +27,13 @@ class Rounds:
             self._arrived += round(arrived * ROUND / SIZE)
             self._pauses += paused
             self._holds += not paused
-            assert self._show()
+            assert self._show(late)
         return self
 
-    def _show(self):
+    def _show(self, late=0.0):
         sent = self._now, self._sent * SIZE, self._sent, self._pauses, self._holds
         return self.estimator.on_totals(
-            Totals(*sent, self._now, self._arrived * SIZE, self._arrived), self._now
+            Totals(*sent, self._now + late, self._arrived * SIZE, self._arrived), self._now
         )
 
 
@@ -42,6 +42,14 @@ def test_the_rate_is_known_only_once_the_path_has_fallen_short():
     assert (rounds.path.rate, rounds.path.full, rounds.estimator.summary.rate) == (RATE / 2, False, 0)
     rounds.run(2 * RATE, RATE)
     assert (rounds.path.rate, rounds.path.full, rounds.estimator.summary.rate) == (RATE, True, RATE)
+
+
+@pytest.mark.parametrize("paused", [True, False])
+def test_a_host_that_sends_late_is_not_taken_for_the_limit_of_the_path(paused):
+    rounds = Rounds().run(RATE, RATE).run(RATE / 2, RATE / 2, paused=paused, late=ROUND / 4)
+    assert (rounds.path.rate, rounds.path.full) == (RATE, False)
+    rounds.run(2 * RATE, 2 * RATE, late=ROUND)  # into a deep queue, which loses nothing
+    assert (rounds.path.rate, rounds.path.full) == (RATE, True)
 
 
 def test_light_traffic_does_not_lower_the_rate_and_a_slower_path_does():
