@@ -82,6 +82,7 @@ def bytes_by_kind(packets):
     return {kind: size for kind, size in counted.items() if size}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("topology", "scheme", "keyed"),
     [("shuttle", "arcnc", False), ("butterfly", "arcnc", True), ("butterfly", "generations", False)],

@@ -72,6 +72,7 @@ def test_a_host_name_may_resolve_only_later(tmp_path, file):
     assert (tmp_path / "out" / file.name).read_bytes() == file.read_bytes()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("victim", ["c", "r1", "s"])
 def test_a_killed_node_rejoins_at_a_new_address(tmp_path, file, victim):
     key = tmp_path / "secret.key"

@@ -12,6 +12,7 @@ from tests.support.plugins import edit
 from tests.support.transfers import assert_delivered, random_file
 
 SPARSE = "--plugin", "sparse.py", "--scheme", "sparse"
+SMALL_FOUNTAIN = "--plugin", "fountain.py", "--scheme-option", "size=8"  # galois is slow on larger blocks
 
 
 def test_they_are_short():
@@ -55,7 +56,10 @@ def test_sparse_kernels_take_longer_to_become_decodable():
 def test_a_whole_scheme_runs_on_sockets_and_its_report_opens_without_it():
     sent = random_file(Path("file"), 100_000)
     scheme = "--scheme", "fountain", "--plugin", "fountain.py"  # in either order
-    assert arcnc("run", "shuttle", *scheme, "--loss", "5%", "--input", sent, "--output", "out").code == 0
+    Path("line.yaml").write_text(
+        "nodes: {s: source, r1: sink, r2: sink}\nlinks: [{from: s, to: r1}, {from: r1, to: r2}]"
+    )
+    assert arcnc("run", "line.yaml", *scheme, "--loss", "5%", "--input", sent, "--output", "out").code == 0
     report = assert_delivered(sent, Path("out"), ["r1", "r2"])
     assert (report["field"], report["t_avg"]) == (2, None) and report["symbol_bytes"]["redundant"] > 0
     Path("out/report.json").unlink()
@@ -69,6 +73,7 @@ def rows(file):
         return list(csv.DictReader(stream))
 
 
+@pytest.mark.long
 def test_a_sweep_sets_a_plugin_beside_the_others_and_redoes_its_runs_after_an_edit():
     Path("grid.yaml").write_text(
         "testbed: virtual\ntopology: butterfly\nscheme: [arcnc, generations, sparse]\nloss: [0, 5%]\n"
@@ -99,6 +104,7 @@ def test_a_sweep_sets_a_plugin_beside_the_others_and_redoes_its_runs_after_an_ed
     assert all(label in page for label in ("ARCNC", "generations, size 4", "generations, size 32", "sparse"))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["arcnc", "rlnc", "trees", "generations", "sparse", "fountain"])
 def test_sound_schemes_pass_the_check(name):
     plugins = ["--plugin", f"{name}.py"] * Path(f"{name}.py").exists()
@@ -135,7 +141,7 @@ FAULTS = {
 def test_the_check_says_what_a_broken_scheme_gets_wrong(fault):
     change, expected = FAULTS[fault]
     line = edit("fountain.py", *change)
-    checked = arcnc("schemes", "check", "fountain", "--plugin", "fountain.py", "--seed", 1, "--json")
+    checked = arcnc("schemes", "check", "fountain", *SMALL_FOUNTAIN, "--seed", 1, "--json")
     problems = {trial["trial"]: trial["problem"] for trial in checked.report["trials"]}
     assert checked.code == 1
     for trial, words in expected.items():

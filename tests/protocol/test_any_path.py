@@ -38,7 +38,7 @@ def test_one_link_of_any_kind_is_filled_and_loses_nothing(name, declared, seed):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [seed for seed in range(8) if len(hostile_network(seed).nodes) < 20])
 def test_a_random_network_of_such_links(seed):
     outcome = try_network(seed)
     assert outcome.share >= 0.5

@@ -19,6 +19,7 @@ from tests.support.joining import OpenNetwork, causes
 SLOW = 1e6  # an uplink, so that the tests have little to carry
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("topology", [ONE_BAD_PATH, FOUR_PATHS], ids=["two", "four"])
 def test_a_bad_path_beside_a_good_one_adds_to_it(topology):
     slow = Overrides(bandwidth=2e6).apply(topology)

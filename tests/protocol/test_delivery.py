@@ -62,6 +62,7 @@ def test_free_feedback_overshoots():
     assert max(filter(None, last_drawn_steps(network))) > 10 + max(network.first_decoding_steps().values())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(2))
 def test_headers_stop_and_decoding_goes_on(seed):
     topology = replace(shuttle(), field=2, mtu=576)

@@ -49,6 +49,7 @@ class Hidden:
         return [epoch["cause"] for epoch in self.network.epochs(self.truth.source)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("truth", [TWO_PATHS, THIN_WAIST, NEEDLESS_DETOUR], ids=["paths", "waist", "detour"])
 def test_it_reaches_the_bound_and_follows_a_link_down_and_up(truth):
     run = Hidden(truth, 42)

@@ -41,6 +41,7 @@ def message_size(topology):
     return plan_code(topology).rate * (LEAD_WIDTH + row) - 2 * HEAD_SIZE
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "size", "field", "links"), EVERY_CASE if os.environ.get("ARCNC_FULL_MATRIX") == "1" else COVERING
 )

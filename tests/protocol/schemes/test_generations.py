@@ -78,6 +78,7 @@ def test_the_butterfly_needs_only_xor(seed):
     assert file_share(bundled("butterfly", field=2, bandwidth=1e6, delay=0.005), seed, seconds=15) >= 0.55
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [1, 5, 6, 10])
 def test_random_lossy_networks(seed):
     topology = lossy_network(seed)

@@ -15,6 +15,7 @@ CHOSEN = [
 ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", CHOSEN)
 def test_it_meets_its_targets(name, tmp_path):
     bench = Bench(tmp_path, True, seed=1, size=None, link_rate=0, backbone=None, keep=None, verbose=False)
