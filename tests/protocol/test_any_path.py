@@ -53,6 +53,13 @@ def test_live_traffic_whose_padding_crowds_the_links_loses_nothing(case):
     assert {sink["dropped_datagrams"] for sink in report["sinks"].values()} == {0}
 
 
+def test_a_longer_route_is_learned_when_only_receipts_are_timed():
+    topology = hostile_network(seed := 3048)  # there, each burst of data has a receipt close behind it
+    report = run_live(topology, planned_capacity(topology), seed)
+    assert report["complete"]
+    assert max(sink["latency_ms"]["max"] for sink in report["sinks"].values()) < 1000
+
+
 def test_a_link_names_its_own_controller_or_has_the_one_at_the_top():
     topology = parse_topology(TWO_LINKS, "two.yaml")
     assert [link.congestion for link in topology.links] == ["reno", "fixed"]

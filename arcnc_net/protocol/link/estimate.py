@@ -131,7 +131,8 @@ class Estimator:
         path.rtt_variation += (abs(rtt - path.smoothed_rtt) - path.rtt_variation) / 4
         path.smoothed_rtt += (rtt - path.smoothed_rtt) / 8
         path.host_delay += (host_delay - path.host_delay) / 8
-        if in_flight <= path.drain_to < math.inf:
+        # The last datagram that a window admits may reach beyond it, and the timed one may follow that.
+        if in_flight < path.drain_to + path.datagram_size < math.inf:
             self._end_draining(rtt)
             path.seconds_per_byte = math.inf
         self._round_rtt = min(self._round_rtt, rtt)

@@ -84,6 +84,15 @@ def test_a_round_trip_that_stays_long_is_measured_again_on_a_drained_path(draine
     assert (rounds.path.drain_to, rounds.path.min_rtt) == (math.inf, drained_rtt)
 
 
+def test_draining_ends_though_the_sender_keeps_its_window_full():
+    rounds = Rounds(declared_rate=RATE).run(RATE, RATE, rtt=3 * RTT, count=3)
+    window = round(rounds.path.drain_to)
+    rounds.estimator.on_round_trip(3 * RTT, 90, window + SIZE, 0.0)
+    assert rounds.path.min_rtt == RTT
+    rounds.estimator.on_round_trip(3 * RTT, 90, window - 1 + SIZE, 0.0)  # a receipt, behind the data
+    assert (rounds.path.drain_to, rounds.path.min_rtt) == (math.inf, 3 * RTT)
+
+
 def test_needless_repeats_widen_the_time_for_reordering_up_to_a_limit():
     rounds, times = Rounds(), []
     for _ in range(6):
