@@ -2,6 +2,7 @@
 
 import random
 import re
+import statistics
 from dataclasses import replace
 
 import pytest
@@ -19,12 +20,12 @@ SCALE = 0.25  # of the speeds, so that the tests have less to carry
 
 
 class Hidden:
-    def __init__(self, truth, seconds, scale=SCALE, **keys):
+    def __init__(self, truth, seconds, scale=SCALE, timing_seed=0, **keys):
         plain = tuple(replace(link, shaping=Shaping()) for link in truth.links)
         self.truth = truth
         self.scale = scale
         data = random.Random(1).randbytes(int(seconds * scale * bound_bps(truth) / 8))
-        self.network = VirtualNetwork(replace(truth, links=plain, **keys), data, seed=1)
+        self.network = VirtualNetwork(replace(truth, links=plain, **keys), data, 1, timing_seed)
         for index, link in enumerate(truth.links):
             self.network.reshape([index], bandwidth=scale * link.shaping.bandwidth, delay=link.shaping.delay)
         self.network.start_all()
@@ -66,12 +67,15 @@ def test_it_reaches_the_bound_and_follows_a_link_down_and_up(truth):
 
 
 def test_a_rise_is_found_though_the_busy_link_is_the_sources_own_and_lossy():
-    run = Hidden(TWO_PATHS, 24)
-    run.change(0, 1 / 5)
-    run.network.reshape([0, 2], loss=0.02)
-    assert run.share(10, 12) > 0.8
-    run.change(0, 5)
-    assert run.share(22, 25) > 0.8
+    before = []
+    for seed in range(5):
+        run = Hidden(TWO_PATHS, 24, timing_seed=seed)
+        run.change(0, 1 / 5)
+        run.network.reshape([0, 2], loss=0.02)
+        before.append(run.share(10, 12))
+        run.change(0, 5)
+        assert run.share(22, 25) > 0.8, f"seed {seed}"
+    assert statistics.median(before) > 0.8  # in some runs, a survey takes a part of those two seconds
 
 
 def test_each_epoch_says_what_was_measured():
