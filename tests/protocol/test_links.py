@@ -94,3 +94,14 @@ def test_each_number_is_admitted_once(seed):
 def test_sequences_wrap():
     assert unwrap(3, near=2**16 - 2) == 2**16 + 3
     assert unwrap(2**16 - 2, near=2**16 + 3) == 2**16 - 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_receipts_that_exceed_the_pace_of_the_way_back_do_not_starve_its_messages(seed):
+    """Jitter makes receipts frequent. The file can go on only while the sink's reports get through."""
+    topology = one_link(bandwidth=5e6, delay=0.018, jitter=0.004)
+    network = VirtualNetwork(topology, bytes(2_500_000), timing_seed=seed).start_all()
+    network.run(until=1)
+    network.machine("r").links[0].limit(8000)
+    assert network.run(until=6)
+    network.assert_delivered()

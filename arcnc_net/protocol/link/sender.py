@@ -68,6 +68,7 @@ class Sender:
         self.last_sent = self.last_eliciting = self.last_cargo = -math.inf  # times
         self.spacing = 0.0  # smoothed: the time from one burst to the next
         self._guard = guard
+        self._outbound = outbound
         self._channel = peer.channel
         self._peer_buffer = max(8 * largest, peer.buffer)
         self._counters = counters
@@ -264,7 +265,11 @@ class Sender:
             self._pauses, self._holds, eliciting, None, sequence,
         )  # fmt: skip
         self.recovery.on_sent(flight)
-        self._pacer.spend(volume := flight.size * count)
+        volume = flight.size * count
+        # On the way back, nearly all is receipts, which nothing holds up. If they counted, they could use up
+        # the whole pace, and no message would ever leave (RFC 9002, section 7.7).
+        if eliciting or self._outbound:
+            self._pacer.spend(volume)
         self.next_number = number + count
         self._sent_bytes += volume
         self.last_sent = now
