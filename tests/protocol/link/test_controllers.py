@@ -6,6 +6,7 @@ import pytest
 
 from arcnc_net.protocol.link.congestion import CONTROLLERS
 from arcnc_net.protocol.link.estimate import PathEstimate
+from arcnc_net.protocol.link.tuning import RECEIPT_PERIOD
 
 SIZE, RATE, RTT = 1000, 1e6, 0.1
 
@@ -64,6 +65,12 @@ class TestAuto:
         assert 2 * RATE * RTT <= controller.window() <= 3 * RATE * RTT
         path.drain_to = 5 * SIZE
         assert controller.window() == 5 * SIZE
+
+    def test_on_a_short_path_its_window_outlasts_a_receipt_but_does_not_fill_a_queue_of_50_ms(self):
+        path = known_path()
+        path.min_rtt, path.rate = 0.0002, 50e6 / 8
+        seconds = CONTROLLERS["auto"](path).window() / path.rate
+        assert 1.25 * RECEIPT_PERIOD < seconds < 0.045
 
 
 class TestReno:

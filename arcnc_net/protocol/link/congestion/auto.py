@@ -34,7 +34,10 @@ class Auto(Controller):
         # A path that loses datagrams loses receipts too, so they come less often.
         receipts = tuning.RECEIPT_PERIOD / (1 - path.random_loss) + 4 * path.host_delay
         if path.full:
-            size = (1 + max(self._gain, 1)) * path.rate * (rtt + receipts)
+            gain = max(self._gain, 1)
+            # What the window has to spare stands in the queue, and takes from other flows' shares.
+            # On a short path the wait for a receipt is nearly all of the window, so it gets less to spare.
+            size = path.rate * ((gain + 1) * rtt + (gain + 0.5) * receipts)
             return min(size + tuning.MIN_RECEIPTED * path.datagram_size, path.drain_to)
         # At the start the pace is far above the rate, and only the window keeps a queue from overflowing.
         size = path.rate * ((1 + STARTUP_GAIN) * rtt + receipts)
